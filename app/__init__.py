@@ -1,0 +1,1 @@
+"""The program: command line, server, background runner, saved sessions and studies."""

@@ -1,0 +1,1 @@
+"""Presets, tables and styles that ship with the package."""

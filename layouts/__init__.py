@@ -1,0 +1,1 @@
+"""What is seen: page frame, controls, figures, theme and export."""

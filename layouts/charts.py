@@ -1,0 +1,181 @@
+"""What a figure shows, as plain values. `elements` turns a chart into HoloViews.
+
+Marks are drawn grid first, then areas, lines, rules, points and texts, and in their own order
+within a kind. Marks that share a `label` share one legend entry; without one there is no entry.
+All text is plain text. A NaN in a line leaves a gap, and a NaN point is left out.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .palette import INK
+
+Dash = Literal["solid", "dashed", "dotted"]
+Marker = Literal["circle", "square", "triangle", "diamond", "x"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Without `limits` it fits the data; either end may be None. `ticks` names positions."""
+
+    label: str = ""
+    unit: str = ""
+    log: bool = False
+    limits: tuple[float | None, float | None] = (None, None)
+    ticks: Mapping[float, str] | None = None
+    hidden: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A path. `name` tells it from others of its label, on hover and in the CSV."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    color: str = INK
+    width: float = 1.6
+    dash: Dash = "solid"
+    alpha: float = 1.0
+    name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Markers. `color`, `size` (pixels) and `alpha` are one value or one a point.
+
+    `names` are shown on hover. With `handles`, the figure's `on_pick` and `on_edit` apply to them.
+    """
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    color: str | Sequence[str] = INK
+    size: ArrayLike = 6.0
+    marker: Marker = "circle"
+    alpha: ArrayLike = 1.0
+    names: Sequence[str] | None = None
+    handles: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """A filled polygon."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    color: str = INK
+    alpha: float = 0.2
+    name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The area between two curves."""
+
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
+    label: str = ""
+    color: str = INK
+    alpha: float = 0.2
+    name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A line across the whole plot, upright at `x` or level at `y`."""
+
+    x: float | None = None
+    y: float | None = None
+    label: str = ""
+    color: str = INK
+    width: float = 1.2
+    dash: Dash = "dashed"
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    """Words centred on places in the plot, moved by `offset_px` (right, up)."""
+
+    x: ArrayLike
+    y: ArrayLike
+    texts: Sequence[str]
+    color: str = INK
+    offset_px: tuple[float, float] = (0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A heat map of `values[row, column]` at evenly spaced `y` and `x`; NaN is left blank.
+
+    With `classes`, value k is drawn in the k-th (label, colour) and the labels form the legend.
+    Otherwise a colour bar titled `title` spans `limits`. A chart has at most one grid.
+    """
+
+    x: ArrayLike
+    y: ArrayLike
+    values: ArrayLike
+    title: str = ""
+    classes: Sequence[tuple[str, str]] = ()
+    limits: tuple[float, float] | None = None
+    diverging: bool = False
+
+
+Mark = Line | Points | Area | Band | Rule | Texts | Grid
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One plot. `message` is written across it, to say why there is nothing to see."""
+
+    marks: Sequence[Mark] = ()
+    x: Axis = field(default_factory=Axis)
+    y: Axis = field(default_factory=Axis)
+    equal_scales: bool = False
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of values where a plot would say less. Headers carry units; None is shown as a dash."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+    message: str = ""
+
+
+def histogram(edges: ArrayLike, heights: ArrayLike, label: str, color: str) -> Area:
+    """Bars over `edges`, as one outline."""
+    steps = np.concatenate([[0.0], np.repeat(np.asarray(heights, float), 2), [0.0]])
+    return Area(np.repeat(np.asarray(edges, float), 2), steps, label, color, alpha=0.55)
+
+
+def bar(x: float, height: float, label: str, color: str, width: float = 0.7) -> Area:
+    """One upright bar from zero."""
+    left, right = x - width / 2, x + width / 2
+    return Area([left, left, right, right], [0, height, height, 0], label, color, alpha=0.8)
+
+
+def boxplot(x: float, values: ArrayLike, color: str, name: str = "") -> list[Mark]:
+    """Minimum, quartiles and maximum of the finite `values`; nothing if there are none."""
+    finite = np.asarray(values, float)
+    finite = finite[np.isfinite(finite)]
+    if not finite.size:
+        return []
+    least, first, median, third, most = np.percentile(finite, [0, 25, 50, 75, 100])
+    left, right = x - 0.3, x + 0.3
+    return [
+        Band([left, right], [first] * 2, [third] * 2, "", color, 0.4, f"{name} quartiles"),
+        Line([x, x], [least, most], color=color, width=1.0, name=f"{name} range"),
+        Line([left, right], [median] * 2, color=color, width=2.2, name=f"{name} median"),
+    ]

@@ -1,0 +1,23 @@
+"""Colours that people with any common colour blindness can tell apart (Okabe and Ito's set)."""
+
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+SKY = "#56b4e9"
+PURPLE = "#cc79a7"
+YELLOW = "#f0e442"
+GREY = "#8c939b"
+
+# Truth, specifications and text. The dark theme draws it light.
+INK = "#22272e"
+
+# For things without a colour of their own, such as clusters; the tail is from Paul Tol's sets.
+SERIES = (
+    *(BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "#999933", "#882255", "#44aa99", "#6f5fd0"),
+    *("#ddcc77", "#117733", "#aa4499", "#ee8866", "#77aadd"),
+)
+
+
+def series_color(index: int) -> str:
+    return SERIES[index % len(SERIES)]

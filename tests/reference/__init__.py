@@ -1,0 +1,1 @@
+"""Slow textbook versions of the estimators, used as oracles."""
