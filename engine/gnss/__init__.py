@@ -1,0 +1,1 @@
+"""Recordings to arrays: readers, time, orbits, corrections and frames."""
