@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .charts import Area, Axis, Chart, Grid, Line, Points, Table, Texts
+from .lab_layout import Headline
 from .layers import cell_span, color_scale, layers, legend
 from .thinning import kept_indices, pooled
 from .wording import format_number
@@ -87,16 +88,17 @@ def _open_to_patching(plot: Any) -> None:
     plot.update(background_fill_color=None, border_fill_color=None)
     plot.grid.grid_line_color = "#808080"
     plot.grid.grid_line_alpha = 0.16
-    plot.axis.update(
-        axis_label_text_font_style="normal",
-        axis_label_text_font_size="11px",
-        major_label_text_font_size="10px",
-        axis_label_standoff=3,
-        major_label_standoff=3,
-        major_tick_in=0,
-        major_tick_out=4,
-        minor_tick_line_color=None,
-    )
+    for axis in plot.axis:
+        axis.update(
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="11px",
+            major_label_text_font_size="10px",
+            axis_label_standoff=3,
+            major_label_standoff=3,
+            major_tick_in=0,
+            major_tick_out=4,
+            minor_tick_line_color=None,
+        )
 
 
 def frame(content: Chart | Table) -> dict[str, Any]:
@@ -123,6 +125,10 @@ def frame(content: Chart | Table) -> dict[str, Any]:
         "points": [_points(mark) for mark in found.points],
         "texts": [_texts(mark) for mark in found.texts],
     }
+
+
+def headline_tile(headline: Headline) -> dict[str, Any]:
+    return {**vars(headline), "value": format_number(headline.value), "bad": bool(headline.bad)}
 
 
 def _packed(values: ArrayLike, dtype: str = "<f4") -> str:
