@@ -1,0 +1,7 @@
+"""The installed version."""
+
+from importlib import metadata
+
+
+def version() -> str:
+    return metadata.version("gnss-workbench")
