@@ -1,0 +1,10 @@
+"""Risk-averse, performance-specified state estimation (Hu, Jiang, Mohsenian-Rad and Farrell)."""
+
+from ..lab import Lab
+from .runs import run
+from .selection import Selection, select
+from .settings import RapsSettings
+
+LAB = Lab("raps", RapsSettings, run)
+
+__all__ = ["LAB", "RapsSettings", "Selection", "run", "select"]

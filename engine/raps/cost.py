@@ -1,0 +1,58 @@
+"""What a run will cost, from counts rather than the clock, so that a refusal repeats."""
+
+from ..errors import SettingError
+from .scenario import Scenario
+from .settings import RapsSettings
+
+# Rough figures for one core of a laptop.
+EPOCH_S = 1e-4
+ROW_S = 4e-6
+NODE_AND_ROW_S = 2e-8
+SCIP_ROW_SQUARED_S = 2e-3
+ROW_BYTES = 200
+EPOCH_BYTES = 5000
+MAX_BYTES = 3e9
+
+
+def check_size(scenario: Scenario, settings: RapsSettings) -> None:
+    """Refuse what is too large before it starts."""
+    epochs, rows = scenario.epochs, len(scenario.satellite_of_row)
+    size_bytes = epochs * EPOCH_BYTES + rows * ROW_BYTES
+    if size_bytes > MAX_BYTES:
+        raise SettingError(
+            f"{epochs:,} epochs with {rows:,} ranges would need about {size_bytes / 1e9:.1f} GB. "
+            + _remedy(scenario).capitalize()
+            + "."
+        )
+    seconds = _filtering_s(scenario)
+    if settings.solver == "scip":
+        seconds += rows**2 / epochs * SCIP_ROW_SQUARED_S
+    _check_time(seconds, scenario, settings, "choose the search" * (settings.solver == "scip"))
+
+
+def check_pace(scenario: Scenario, settings: RapsSettings, done: int, nodes: int) -> None:
+    """Refuse a search that, after a second's work, is heading past the limit."""
+    spent_s = nodes * len(scenario.satellite_of_row) / scenario.epochs * NODE_AND_ROW_S
+    # The first epochs, with their wide prior, are no guide to the rest.
+    if (done >= 10 and spent_s > 1) or (done and spent_s > 10):
+        seconds = _filtering_s(scenario) + spent_s * scenario.epochs / done
+        _check_time(seconds, scenario, settings, "lower node_budget")
+
+
+def _filtering_s(scenario: Scenario) -> float:
+    return scenario.epochs * EPOCH_S + len(scenario.satellite_of_row) * ROW_S
+
+
+def _remedy(scenario: Scenario) -> str:
+    if scenario.is_recording:
+        return "shorten it with duration_s or thin it with interval_s"
+    return "take fewer satellites or epochs"
+
+
+def _check_time(seconds: float, scenario: Scenario, settings: RapsSettings, cure: str) -> None:
+    if seconds > settings.max_run_time_s:
+        cures = ", ".join(filter(None, [cure, _remedy(scenario), "or raise max_run_time_s"]))
+        raise SettingError(
+            f"This run would take about {seconds:,.0f} s, over the limit of "
+            f"{settings.max_run_time_s:,.0f} s. {cures[0].upper()}{cures[1:]}."
+        )

@@ -1,0 +1,48 @@
+"""What a user should be told of a finished run."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..lab import Note
+from .result import RapsResult
+
+LABELS = {
+    "kf": "KF",
+    "td": "TD",
+    "diag_raps": "Diag-RAPS",
+    "full_raps": "Full-RAPS",
+    "robust_raps": "Robust RAPS (ours)",
+}
+POLICY_EFFECTS = {"relax": "it was relaxed", "use_all": "all ranges were used", "td": "TD chose"}
+FAR_WORSE = 1.5
+
+
+def warnings(result: RapsResult) -> tuple[Note, ...]:
+    scores = result.summary["methods"]
+
+    def listed(key: str, show: Callable[[Any], str], above: float = 0) -> str:
+        return ", ".join(
+            f"{LABELS[name]} {show(row[key])}"
+            for name, row in scores.items()
+            if (row[key] or 0) > above
+        )
+
+    def percent(share: float) -> str:
+        return f"{100 * share:.3g} %"
+
+    notes = []
+    kf_m = scores["kf"]["horizontal_rms_m"]
+    if kf_m and (worse := listed("horizontal_rms_m", "{:.3g} m".format, FAR_WORSE * kf_m)):
+        notes.append(Note(f"Far less accurate than the KF's {kf_m:.3g} m RMS: {worse}.", True))
+    if lost := listed("restarts_when_lost", "{}×".format):
+        notes.append(Note(f"Lost its way and was restarted: {lost}.", True))
+    if unproven := listed("unproven_share", percent):
+        notes.append(Note(f"Epochs where the node budget ran out before the proof: {unproven}."))
+    if unreachable := listed("out_of_reach_share", percent):
+        effect = POLICY_EFFECTS[result.settings.unreachable]
+        notes.append(Note(f"Epochs with the specification out of reach ({effect}): {unreachable}."))
+    if steps := scores["kf"]["clock_steps"]:
+        notes.append(Note(f"Steps of the receiver's clock, found and followed: {steps}."))
+    if gaps := scores["kf"]["restarts_after_gaps"]:
+        notes.append(Note(f"Gaps too long to predict across, each with a fresh start: {gaps}."))
+    return tuple(notes)

@@ -1,0 +1,151 @@
+"""What a run has found, and how each method scores against the truth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import accuracy
+from ..arrays import Bools, Floats
+from ..lab import Result
+from .estimation import History
+from .filters import CLOCK_STEP, FULL, GAP, LOST, METHODS, ROBUST
+from .scenario import Scenario
+from .settings import RapsSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WITHIN_M = (0.5, 1.5, 3.0, 10.0)
+MET_MULTIPLE = 1 - 1e-6
+
+
+class Timing(NamedTuple):
+    """Solve times an epoch with this many ranges."""
+
+    method: str
+    ranges: int
+    mean_s: float
+    std_s: float
+    median_s: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RapsResult(Result):
+    """The first `done` epochs of `history`. Its own arrays are (method, epoch), as `METHODS`."""
+
+    settings: RapsSettings
+    scenario: Scenario
+    history: History
+    done: int
+    timings: tuple[Timing, ...] = ()
+
+    @property
+    def time_s(self) -> Floats:
+        return self.scenario.measurements.time_s[: self.done]
+
+    @property
+    def rows_done(self) -> int:
+        return int(self.scenario.measurements.first_row[self.done])
+
+    @property
+    def position_m(self) -> Floats:
+        """North, east and down from the scenario's origin."""
+        return self.history.trace.position_m[:, : self.done]
+
+    @property
+    def risk(self) -> Floats:
+        return self.history.trace.risk[:, : self.done]
+
+    @cached_property
+    def has_truth(self) -> bool:
+        return bool(np.isfinite(self.scenario.truth_m).any())
+
+    @cached_property
+    def error_m(self) -> Floats:
+        return self.position_m - self.scenario.truth_m[: self.done]
+
+    @cached_property
+    def vertical_error_m(self) -> Floats:
+        """Positive where the estimate is too high."""
+        return -np.einsum("mti,ti->mt", self.error_m, self.scenario.down[: self.done])
+
+    @cached_property
+    def horizontal_error_m(self) -> Floats:
+        upward = self.vertical_error_m[..., None] * self.scenario.down[: self.done]
+        return np.linalg.norm(self.error_m + upward, axis=-1)
+
+    @cached_property
+    def horizontal_bound_m(self) -> Floats:
+        """Twice the predicted horizontal RMS: 95 to 98 % of an honest filter's errors."""
+        covariance = self.history.position_covariance_m2[:, : self.done]
+        return 2 * np.sqrt(covariance[..., 0, 0] + covariance[..., 1, 1])
+
+    @cached_property
+    def nees(self) -> Floats:
+        """Of the position; 3 on average for an honest filter."""
+        return accuracy.nees(self.error_m, self.history.position_covariance_m2[:, : self.done])
+
+    @cached_property
+    def spec_multiple(self) -> Floats:
+        """Information over specification, in the method's own form; the diagonal for KF and TD."""
+        multiple = self.history.diagonal_multiple[:, : self.done].copy()
+        whole = [FULL, ROBUST] if self.settings.robust_floor == "full" else [FULL]
+        multiple[whole] = self.history.matrix_multiple[whole, : self.done]
+        return multiple
+
+    @cached_property
+    def spec_met(self) -> Bools:
+        return (self.spec_multiple >= MET_MULTIPLE) & self.history.reachable[:, : self.done]
+
+    @cached_property
+    def ranges_used(self) -> Floats:
+        """The sum of an epoch's weights."""
+        first_row = self.scenario.measurements.first_row[: self.done + 1]
+        epoch = np.repeat(np.arange(self.done), np.diff(first_row))
+        weights = self.history.trace.weight[:, : self.rows_done]
+        return np.array([np.bincount(epoch, row, self.done) for row in weights])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return {
+            "methods": {name: self._scores(method) for method, name in enumerate(METHODS)},
+            "epochs": self.done,
+            "mean_ranges": self.rows_done / max(self.done, 1),
+            "spec_information": list(self.settings.position_spec()),
+        }
+
+    @cached_property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        from .tables import tables  # Pandas is slow to import, and drawing never needs it.
+
+        return tables(self)
+
+    def _scores(self, method: int) -> dict[str, float | None]:
+        history, done, error_m = self.history, self.done, self.horizontal_error_m[method]
+        events = history.trace.event[method, :done]
+        return {
+            "horizontal_rms_m": accuracy.rms(error_m),
+            "horizontal_median_m": accuracy.percentile(error_m, 50),
+            "horizontal_95_m": accuracy.percentile(error_m, 95),
+            "vertical_rms_m": accuracy.rms(self.vertical_error_m[method]),
+            **{within_key(limit): accuracy.share_within(error_m, limit) for limit in WITHIN_M},
+            "mean_nees": accuracy.mean(self.nees[method]),
+            "mean_risk": accuracy.mean(self.risk[method]),
+            "mean_ranges_used": accuracy.mean(self.ranges_used[method]),
+            "spec_met_share": accuracy.mean(self.spec_met[method]),
+            "matrix_spec_met_share": accuracy.mean(
+                history.matrix_multiple[method, :done] >= MET_MULTIPLE
+            ),
+            "out_of_reach_share": accuracy.mean(~history.reachable[method, :done]),
+            "unproven_share": accuracy.mean(~history.proven[method, :done]),
+            "restarts_when_lost": int(np.sum(events == LOST)),
+            "restarts_after_gaps": int(np.sum(events == GAP)),
+            "clock_steps": int(np.sum(events == CLOCK_STEP)),
+        }
+
+
+def within_key(limit_m: float) -> str:
+    """A dot would split the key where summaries are flattened."""
+    return f"share_within_{round(100 * limit_m)}_cm"

@@ -1,0 +1,63 @@
+"""What a simulation and a recording both become."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..lab import Note
+
+
+class Measurements(NamedTuple):
+    """All that an estimator sees: T epochs and N rows, those of epoch k from `first_row[k]` on.
+
+    `range_m ≈ H · (north, east, down[, clock, further constellations' offsets])`, and
+    `rate_m_s ≈ H[:, :4] · (velocity, clock drift)`, NaN without Doppler.
+    """
+
+    time_s: Floats  # (T,), from the first epoch
+    first_row: Ints  # (T + 1,)
+    H: Floats  # (N, 3) without a clock, else (N, 3 + constellations)
+    range_m: Floats  # (N,)
+    sigma_m: Floats  # (N,), of one range taken alone
+    counted_sigma_m: Floats  # (N,), widened where successive ranges share their error
+    rate_m_s: Floats  # (N,)
+    rate_sigma_m_s: Floats  # (N,)
+    rough_position_m: Floats  # (T, 3), where a start looks for its first fix
+    clock_jitter_m2: Floats  # (T,), clock movement since the last epoch that drift leaves out
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Measurements, and what only figures and scores may use.
+
+    Positions are north, east, down from `origin_ecef_m`, which a simulation does not have.
+    """
+
+    measurements: Measurements
+    satellites: tuple[str, ...]
+    satellite_of_row: Ints
+    truth_m: Floats  # (T, 3), NaN where unknown
+    down: Floats  # (T, 3), the local vertical, which tilts as a rover travels
+    origin_ecef_m: Floats | None = None
+    gps_time_s: Floats | None = None
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def epochs(self) -> int:
+        return len(self.measurements.time_s)
+
+    @property
+    def is_recording(self) -> bool:
+        return self.origin_ecef_m is not None
+
+    def rows(self, epoch: int) -> slice:
+        first_row = self.measurements.first_row
+        return slice(first_row[epoch], first_row[epoch + 1])
+
+    def sky_deg(self, rows: slice) -> tuple[Floats, Floats]:
+        """The rows' azimuths and elevations, in the frame of the origin."""
+        north, east, down = -self.measurements.H[rows, :3].T
+        azimuth, elevation = np.arctan2(east, north), np.arctan2(-down, np.hypot(north, east))
+        return np.degrees(azimuth) % 360, np.degrees(elevation)

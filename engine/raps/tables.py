@@ -1,0 +1,87 @@
+"""A result as tables."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..gnss.frames import ned_rotation, to_geodetic
+from ..gnss.gps_time import iso_times
+from .estimation import SEARCHED
+from .filters import METHODS
+
+if TYPE_CHECKING:
+    from .result import RapsResult
+
+EVENT_NAMES = np.array(["", "start", "lost", "gap", "clock step"])
+AXES = ("north", "east", "down")
+
+
+def tables(result: "RapsResult") -> dict[str, pd.DataFrame]:
+    scores = [{"method": name, **row} for name, row in result.summary["methods"].items()]
+    made = {
+        "track": _track(result),
+        "accuracy": pd.DataFrame(scores),
+        "ranges": _ranges(result),
+        "solve_times": _solve_times(result),
+    }
+    if result.timings:
+        made["solve_times_by_size"] = pd.DataFrame(result.timings)
+    return made
+
+
+def _track(result: "RapsResult") -> pd.DataFrame:
+    scenario, history, done = result.scenario, result.history, result.done
+    columns: dict[str, Any] = {"method": np.array(METHODS)[:, None]}
+    if scenario.origin_ecef_m is not None and scenario.gps_time_s is not None:
+        ecef_m = scenario.origin_ecef_m + result.position_m @ ned_rotation(scenario.origin_ecef_m)
+        columns = {"time_gpst": iso_times(scenario.gps_time_s[:done]), **columns}
+        columns |= {f"{axis}_m": ecef_m[..., index] for index, axis in enumerate("xyz")}
+        geodetic = "latitude_deg", "longitude_deg", "height_m"
+        columns |= dict(zip(geodetic, to_geodetic(ecef_m), strict=True))
+    columns["time_s"] = result.time_s
+    for index, axis in enumerate(AXES):
+        columns[f"{axis}_m"] = result.position_m[..., index]
+    for index, axis in enumerate(AXES):
+        columns[f"truth_{axis}_m"] = scenario.truth_m[:done, index]
+    for index, axis in enumerate(AXES):
+        columns[f"information_{axis}_per_m2"] = history.information[:, :done, index]
+    columns |= {
+        "horizontal_error_m": result.horizontal_error_m,
+        "vertical_error_m": result.vertical_error_m,
+        "horizontal_bound_m": result.horizontal_bound_m,
+        "nees": result.nees,
+        "risk": result.risk,
+        "ranges_used": result.ranges_used,
+        "spec_met": result.spec_met.astype(int),
+        "in_reach": history.reachable[:, :done].astype(int),
+        "proven": history.proven[:, :done].astype(int),
+        "event": EVENT_NAMES[history.trace.event[:, :done]],
+    }
+    shape = len(METHODS), done
+    return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
+
+
+def _ranges(result: "RapsResult") -> pd.DataFrame:
+    scenario, trace, rows = result.scenario, result.history.trace, result.rows_done
+    given = scenario.measurements
+    azimuth_deg, elevation_deg = scenario.sky_deg(slice(rows))
+    columns = {
+        "time_s": np.repeat(result.time_s, np.diff(given.first_row[: result.done + 1])),
+        "satellite": np.array(scenario.satellites, object)[scenario.satellite_of_row[:rows]],
+        "azimuth_deg": azimuth_deg.round(2),
+        "elevation_deg": elevation_deg.round(2),
+        "sigma_m": given.sigma_m[:rows].round(3),
+    }
+    for method, name in enumerate(METHODS):
+        columns[f"{name}_weight"] = trace.weight[method, :rows].round(4)
+        columns[f"{name}_residual_m"] = trace.residual_m[method, :rows].round(3)
+    return pd.DataFrame(columns)
+
+
+def _solve_times(result: "RapsResult") -> pd.DataFrame:
+    columns = {"time_s": result.time_s}
+    for method in SEARCHED:
+        columns[f"{METHODS[method]}_solve_s"] = result.history.solve_s[method, : result.done]
+        columns[f"{METHODS[method]}_nodes"] = result.history.nodes[method, : result.done]
+    return pd.DataFrame(columns)

@@ -1,0 +1,112 @@
+"""What the paper leaves out: where the methods put the vehicle, and how wrong that is."""
+
+import numpy as np
+
+from ...engine.accuracy import finite
+from ...engine.raps.result import WITHIN_M, RapsResult, within_key
+from ..charts import Axis, Chart, Line, Mark, Rule, Table
+from ..lab_layout import View
+from ..palette import INK
+from .common import (
+    COLORS,
+    EVERY_METHOD,
+    NAMES,
+    NO_TRUTH,
+    flags,
+    method_lines,
+    restarts,
+    time_axis,
+    without_truth,
+)
+
+HORIZONTAL = Axis("Horizontal error", "m", log=True)
+# Keeps a lucky epoch from stretching a logarithmic axis.
+LEAST_SHOWN_M = 0.01
+CDF_POINTS = 400
+
+
+def ground_track(result: RapsResult, view: View) -> Chart:
+    north_m, east_m = result.position_m[..., 0], result.position_m[..., 1]
+    marks: list[Mark] = [
+        Line(east_m[m], north_m[m], NAMES[m], COLORS[m], width=1.1) for m in EVERY_METHOD
+    ]
+    if result.has_truth:
+        truth_north_m, truth_east_m, _ = result.scenario.truth_m.T
+        if np.ptp(finite(truth_north_m)) + np.ptp(finite(truth_east_m)) > 0:
+            marks.append(Line(truth_east_m, truth_north_m, "Truth", INK, 1.2, "dashed"))
+        else:
+            known = np.isfinite(truth_north_m)
+            marks += [
+                Rule(x=truth_east_m[known][0], label="Truth"),
+                Rule(y=truth_north_m[known][0]),
+            ]
+    return Chart(marks, Axis("East", "m"), Axis("North", "m"), equal_scales=True)
+
+
+def horizontal_error(result: RapsResult, view: View) -> Chart:
+    if not result.has_truth:
+        return without_truth(time_axis(result), HORIZONTAL)
+    error_m = np.maximum(result.horizontal_error_m, LEAST_SHOWN_M)
+    restarted = flags(result.time_s, error_m, restarts(result), "Restart", "triangle")
+    return Chart([*method_lines(result, error_m), *restarted], time_axis(result), HORIZONTAL)
+
+
+def error_and_bound(method: int, result: RapsResult, view: View) -> Chart:
+    """The bound needs no truth, so it is drawn without one too."""
+    time_s, bound_m = result.time_s, result.horizontal_bound_m
+    marks: list[Mark] = []
+    if result.has_truth:
+        error_m = np.maximum(result.horizontal_error_m[method], LEAST_SHOWN_M)
+        marks.append(Line(time_s, error_m, "True error", COLORS[method], 1.2))
+    marks.append(Line(time_s, bound_m[method], "Predicted 2·RMS", INK, 1.2, "dashed"))
+    own = restarts(result) & (np.array(EVERY_METHOD) == method)[:, None]
+    marks += flags(time_s, bound_m, own, "Restart", "triangle")
+    return Chart(marks, time_axis(result), HORIZONTAL, message="" if result.has_truth else NO_TRUTH)
+
+
+def vertical_error(result: RapsResult, view: View) -> Chart:
+    y = Axis("Height error", "m")
+    if not result.has_truth:
+        return without_truth(time_axis(result), y)
+    return Chart(method_lines(result, result.vertical_error_m), time_axis(result), y)
+
+
+def error_cdf(result: RapsResult, view: View) -> Chart:
+    y = Axis("Epochs within", "%", limits=(0.0, 100.0))
+    if not result.has_truth:
+        return without_truth(HORIZONTAL, y)
+    marks = []
+    for method in EVERY_METHOD:
+        error_m = np.sort(np.maximum(finite(result.horizontal_error_m[method]), LEAST_SHOWN_M))
+        ranks = np.linspace(0, error_m.size - 1, min(error_m.size, CDF_POINTS)).round().astype(int)
+        percent = 100 * (ranks + 1) / max(error_m.size, 1)
+        marks.append(Line(error_m[ranks], percent, NAMES[method], COLORS[method]))
+    return Chart(marks, HORIZONTAL, y)
+
+
+def error_table(result: RapsResult, view: View) -> Table:
+    if not result.has_truth:
+        return Table([], [], NO_TRUTH)
+    return score_table(
+        result,
+        "Horizontal error",
+        [
+            ("RMS (m)", "horizontal_rms_m", 1),
+            ("Median (m)", "horizontal_median_m", 1),
+            ("95 % (m)", "horizontal_95_m", 1),
+            *((f"≤ {limit:g} m (%)", within_key(limit), 100) for limit in WITHIN_M),
+            ("NEES (honest: 3)", "mean_nees", 1),
+        ],
+    )
+
+
+def score_table(result: RapsResult, corner: str, rows: list[tuple[str, str, int]]) -> Table:
+    """A column a method, and a row for each (label, summary key, factor)."""
+    scores = result.summary["methods"].values()
+    return Table(
+        [corner, "KF", "TD", "Diag", "Full", "Robust"],
+        [
+            [label, *(None if score[key] is None else factor * score[key] for score in scores)]
+            for label, key, factor in rows
+        ],
+    )

@@ -1,0 +1,58 @@
+"""The paper's figures of information and risk, and the trade between the two."""
+
+import numpy as np
+
+from ...engine.raps.estimation import SEARCHED
+from ...engine.raps.result import RapsResult
+from ...engine.raps.tradeoff import trade_off
+from ..charts import Axis, Chart, Line, Mark, Points, Rule
+from ..lab_layout import View
+from .common import COLORS, EVERY_METHOD, NAMES, flags, method_lines, time_axis
+
+SCATTER_EPOCHS = 250
+
+
+def information(axis: int, result: RapsResult, view: View) -> Chart:
+    roots = np.sqrt(result.history.information[:, : result.done, axis])
+    spec = Rule(y=result.settings.position_spec()[axis] ** 0.5, label="Specification", dash="solid")
+    return Chart(
+        [*method_lines(result, roots), spec],
+        time_axis(result),
+        Axis("√information", "1/m", limits=(0.0, None)),
+    )
+
+
+def risk(result: RapsResult, view: View) -> Chart:
+    roots, unproven = np.sqrt(result.risk), ~result.history.proven[:, : result.done]
+    return Chart(
+        [*method_lines(result, roots), *flags(result.time_s, roots, unproven, "Unproven", "x")],
+        time_axis(result),
+        Axis("√risk", limits=(0.0, None)),
+    )
+
+
+def information_against_risk(result: RapsResult, view: View) -> Chart:
+    """Every epoch faintly, the chosen one boldly, and its curves of least risk."""
+    epoch = min(view.epoch(result.scenario.epochs), result.done - 1)
+    x, y = np.sqrt(result.spec_multiple), np.sqrt(result.risk)
+    some = slice(None, None, -(-result.done // SCATTER_EPOCHS))
+    marks: list[Mark] = [Rule(x=1.0, label="Specification")]
+    marks += [Points(x[m, some], y[m, some], "", COLORS[m], 3, alpha=0.3) for m in EVERY_METHOD]
+    for method in SEARCHED:
+        curve = trade_off(result, method, epoch)
+        root_multiple, root_risk = np.sqrt(curve.multiple), np.sqrt(curve.risk)
+        name, color = NAMES[method], COLORS[method]
+        proven = np.where(curve.proven > 0, root_risk, np.nan)
+        marks += [
+            Line(root_multiple, root_risk, "", color, dash="dotted", name=f"{name}, best found"),
+            Line(root_multiple, proven, "", color, 2.2, name=f"{name}, proven least risk"),
+        ]
+    marks += [
+        Points([x[m, epoch]], [y[m, epoch]], NAMES[m], COLORS[m], 11, "diamond")
+        for m in EVERY_METHOD
+    ]
+    return Chart(
+        marks,
+        Axis("√(information / specification)", limits=(0.0, None)),
+        Axis("√risk", limits=(0.0, None)),
+    )
