@@ -37,7 +37,9 @@ def overlay(chart: Chart, backend: Backend) -> hv.Overlay:
             options[f"{name}ticks"] = list(axis.ticks.items())
         if axis.hidden:
             options[f"{name}axis"] = None
-    return hv.Overlay(drawn or [hv.Curve([])]).opts(backend=backend, **options)
+    # HoloViews ignores the ranges of an overlay without data. A curve of one point shows nothing.
+    nothing = hv.Curve([(found.x_span[0], found.y_span[0])])
+    return hv.Overlay(drawn or [nothing]).opts(backend=backend, **options)
 
 
 def _image(grid: Grid, backend: Backend) -> hv.Image:

@@ -1,0 +1,97 @@
+"""A finished run, with all that its exports need."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..engine.errors import SettingError, did_you_mean
+from ..engine.lab import Note, Result
+from ..engine.settings import Settings
+from ..layouts import compare
+from ..layouts.charts import Chart, Table
+from ..layouts.lab_layout import Figure, Layout, View
+from . import registry
+from .sessions import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Run:
+    """`result` came from `session.of(lab)`; `pinned` has the (name, result) of that lab's pins."""
+
+    session: Session = field(repr=False)
+    lab: str
+    result: Result = field(repr=False)
+    view: View = field(default_factory=View, repr=False)
+    pinned: Sequence[tuple[str, Result]] = field(default=(), repr=False)
+
+    @property
+    def settings(self) -> Settings:
+        return self.session.of(self.lab)
+
+    @property
+    def layout(self) -> Layout[Any]:
+        return registry.layout(self.lab)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return _plain(self.result.summary)
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return self.result.tables
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.result.notes
+
+    @property
+    def figures(self) -> dict[str, Figure[Any]]:
+        """Those that this result has, by name."""
+        return {figure.name: figure for figure in self.layout.shown(self.result)}
+
+    def chart(self, name: str) -> Chart | Table:
+        """What the figure shows, pinned runs included."""
+        figures = self.figures
+        if name not in figures:
+            raise SettingError(
+                f"This run has no figure '{name}'; it has {', '.join(figures)}."
+                + did_you_mean(name, figures)
+            )
+        return compare.draw(figures[name], self.result, self.view, self.pinned)
+
+
+def finish(
+    session: Session,
+    lab: str,
+    *,
+    with_pins: bool = True,
+    on_progress: Callable[[Result], None] = lambda _: None,
+) -> Run:
+    """Run a session's lab to its end, and then its pinned runs."""
+
+    def last(settings: Settings) -> Result:
+        for result in registry.lab(lab).run(settings):
+            on_progress(result)
+        return result
+
+    result = last(session.of(lab))
+    pins = session.pins_of(lab) if with_pins else []
+    return Run(session, lab, result, pinned=[(pin.name, last(pin.settings)) for pin in pins])
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has neither NumPy's types nor NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

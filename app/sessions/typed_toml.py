@@ -1,0 +1,51 @@
+"""TOML as people type it."""
+
+import re
+import tomllib
+from typing import Any
+
+import tomli_w
+
+from ...engine.errors import InputError
+
+MAX_BYTES = 4_000_000
+MAX_REPAIRS = 20
+ASSIGNMENT = re.compile(r"\s*([\w.]+)\s*=\s*([^\[{#\s].*?)\s*(?:\s#.*)?")
+QUOTES = "\"'“”„‘’"
+
+
+def read_toml(data: bytes, name: str) -> dict[str, Any]:
+    """The document. A title line is skipped, and a value that is not TOML is kept as text."""
+    from ...engine.sheets import decode_text
+
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{name} is not a session: it is over {MAX_BYTES // 10**6} MB.")
+    lines = re.split(r"\r\n|\r|\n", decode_text(data, name))
+    for repairs in range(MAX_REPAIRS + 1):
+        try:
+            return tomllib.loads("\n".join(lines) + "\n")
+        except tomllib.TOMLDecodeError as error:
+            found = re.search(r"at line (\d+)", str(error))
+            row = min(int(found[1]), len(lines)) - 1 if found else len(lines) - 1
+            repaired = _repaired(lines, row)
+            if repaired in (None, lines[row]) or repairs == MAX_REPAIRS:
+                shown = f": {lines[row].strip()[:60]!r}" if lines[row].strip() else ""
+                raise InputError(f"{name} is not a session in TOML. {error}{shown}.") from None
+            lines[row] = repaired or ""
+        except (RecursionError, ValueError):
+            break
+    raise InputError(f"{name} is not a session: a value is too long or nested too deeply.")
+
+
+def _repaired(lines: list[str], row: int) -> str | None:
+    line = lines[row].replace("\u00a0", " ")
+    if line != lines[row]:
+        return line
+    if assignment := ASSIGNMENT.fullmatch(line):
+        key, text = assignment.groups()
+        if text[0] in QUOTES and text[-1] in QUOTES:
+            text = text[1:-1]
+        return key + tomli_w.dumps({"_": text}).removeprefix("_").rstrip("\n")
+    is_first = not any(map(str.strip, lines[:row]))
+    has_body = any("=" in later for later in lines[row + 1 :])
+    return "" if is_first and has_body and not re.search(r"[=\[\]]", line) else None

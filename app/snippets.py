@@ -1,0 +1,35 @@
+"""Lines that repeat a run in a shell or in Python, in a folder that holds its files."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from ..engine.fields import Files
+from ..engine.settings import Settings
+
+
+def as_command(lab: str, settings: Settings) -> str:
+    """For a POSIX shell."""
+    words = ["gnss-workbench", "run", lab]
+    for name, value in _changed(settings).items():
+        words += ["--set", f"{name}={settings.field(name).format(value)}"]
+    return shlex.join(words)
+
+
+def as_python(lab: str, settings: Settings) -> str:
+    arguments = [repr(lab), *(f"{name}={value!r}" for name, value in _changed(settings).items())]
+    return (
+        "from gnss_workbench.app import solve\n\n"
+        f"run = solve({', '.join(arguments)})\n"
+        "print(run.summary)\n"
+    )
+
+
+def _changed(settings: Settings) -> dict[str, Any]:
+    """Files go by their names alone: the page's are in a folder of the server."""
+    return {
+        name: [Path(path).name for path in value]
+        if isinstance(settings.field(name), Files)
+        else value
+        for name, value in settings.changed().items()
+    }

@@ -1,0 +1,102 @@
+"""Numbers as CSV, whole and exact, with text that a spreadsheet will not run as a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..charts import Band, Chart, Grid, Mark, Points, Rule, Table, Texts
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+BYTE_ORDER_MARK = "\ufeff"
+
+
+def rows_csv(headers: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+    """A missing value is an empty cell."""
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(map(_cell, headers))
+    writer.writerows(map(_cell, row) for row in rows)
+    return stream.getvalue()
+
+
+def frame_csv(frame: "pd.DataFrame") -> str:
+    """One of a result's tables, without its index."""
+    values = frame.astype(object).where(frame.notna(), None)
+    return rows_csv(list(frame.columns), values.itertuples(index=False, name=None))
+
+
+def chart_csv(content: Chart | Table) -> str:
+    """The numbers behind a figure, a row a point; an empty value is a gap in its line."""
+    if isinstance(content, Table):
+        text = rows_csv(content.headers, content.rows)
+    else:
+        text = rows_csv(*_chart_rows(content))
+    # Without the mark, Excel garbles units such as µs.
+    return text if text.isascii() else BYTE_ORDER_MARK + text
+
+
+def inert(text: str) -> str:
+    """`text` behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if FORMULA.match(text) and not NUMBER.fullmatch(text) else text
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float | np.floating):
+        return None if math.isnan(value) else value
+    return inert(value) if isinstance(value, str) else value
+
+
+def _chart_rows(chart: Chart) -> tuple[list[str], Iterator[Sequence[Any]]]:
+    x_title, y_title = chart.x.title or "x", chart.y.title or "y"
+    grid = next((mark for mark in chart.marks if isinstance(mark, Grid)), None)
+    headers = {
+        "series": "series",
+        "name": "name",
+        "mark": "mark",
+        "x": x_title,
+        "x_name": f"{chart.x.label or 'x'} name",
+        "y": y_title,
+        "y_name": f"{chart.y.label or 'y'} name",
+        "low": f"{y_title}, low",
+        "high": f"{y_title}, high",
+        "value": (grid and grid.title) or "value",
+    }
+    parts = [_columns(mark) | {"mark": type(mark).__name__.lower()} for mark in chart.marks]
+    for part in parts:
+        for key, ticks in (("x", chart.x.ticks), ("y", chart.y.ticks)):
+            if ticks and key in part:
+                part[f"{key}_name"] = [ticks.get(place, "") for place in np.ravel(part[key])]
+    keys = [key for key in headers if key in ("x", "y") or any(key in part for part in parts)]
+
+    def rows() -> Iterator[Sequence[Any]]:
+        for part in parts:
+            columns = np.broadcast_arrays(*(np.array(part.get(k), object, ndmin=1) for k in keys))
+            yield from zip(*columns, strict=True)
+
+    return [headers[key] for key in keys], rows()
+
+
+def _columns(mark: Mark) -> dict[str, Any]:
+    """A mark's values by column; each is one value or one a point."""
+    if isinstance(mark, Grid):
+        x, y = (places.ravel() for places in np.meshgrid(np.ravel(mark.x), np.ravel(mark.y)))
+        values = np.asarray(mark.values, float).ravel()
+        labels = {float(index): label for index, (label, _) in enumerate(mark.classes)}
+        series = [labels.get(value, "") for value in values] if labels else ""
+        return {"series": series, "x": x, "y": y, "value": values}
+    if isinstance(mark, Texts):
+        return {"name": mark.texts, "x": mark.x, "y": mark.y}
+    if isinstance(mark, Rule):
+        return {"series": mark.label, "x": mark.x, "y": mark.y}
+    name = mark.names if isinstance(mark, Points) else mark.name
+    place = {"low": mark.low, "high": mark.high} if isinstance(mark, Band) else {"y": mark.y}
+    return {"series": mark.label, "name": name, "x": mark.x, **place}
