@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 try:
     import numba
+    import numba.core.event
 except ImportError:
     numba = None
 
@@ -20,3 +21,22 @@ def kernel(function: Function) -> Function:
     if numba is None:
         return function
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def compiling() -> bool:
+    """Whether some thread is compiling a kernel just now, as opposed to loading it from disk."""
+    return bool(_in_progress)
+
+
+_in_progress: list[object] = []
+
+if numba is not None:
+
+    class _CompileWatch(numba.core.event.Listener):
+        def on_start(self, event: object) -> None:
+            _in_progress.append(event)
+
+        def on_end(self, event: object) -> None:
+            _in_progress.pop()
+
+    numba.core.event.register("numba:compile", _CompileWatch())

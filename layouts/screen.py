@@ -85,7 +85,8 @@ def _open_to_patching(plot: Any) -> None:
     plot.update(title=None, sizing_mode="stretch_both", min_width=0, min_height=0, margin=0)
     # A fixed left border keeps the frame still while tick labels change their width.
     plot.update(min_border=4, min_border_left=54, min_border_right=12, context_menu=None)
-    plot.update(background_fill_color=None, border_fill_color=None)
+    # WebGL is slow without a graphics card, and gains nothing on thinned series.
+    plot.update(background_fill_color=None, border_fill_color=None, output_backend="canvas")
     plot.grid.grid_line_color = "#808080"
     plot.grid.grid_line_alpha = 0.16
     for axis in plot.axis:

@@ -55,6 +55,7 @@ const show = {
     byId("stop").disabled = phase !== "running"
     byId("stop").hidden = phase === "stopped"
     byId("rerun").hidden = phase !== "stopped"
+    if (byId("export").open && phase !== "running") send("list_offers")
   },
   history({undo, redo}) {
     byId("undo").disabled = !undo
@@ -79,7 +80,6 @@ const show = {
   },
   headlines: (headlines) => fill(byId("headlines"), headlineTiles(headlines)),
   notes: (notes) => fill(byId("notes"), noteLines(notes)),
-  exports: (offers) => offerExports(offers, send),
   study_form(groups) {
     byId("study").hidden = !groups
     studyForm = groups && new Form(byId("study-controls"), groups, (setting, text) => send("set_study", {setting, text}))
@@ -95,7 +95,7 @@ const show = {
   },
 }
 
-const events = {download, copy, toast: ({text, bad}) => toast(text, bad)}
+const events = {download, copy, offers: (offers) => offerExports(offers, send), toast: ({text, bad}) => toast(text, bad)}
 
 channel.listen(({serial, changes, frames, drawn, event, details}) => {
   if (event) return events[event](details)
@@ -128,7 +128,10 @@ for (const element of document.querySelectorAll("[data-action]")) {
 }
 byId("theme").onclick = toggleTheme
 byId("preset").onchange = (event) => send("choose_preset", {name: event.target.value})
-byId("open-export").onclick = () => byId("export").show()
+byId("open-export").onclick = () => {
+  byId("export").show()
+  send("list_offers")
+}
 byId("copy-link").onclick = () => copy(new URL(`?${state.address.query}`, location).href)
 byId("load").onclick = () => byId("session-file").click()
 byId("session-file").onchange = (event) => uploader.take(event.target, "load_session")

@@ -3,12 +3,13 @@
 import {button, byId, fill, h, toast} from "workbench/dom.js"
 
 export function exportOptions() {
-  return {width: byId("export-width").value, dpi: Number(byId("export-dpi").value)}
+  return {width: Number(byId("export-width").value), dpi: Number(byId("export-dpi").value)}
 }
 
 export function offerExports(offers, send) {
-  fill(byId("export-results"), offers.map(({kind, name, label}) =>
-    button(label, () => send("export", {kind, name, ...exportOptions()}))))
+  fill(byId("export-results"), offers.length
+    ? offers.map(([kind, label]) => button(label, () => send("export", {kind, ...exportOptions()})))
+    : h("p.hint", {}, "Once the run has ended."))
 }
 
 export function download({address, filename}) {

@@ -1,0 +1,85 @@
+"""A lab's run in the background, and the best that it has to show."""
+
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ...engine.compiled import compiling
+from ...engine.lab import Lab, Pending, Result
+from ...engine.settings import Settings
+from ..runner import Slot
+
+_revisions = itertools.count()
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A result with the settings that made it; `revision` is unique to it."""
+
+    settings: Settings
+    result: Result
+    revision: int
+
+
+class LiveRun:
+    def __init__(self, lab: Lab, slot: Slot, changed: Callable[[], None]) -> None:
+        self.lab = lab
+        self.settings: Settings | None = None
+        self.phase: Literal["running", "done", "stopped", "failed"] = "stopped"
+        self.shown: Outcome | None = None
+        # The last run that reached its end, which may be of earlier settings.
+        self.whole: Outcome | None = None
+        self.problem = ""
+        self._slot = slot
+        self._changed = changed
+        self._progress, self._stage = 0.0, ""
+        self._started_s = self._ended_s = 0.0
+
+    def start(self, settings: Settings) -> None:
+        self.settings, self.phase, self.problem = settings, "running", ""
+        self._progress, self._stage = 0.0, ""
+        self._started_s = time.perf_counter()
+        self._slot.start(lambda: self.lab.run(settings), self._advance, self._end)
+
+    def adopt(self, outcome: Outcome) -> None:
+        """Hold a finished run without running it again."""
+        self.settings, self.phase = outcome.settings, "done"
+        self.shown = self.whole = outcome
+
+    def stop(self) -> None:
+        self._slot.cancel()
+        if self.phase == "running":
+            self.phase, self._ended_s = "stopped", time.perf_counter()
+
+    def status(self) -> dict[str, Any]:
+        running = self.phase == "running"
+        took = f"{(time.perf_counter() if running else self._ended_s) - self._started_s:.2f} s"
+        share = f"{self._progress * 100:.0f} %"
+        if running and compiling():
+            text = f"Compiling kernels, on a first start only · {took}"
+        elif running:
+            text = f"{self._stage or 'Running'} · {share} · {took}"
+        elif self.phase == "stopped":
+            text = f"Stopped at {share} after {took}"
+        else:
+            text = f"Done in {took}"
+        return {"phase": self.phase, "text": text, "progress": self._progress}
+
+    def _advance(self, result: Result) -> None:
+        assert self.settings is not None
+        self._progress, self._stage = float(result.progress), result.stage
+        if not isinstance(result, Pending):
+            self.shown = Outcome(self.settings, result, next(_revisions))
+        self._changed()
+
+    def _end(self, problem: str | None) -> None:
+        self._ended_s = time.perf_counter()
+        if problem is None:
+            self.phase, self.whole, self._progress = "done", self.shown, 1.0
+        else:
+            self.phase, self.problem = "failed", problem
+            if self.shown is not None and self.shown.settings is not self.settings:
+                self.shown = self.whole or self.shown
+        self._changed()

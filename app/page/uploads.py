@@ -1,0 +1,142 @@
+"""A page's files: kept in a folder of its own, read in the background, gone when it closes."""
+
+import secrets
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...engine import cache
+from ...engine.errors import InputError
+from ...engine.fields import Files
+from ...engine.gnss.inspection import inspect_file
+from ...engine.gnss.limits import MAX_UPLOAD_BYTES
+from ..runner import Slot, reason_for
+from .roles import Casting
+
+MOST_FILES = 400
+MOST_BYTES = 4 * MAX_UPLOAD_BYTES
+
+
+@dataclass
+class Upload:
+    path: Path
+    size_bytes: int = 0
+    listed: bool = False
+    kind: str = ""
+    lines: tuple[str, ...] = ()
+    problem: str = ""
+
+    @property
+    def unread(self) -> bool:
+        return self.listed and not (self.kind or self.problem)
+
+
+class Uploads:
+    def __init__(self, parent: Path, slot: Slot, changed: Callable[[], None]) -> None:
+        self.folder = Path(tempfile.mkdtemp(dir=parent))
+        self._entries: dict[str, Upload] = {}
+        self._slot = slot
+        self._changed = changed
+        self._when_read: list[Callable[[], None]] = []
+
+    @property
+    def room_bytes(self) -> int:
+        return MOST_BYTES - sum(entry.size_bytes for entry in self._entries.values())
+
+    def reserve(self, name: str, size_bytes: int) -> tuple[str, Path]:
+        """An id and a place for a file that is about to arrive."""
+        if size_bytes > MAX_UPLOAD_BYTES:
+            raise InputError(f"it is over the limit of {MAX_UPLOAD_BYTES / 1e6:.0f} MB.")
+        if len(self._entries) >= MOST_FILES or size_bytes > self.room_bytes:
+            raise InputError(
+                f"a page holds at most {MOST_FILES} files and {MOST_BYTES / 1e6:.0f} MB; "
+                "remove some first."
+            )
+        key = secrets.token_hex(8)
+        (self.folder / key).mkdir()
+        self._entries[key] = Upload(self.folder / key / _file_name(name), size_bytes)
+        return key, self._entries[key].path
+
+    def __getitem__(self, key: str) -> Upload:
+        if key not in self._entries:
+            raise InputError("That file is no longer in this page.")
+        return self._entries[key]
+
+    def adopt(self, paths: Iterable[str]) -> None:
+        """List files that came with a session."""
+        known = {str(entry.path): key for key, entry in self._entries.items()}
+        for path in set(paths) - set(known):
+            known[path] = secrets.token_hex(8)
+            size_bytes = Path(path).stat().st_size if Path(path).is_file() else 0
+            self._entries[known[path]] = Upload(Path(path), size_bytes)
+        self.read([known[path] for path in paths], lambda: None)
+
+    def read(self, keys: Iterable[str], then: Callable[[], None]) -> None:
+        """List the files and find out what they are; call `then` once all are known."""
+        for key in keys:
+            self[key].listed = True
+        unread = [entry for entry in self._entries.values() if entry.unread]
+        self._when_read.append(then)
+        self._slot.start(lambda: _inspect(unread), self._learn, self._all_read)
+
+    def remove(self, key: str) -> None:
+        path = self[key].path
+        del self._entries[key]
+        if path.is_relative_to(self.folder):
+            cache.forget(path)
+            path.unlink(missing_ok=True)
+
+    def state(self, roles: Mapping[str, Files], casting: Casting) -> dict[str, Any]:
+        role_of = {path: role for role, paths in casting.items() for path in paths}
+        files = [
+            {
+                "id": key,
+                "name": entry.path.name,
+                "kind": entry.kind,
+                "lines": entry.lines,
+                "problem": entry.problem,
+                "reading": entry.unread,
+                "role": role_of.get(str(entry.path), ""),
+                "roles": [(n, role.label) for n, role in roles.items() if entry.kind in role.kinds],
+            }
+            for key, entry in self._entries.items()
+            if entry.listed
+        ]
+        return {"asks": " · ".join(role.label for role in roles.values()), "files": files}
+
+    def close(self) -> None:
+        self._slot.cancel()
+        cache.forget(self.folder)
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _learn(self, finding: tuple[Upload, str, tuple[str, ...], str]) -> None:
+        entry = finding[0]
+        entry.kind, entry.lines, entry.problem = finding[1:]
+        self._changed()
+
+    def _all_read(self, _: str | None) -> None:
+        waiting, self._when_read = self._when_read, []
+        for then in waiting:
+            then()
+        self._changed()
+
+
+def _inspect(entries: list[Upload]) -> Iterator[tuple[Upload, str, tuple[str, ...], str]]:
+    for entry in entries:
+        try:
+            report = inspect_file(entry.path)
+        except Exception as error:
+            yield entry, "", (), reason_for(error)
+        else:
+            warned = f", {len(report.warnings)} warning(s)" if report.warnings else ""
+            yield entry, report.kind, (f"{report.kind}{warned}", *report.lines()[1:]), ""
+
+
+def _file_name(given: str) -> str:
+    """The name without any folder, and without what some file system would refuse."""
+    last = given.replace("\\", "/").rpartition("/")[2]
+    name = "".join(c if c.isprintable() and c not in '<>:"|?*' else "_" for c in last)
+    return name.encode()[-200:].decode(errors="ignore").rstrip(". ") or "file"

@@ -1,0 +1,147 @@
+"""The dashboard's server."""
+
+import contextlib
+import errno
+import logging
+import secrets
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import webbrowser
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import panel
+from tornado.ioloop import IOLoop
+
+from ..engine.errors import WorkbenchError
+from ..engine.gnss.limits import MAX_UPLOAD_BYTES
+from ..layouts.page_frame import PAGE_ASSETS, Channel, dress
+from ..layouts.screen import PLOT_KINDS, blank_plot
+from . import registry
+from .access import DEFAULT_PORT, Access
+from .page.page import Page
+from .page.services import Services
+from .routes import routes
+from .sessions import Session
+
+log = logging.getLogger(__name__)
+
+PORTS_TRIED = 50
+# How long a page outlives its connection, and how long a browser has to open one.
+LINGER_MS = 15_000
+
+
+def serve(
+    session: Session, port: int | None, access: Access, scheduler: str | None, open_browser: bool
+) -> None:
+    """Serve until Ctrl-C. Without `port`, take the first free one from `DEFAULT_PORT` on."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    # The loop waits this long for the GIL each time a worker is in Python code; 5 ms would show.
+    sys.setswitchinterval(0.001)
+    port = _free_port(access.host, port)
+    for name in registry.LAB_NAMES:
+        registry.layout(name)
+    for kind in PLOT_KINDS:
+        blank_plot(kind)
+    with tempfile.TemporaryDirectory(
+        prefix="gnss-workbench-", ignore_cleanup_errors=True
+    ) as folder:
+        services = Services(Path(folder), session, scheduler)
+        server = _listen(services, port, access)
+        address = f"http://{access.own_name}:{port}/"
+        print(f"GNSS Workbench is at {address} (Ctrl-C stops it)", flush=True)
+        _in_background(partial(_warm_up, session.open_lab))
+        if open_browser:
+            _in_background(partial(webbrowser.open, address))
+        try:
+            _run_until_interrupted(server.io_loop)
+        finally:
+            _close_pages(services)
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in range(DEFAULT_PORT, DEFAULT_PORT + PORTS_TRIED) if wanted is None else [wanted]:
+        try:
+            with socket.create_server((host, port), family=family) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise WorkbenchError(f"Cannot listen on {host}:{port}: {error.strerror}.") from None
+    raise WorkbenchError(f"Port {port} is in use; choose another with --port, or 0 for any.")
+
+
+def _listen(services: Services, port: int, access: Access) -> Any:
+    login = {}
+    if access.users_file is not None:
+        login = {
+            "basic_auth": str(access.users_file),
+            "cookie_secret": secrets.token_urlsafe(32),
+            "login_template": str(PAGE_ASSETS / "login.html"),
+            "logout_template": str(PAGE_ASSETS / "login.html"),
+        }
+    server = panel.io.server.get_server(
+        {"/": lambda: _open_page(services)},
+        port=port,
+        address=access.host,
+        websocket_origin=access.websocket_origins(port),
+        location=False,
+        extra_patterns=routes(services),
+        unused_session_lifetime_milliseconds=LINGER_MS,
+        check_unused_sessions_milliseconds=2000,
+        # Sessions and their websockets are for those who were given the page.
+        sign_sessions=True,
+        secret_key=secrets.token_bytes(32),
+        include_headers=[],
+        **login,
+    )
+    server.start()
+    return server
+
+
+def _open_page(services: Services) -> Channel:
+    document, channel = panel.state.curdoc, Channel(width=0, height=0, margin=0)
+
+    def post(call: Callable[[], None]) -> None:
+        # The document may be destroyed while a worker is reporting to it.
+        with contextlib.suppress(RuntimeError, AttributeError):
+            if not page.closed:
+                document.add_next_tick_callback(call)
+
+    page = Page(services, post, channel.send)
+    channel.on_msg(lambda event: page.hear(event.data))
+    document.on_session_destroyed(lambda _context: page.close())
+    site = {"labs": registry.LAB_NAMES, "token": page.token, "upload_limit_bytes": MAX_UPLOAD_BYTES}
+    dress(document, site)
+    return channel
+
+
+def _warm_up(first: str) -> None:
+    """Compile or load every lab's kernels before its tab is opened."""
+    for name in dict.fromkeys((first, *registry.LAB_NAMES)):
+        try:
+            registry.lab(name).solve()
+        except Exception:
+            log.exception("The %s lab fails on its defaults", name)
+
+
+def _in_background(work: Callable[[], object]) -> None:
+    threading.Thread(target=work, daemon=True).start()
+
+
+def _run_until_interrupted(loop: IOLoop) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
+    loop.start()
+
+
+def _close_pages(services: Services) -> None:
+    for page in list(services.pages.values()):
+        page.close()
+    if studies := sys.modules.get(f"{__package__}.page.study_panel"):
+        studies.shut_down()

@@ -1,0 +1,59 @@
+"""The page's HTML, and the Panel component through which it talks to the server."""
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import panel
+from bokeh.core.templates import get_env
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from panel.custom import JSComponent
+
+from ..engine.assets import ASSETS
+from .export.size import WIDTHS_MM
+from .screen import PLOT_KINDS, blank_plot
+
+PAGE_ASSETS = ASSETS / "page"
+
+
+class Channel(JSComponent):
+    """Carries JSON text both ways: `on_msg` hears the browser, and `send` tells it."""
+
+    _esm = (PAGE_ASSETS / "channel.js").read_text(encoding="utf-8")
+
+    def send(self, text: str) -> None:
+        self._send_msg(text)
+
+
+def dress(document: Any, site: Mapping[str, Any]) -> None:
+    """Give a new Bokeh document the page's HTML. `site` reaches the scripts as JSON."""
+    document.template = _template()
+    document.template_variables.update(
+        site=site,
+        widths_mm=WIDTHS_MM,
+        blank_plots={kind: blank_plot(kind) for kind in PLOT_KINDS},
+        katex_folder=_katex_folder(),
+    )
+    # A new connection would meet a new, empty page on the server; the page asks for a reload.
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+
+
+@functools.cache
+def explanation_html(markdown: str) -> str:
+    """Equations are left as TeX in elements of class `math`, for KaTeX."""
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    return parser.use(dollarmath_plugin, double_inline=True).render(markdown)
+
+
+@functools.cache
+def _template() -> Any:
+    return get_env().from_string((PAGE_ASSETS / "page.html").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def _katex_folder() -> str:
+    served = Path(panel.__file__).parent / "dist"
+    script = next(served.glob("bundled/katex/**/katex.min.js"))
+    return f"static/extensions/panel/{script.parent.relative_to(served).as_posix()}"
