@@ -1,0 +1,118 @@
+"""What the filters are given, from a simulation or from stations alike."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import SettingError
+from . import ionosphere
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """E epochs, n receivers, and S satellites, of which an epoch has at most V in view.
+
+    `satellites` has the pivot first and then the order of first sight, so the filters can work on
+    a leading block of the state. `slots` (E, V) holds those in view, then −1. `satellites_m` is
+    (E, V, 3), `coefficients` (E, n, V, 3), and `observed_m` (P2 − P1) and `precision` (zenith
+    deviation over the observation's; 0 where there is none) are (E, n, V).
+    """
+
+    time_s: Floats
+    interval_s: float
+    receivers_m: Floats
+    satellites: tuple[str, ...]
+    slots: Ints
+    satellites_m: Floats
+    coefficients: Floats
+    precision: Floats
+    observed_m: Floats
+
+    @cached_property
+    def elapsed_h(self) -> Floats:
+        return (self.time_s - self.time_s[0]) / 3600
+
+    @cached_property
+    def in_view(self) -> Bools:
+        """Which satellites any receiver observes, (E, S)."""
+        return np.isfinite(self.by_satellite(np.zeros(self.slots.shape)))
+
+    @cached_property
+    def pierce_tracks_deg(self) -> tuple[Floats, Floats]:
+        """Latitude and longitude (E, S) of the pierce points of the most central receiver."""
+        offsets_m = np.linalg.norm(self.receivers_m - self.receivers_m.mean(axis=0), axis=1)
+        receiver_m = self.receivers_m[[offsets_m.argmin()]]
+        sines = ionosphere.sin_elevations(receiver_m, self.satellites_m)
+        latitude, longitude, _ = ionosphere.pierce_points(receiver_m, self.satellites_m, sines)
+        centre = ionosphere.centre_rad(self.receivers_m)[1]
+        longitude = centre + ionosphere.wrapped(longitude - centre)
+        return (
+            self.by_satellite(np.degrees(latitude[:, 0])),
+            self.by_satellite(np.degrees(longitude[:, 0])),
+        )
+
+    def by_satellite(self, by_slot: Floats) -> Floats:
+        """Values (E, V) spread out to (E, S), NaN where the satellite is not in view."""
+        spread = np.full((len(self.slots), len(self.satellites) + 1), np.nan)
+        np.put_along_axis(spread, self.slots, by_slot, axis=1)
+        return spread[:, :-1]
+
+
+def assemble(
+    time_s: Floats,
+    interval_s: float,
+    receivers_m: Floats,
+    satellites: tuple[str, ...],
+    satellites_m: Floats,
+    observed_m: Floats,
+    mask_deg: float,
+    pivot: str,
+) -> Scenario:
+    """From positions (E, S, 3) and observations (E, n, S), each NaN where there is none."""
+    sines = ionosphere.sin_elevations(receivers_m, satellites_m)
+    usable = np.isfinite(observed_m) & (sines >= np.sin(np.radians(mask_deg)))
+    # One satellite alone leaves no difference.
+    usable &= usable.sum(axis=2, keepdims=True) > 1
+    seen = usable.any(axis=1)
+    if not seen.any():
+        raise SettingError(
+            f"No receiver ever has two satellites above the mask of {mask_deg:g}°. "
+            "Lower mask_deg, or take a longer time."
+        )
+    order = _order_of_sight(
+        seen, usable, sines, satellites.index(pivot) if pivot in satellites else -1
+    )
+    seen = seen[:, order]
+    slots = np.argsort(~seen, axis=1, kind="stable")[:, : seen.sum(axis=1).max()]
+    columns = order[slots]
+    epochs = np.arange(len(time_s))[:, None]
+
+    def in_slots(values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values[epochs, :, columns].transpose(0, 2, 1))
+
+    usable, sines, positions_m = in_slots(usable), in_slots(sines), satellites_m[epochs, columns]
+    coefficients = ionosphere.tec_coefficients(receivers_m, positions_m, sines)
+    coefficients[~usable] = 0.0
+    return Scenario(
+        time_s=time_s,
+        interval_s=interval_s,
+        receivers_m=receivers_m,
+        satellites=tuple(satellites[index] for index in order),
+        slots=np.where(seen[epochs, slots], slots, -1),
+        satellites_m=positions_m,
+        coefficients=coefficients,
+        precision=np.where(usable, ionosphere.precision_factor(sines), 0.0),
+        observed_m=np.where(usable, in_slots(observed_m), 0.0),
+    )
+
+
+def _order_of_sight(seen: Bools, usable: Bools, sines: Floats, pivot: int) -> Ints:
+    first_epochs = seen.argmax(axis=0)
+    start = seen.any(axis=1).argmax()
+    if pivot < 0 or not seen[start, pivot]:
+        pivot = int(np.where(usable[start], sines[start], 0.0).sum(axis=0).argmax())
+    first_epochs[pivot] = -1
+    order = np.argsort(first_epochs, kind="stable")
+    return order[seen.any(axis=0)[order]]

@@ -1,0 +1,5 @@
+"""Figures of the consensus lab."""
+
+from .layout import LAYOUT
+
+__all__ = ["LAYOUT"]

@@ -1,0 +1,161 @@
+"""Figures of the filters' precision: lone and consensus against central, belief against truth."""
+
+import numpy as np
+
+from ...engine.arrays import Floats
+from ...engine.consensus.ionosphere import METRES_PER_TECU
+from ...engine.consensus.result import ConsensusResult
+from ..charts import Axis, Band, Chart, Line, Mark, Points, Rule, boxplot
+from ..lab_layout import View
+from ..palette import INK
+from .style import (
+    CENTRAL,
+    CONSENSUS,
+    LONE,
+    MAX_NAMED_TICKS,
+    TecState,
+    focus_node,
+    node_lines,
+    node_name,
+    node_styles,
+    settled,
+    time_axis,
+    unless_estimable,
+)
+
+
+def consensus_ratios(result: ConsensusResult, view: View, state: TecState) -> Chart:
+    ratios = result.std_ratios(result.consensus, state.column)
+    marks = [*node_lines(result, view, result.elapsed_h, ratios), Rule(y=1.0, color=CENTRAL[1])]
+    highest = max(settled(result, ratios).max(initial=1.0), 1.005)
+    margin = 0.06 * (highest - 1)
+    y = Axis("True deviation over central", limits=(1 - margin, highest + margin))
+    return Chart(marks, time_axis(result), y, message=unless_estimable(ratios))
+
+
+def lone_ratio(result: ConsensusResult, view: View, state: TecState) -> Chart:
+    node = focus_node(result, view)
+    lone, linked = (
+        result.std_ratios(solutions, state.column)[:, node]
+        for solutions in (result.lone, result.consensus)
+    )
+    name, count = node_name(result, node), result.network.graph.size
+    marks: list[Mark] = [
+        Line(result.elapsed_h, lone, f"{name} alone", LONE[1]),
+        Line(result.elapsed_h, linked, *CONSENSUS, name=name),
+        Rule(y=count**0.5, label=f"√{count}", color=INK),
+    ]
+    highest = max(settled(result, np.column_stack([lone, linked])).max(initial=0), count**0.5)
+    y = Axis("True deviation over central", limits=(0.9, 1.08 * highest))
+    return Chart(marks, time_axis(result), y, message=unless_estimable(linked))
+
+
+def lone_deviation(result: ConsensusResult, view: View, state: TecState) -> Chart:
+    node = focus_node(result, view)
+    curves = {
+        (f"{node_name(result, node)} alone", LONE[1], "solid"): result.lone.true_std_m[:, node],
+        (*CENTRAL, "solid"): result.central.true_std_m[:, 0],
+    }
+    return _deviations(result, curves, state.column, state.unit)
+
+
+def believed_and_true(result: ConsensusResult, view: View) -> Chart:
+    node = focus_node(result, view)
+    nodes = result.consensus
+    curves = {
+        (f"{node_name(result, node)}: true", CONSENSUS[1], "solid"): nodes.true_std_m[:, node],
+        (*CENTRAL, "solid"): result.central.true_std_m[:, 0],
+        ("Believed", INK, "dashed"): nodes.believed_std_m[:, node],
+        (*LONE, "solid"): result.lone.true_std_m[:, node],
+    }
+    return _deviations(result, curves, 0, "TECU")
+
+
+def _deviations(result: ConsensusResult, curves: dict, column: int, unit: str) -> Chart:
+    values = np.column_stack([curve[:, column] for curve in curves.values()]) / METRES_PER_TECU
+    lines = [
+        Line(result.elapsed_h, curve, label, color, dash=dash)
+        for (label, color, dash), curve in zip(curves, values.T, strict=True)
+    ]
+    late = settled(result, values)
+    limits = (late.min() / 1.15, late.max() * 1.15) if late.size else (None, None)
+    y = Axis("Deviation", unit, log=True, limits=limits)
+    return Chart(lines, time_axis(result), y, message=unless_estimable(values))
+
+
+def bias_times(result: ConsensusResult, view: View) -> Chart:
+    """A box for the central filter and for each node; a triangle counts the biases left out."""
+    minutes = np.vstack([result.minutes_to_target(result.central), result.node_minutes_to_target])
+    marks = boxplot(0, minutes[0], CENTRAL[1], CENTRAL[0])
+    for style in node_styles(result, view):
+        marks += boxplot(style.node + 1, minutes[style.node + 1], style.color, style.name)
+    names = ("C", *result.network.names)
+    missing = np.isnan(minutes).sum(axis=1)
+    if result.progress == 1 and missing.any() and np.isfinite(minutes).any():
+        places = np.flatnonzero(missing)
+        counts = [f"{missing[place]} never this precise" for place in places]
+        top = np.full(len(places), 1.08 * np.nanmax(minutes))
+        marks.append(Points(places, top, "Some never are", INK, 5.0, "triangle", names=counts))
+    ticks = dict(enumerate(names)) if len(names) <= MAX_NAMED_TICKS + 1 else None
+    target = f"{result.settings.bias_target_ns:.2g} ns"
+    return Chart(
+        marks,
+        Axis("Node (C: central)", limits=(-0.6, len(names) - 0.4), ticks=ticks),  # type: ignore[arg-type]
+        Axis(f"In view until {target}", "min", limits=(0, None)),
+        message="" if np.isfinite(minutes).any() else f"No bias is within {target}",
+    )
+
+
+def node_traffic(result: ConsensusResult, view: View) -> Chart:
+    kilobytes, ratios = result.bytes_an_epoch / 1e3, result.node_std_ratios
+    marks: list[Mark] = [
+        Points(
+            kilobytes[[style.node]],
+            ratios[[style.node]],
+            *(style.label, style.color, 9.0),
+            alpha=style.alpha,
+            names=[style.name],
+        )
+        for style in node_styles(result, view)
+    ]
+    return Chart(
+        [*marks, Rule(y=1.0, color=CENTRAL[1])],
+        Axis("Sent between two epochs", "kB", limits=(0, None)),
+        Axis("Median deviation over central"),
+        message=unless_estimable(ratios),
+    )
+
+
+def overconfidence(result: ConsensusResult, view: View) -> Chart:
+    ratios = result.consensus.true_std_m[..., 0] / result.consensus.believed_std_m[..., 0]
+    marks = [*node_lines(result, view, result.elapsed_h, ratios), Rule(y=1.0, color=INK)]
+    y = Axis("True over believed deviation", limits=padded(np.append(settled(result, ratios), 1)))
+    return Chart(marks, time_axis(result), y, message=unless_estimable(ratios))
+
+
+def tec_error(result: ConsensusResult, view: View) -> Chart:
+    """Against the truth; for stations, which have none, against the central filter."""
+    node, time_h = focus_node(result, view), result.elapsed_h
+    nodes, central = result.consensus, result.central
+    believed, true = (
+        2 * part[:, node, 0] / METRES_PER_TECU for part in (nodes.believed_std_m, nodes.true_std_m)
+    )
+    simulated = result.true_tec_m is not None
+    reference_m = central.estimate_m[:, 0] if result.true_tec_m is None else result.true_tec_m
+    error = (nodes.estimate_m[:, node, 0] - reference_m[: result.epochs, 0]) / METRES_PER_TECU
+    marks: list[Mark] = [
+        Band(time_h, -true, true, "True ±2σ", CONSENSUS[1]),
+        Line(time_h, believed, "Believed ±2σ", INK, 1.0, "dashed", name="upper"),
+        Line(time_h, -believed, "Believed ±2σ", INK, 1.0, "dashed", name="lower"),
+        Line(time_h, error, node_name(result, node), CONSENSUS[1]),
+    ]
+    limits = padded(settled(result, np.column_stack([error, true, -true])))
+    y = Axis("Error" if simulated else "Node minus central", "TECU", limits=limits)
+    return Chart(marks, time_axis(result), y, message=unless_estimable(error))
+
+
+def padded(values: Floats) -> tuple[float | None, float | None]:
+    if not values.size:
+        return None, None
+    margin = max(0.08 * np.ptp(values), 1e-3)
+    return float(values.min() - margin), float(values.max() + margin)

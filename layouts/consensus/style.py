@@ -1,0 +1,127 @@
+"""Colours and names that every consensus figure shares."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...engine.arrays import Floats
+from ...engine.consensus.result import ConsensusResult
+from ..charts import Axis, Line
+from ..lab_layout import View
+from ..palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
+
+CENTRAL = ("Central", GREEN)
+LONE = ("Lone", RED)
+CONSENSUS = ("Consensus", BLUE)
+
+# A star marks what is not the paper's.
+PROTOCOL_STYLES = {
+    "max_degree": ("1: degree", ORANGE),
+    "uniform": ("2: 1/n", PURPLE),
+    "metropolis": ("3: Metropolis", SKY),
+    "pairwise": ("4: pairwise", "#999933"),
+    "optimal": ("Optimal*", "#6f5fd0"),
+    "chebyshev": ("Chebyshev*", "#aa4499"),
+}
+# So few nodes are told apart by colour; more are grouped by their number of links.
+OWN_COLORS = (BLUE, ORANGE, PURPLE, SKY, "#999933")
+MAX_NAMED_TICKS = 20
+
+
+class TecState(NamedTuple):
+    column: int
+    name: str
+    title: str
+    unit: str
+
+
+TEC = (
+    TecState(0, "vertical", "Vertical TEC", "TECU"),
+    TecState(1, "north", "North gradient", "TECU/rad"),
+    TecState(2, "east", "East gradient", "TECU/rad"),
+)
+
+
+@dataclass(frozen=True)
+class NodeStyle:
+    node: int
+    name: str
+    label: str
+    color: str
+    alpha: float = 0.9
+    width: float = 1.2
+
+    def line(self, x: ArrayLike, y: ArrayLike) -> Line:
+        return Line(x, y, self.label, self.color, self.width, alpha=self.alpha, name=self.name)
+
+
+def node_name(result: ConsensusResult, node: int) -> str:
+    name = result.network.names[node]
+    return name if result.stations else f"Node {name}"
+
+
+def picked_node(result: ConsensusResult, view: View) -> int | None:
+    """A pick may outlive its node."""
+    if view.picked is None or not 0 <= view.picked < result.network.graph.size:
+        return None
+    return view.picked
+
+
+def node_styles(result: ConsensusResult, view: View) -> list[NodeStyle]:
+    """In drawing order: a picked node comes last and stands out."""
+    picked = picked_node(result, view)
+    degrees = result.network.graph.degrees
+    fewest, most = degrees.min(), degrees.max()
+    styles = []
+    for node, degree in enumerate(degrees):
+        name = node_name(result, node)
+        if len(degrees) <= len(OWN_COLORS):
+            label, color = name, OWN_COLORS[node]
+        elif fewest == most:
+            label, color = "Nodes", BLUE
+        elif degree == fewest:
+            label, color = "Fewest links", ORANGE
+        else:
+            label, color = ("Most links", PURPLE) if degree == most else ("Other nodes", BLUE)
+        if node != picked:
+            styles.append(NodeStyle(node, name, label, color, 0.9 if picked is None else 0.3))
+    if picked is not None:
+        name = node_name(result, picked)
+        styles.append(NodeStyle(picked, name, name, INK, 1.0, 2.4))
+    return styles
+
+
+def node_lines(result: ConsensusResult, view: View, x: ArrayLike, values: Floats) -> list[Line]:
+    """One line for each column of `values`."""
+    return [style.line(x, values[:, style.node]) for style in node_styles(result, view)]
+
+
+def focus_node(result: ConsensusResult, view: View) -> int:
+    """The picked node, or else the first of those with the fewest links."""
+    picked = picked_node(result, view)
+    return int(result.network.graph.degrees.argmin()) if picked is None else picked
+
+
+def shown_epoch(result: ConsensusResult, view: View) -> int:
+    return min(view.epoch(len(result.scenario.time_s)), result.epochs - 1)
+
+
+def time_axis(result: ConsensusResult) -> Axis:
+    scenario = result.scenario
+    return Axis("Time", "h", limits=(0.0, max(scenario.elapsed_h[-1], scenario.interval_s / 3600)))
+
+
+def settled(result: ConsensusResult, values: Floats) -> Floats:
+    """The values after the first hour, or the first quarter of a short run; all, until then.
+
+    Axes are fitted to these: the first estimates are hundreds of times less precise.
+    """
+    late = values[result.elapsed_h >= min(1.0, result.scenario.elapsed_h[-1] / 4)]
+    late = late if np.isfinite(late).any() else values
+    return late[np.isfinite(late)]
+
+
+def unless_estimable(values: Floats) -> str:
+    return "" if np.isfinite(values).any() else "Nothing is estimable yet"
