@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A legacy console has no Greek letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = _parser().parse_args(_with_command(sys.argv[1:] if argv is None else argv))
+        arguments = parse(sys.argv[1:] if argv is None else argv)
         status: int = arguments.execute(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
@@ -44,6 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = error.strerror or str(error)
         return _refuse(f"{error.filename}: {cause}." if error.filename else f"{cause}.")
     return status
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    return _parser().parse_args(_with_command(words))
 
 
 class _Parser(argparse.ArgumentParser):

@@ -12,7 +12,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...engine.errors import InputError
-from ...engine.gnss.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
+from ...engine.gnss.limits import (
+    MAX_ARCHIVE_MEMBERS,
+    MAX_PACKING_RATIO,
+    MAX_UNPACKED_BYTES,
+    PACKING_ALLOWANCE_BYTES,
+)
 from .recordings import Recording, safe_name
 from .session import Session
 from .typed_toml import MAX_BYTES
@@ -99,7 +104,12 @@ def discard(unpacked: Collection[Path]) -> None:
 def _opened(source: Path | io.BytesIO, name: str) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(source) as archive:
-            _check_limits(name, [m.file_size for m in _files(archive)], MAX_UNPACKED_BYTES)
+            packed_bytes = (
+                source.stat().st_size if isinstance(source, Path) else len(source.getvalue())
+            )
+            credible_bytes = max(packed_bytes * MAX_PACKING_RATIO, PACKING_ALLOWANCE_BYTES)
+            sizes = [member.file_size for member in _files(archive)]
+            _check_limits(name, sizes, min(credible_bytes, MAX_UNPACKED_BYTES))
             yield archive
     except InputError:
         raise

@@ -11,6 +11,9 @@ from ...engine.errors import InputError
 MAX_BYTES = 4_000_000
 MAX_REPAIRS = 20
 ASSIGNMENT = re.compile(r"\s*([\w.]+)\s*=\s*([^\[{#\s].*?)\s*(?:\s#.*)?")
+# tomllib's memory grows with the square of the number of parts in a dotted key.
+DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){300}""")
+LONGEST_TYPED_LINE = 2000
 QUOTES = "\"'“”„‘’"
 
 
@@ -20,7 +23,10 @@ def read_toml(data: bytes, name: str) -> dict[str, Any]:
 
     if len(data) > MAX_BYTES:
         raise InputError(f"{name} is not a session: it is over {MAX_BYTES // 10**6} MB.")
-    lines = re.split(r"\r\n|\r|\n", decode_text(data, name))
+    text = decode_text(data, name)
+    if DEEP_KEY.search(text):
+        raise _too_deep(name)
+    lines = re.split(r"\r\n|\r|\n", text)
     for repairs in range(MAX_REPAIRS + 1):
         try:
             return tomllib.loads("\n".join(lines) + "\n")
@@ -34,13 +40,19 @@ def read_toml(data: bytes, name: str) -> dict[str, Any]:
             lines[row] = repaired or ""
         except (RecursionError, ValueError):
             break
-    raise InputError(f"{name} is not a session: a value is too long or nested too deeply.")
+    raise _too_deep(name)
+
+
+def _too_deep(name: str) -> InputError:
+    return InputError(f"{name} is not a session: a value is too long or nested too deeply.")
 
 
 def _repaired(lines: list[str], row: int) -> str | None:
     line = lines[row].replace("\u00a0", " ")
     if line != lines[row]:
         return line
+    if len(line) > LONGEST_TYPED_LINE:
+        return None
     if assignment := ASSIGNMENT.fullmatch(line):
         key, text = assignment.groups()
         if text[0] in QUOTES and text[-1] in QUOTES:

@@ -1,6 +1,7 @@
 """Numbers as CSV, whole and exact, with text that a spreadsheet will not run as a formula."""
 
 import csv
+import functools
 import io
 import math
 import re
@@ -14,7 +15,8 @@ from ..charts import Band, Chart, Grid, Mark, Points, Rule, Table, Texts
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
+# Where the decimal mark is a comma, a spreadsheet also starts a cell after each semicolon.
+FORMULA_START = re.compile(r'(?:^|(?<=[;\t\n]))(?=[ "]*[-=+@＝＋－＠])|^(?=[\t\n])')
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 BYTE_ORDER_MARK = "\ufeff"
 
@@ -22,7 +24,7 @@ BYTE_ORDER_MARK = "\ufeff"
 def rows_csv(headers: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
     """A missing value is an empty cell."""
     stream = io.StringIO()
-    writer = csv.writer(stream)
+    writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_cell, headers))
     writer.writerows(map(_cell, row) for row in rows)
     return stream.getvalue()
@@ -44,9 +46,12 @@ def chart_csv(content: Chart | Table) -> str:
     return text if text.isascii() else BYTE_ORDER_MARK + text
 
 
+@functools.lru_cache(maxsize=1024)
 def inert(text: str) -> str:
-    """`text` behind an apostrophe if a spreadsheet would take it for a formula."""
-    return f"'{text}" if FORMULA.match(text) and not NUMBER.fullmatch(text) else text
+    """`text` with an apostrophe wherever a spreadsheet would see a formula start."""
+    if NUMBER.fullmatch(text):
+        return text
+    return FORMULA_START.sub("'", re.sub(r"\r\n?", "\n", text))
 
 
 def _cell(value: Any) -> Any:

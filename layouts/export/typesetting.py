@@ -58,7 +58,8 @@ def wrapped(text: str, room_pt: float, size_pt: float, bold: bool = False) -> st
         if lines[-1] and width_pt(f"{lines[-1]} {word}", size_pt, bold) <= room_pt:
             lines[-1] += f" {word}"
             continue
-        fitting = max(int(len(word) * room_pt / max(width_pt(word, size_pt, bold), room_pt)), 1)
+        share = min(room_pt / max(width_pt(word, size_pt, bold), 1), 1)
+        fitting = max(int(len(word) * share), 1)
         lines += [word[start : start + fitting] for start in range(0, len(word), fitting)]
     return "\n".join(lines[1:])
 
