@@ -1,4 +1,4 @@
-"""The paper's convex form (its eq. 18 to 20) on SCIP. Arguments are as in `search`."""
+"""The paper's convex form (its eq. 18 to 20) on SCIP."""
 
 from collections.abc import Iterator
 from types import ModuleType
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import SettingError
-from .search import SLACK
+from .floor import SLACK
 
 NODES_A_STEP = 25
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from . import convex, filters, search
 from .filters import DIAG, FULL, METHODS, ROBUST, SHORT_SIDE_FACTOR, Bank, Trace, Tuning
+from .floor import pose, raise_weights
 from .model import Model
 from .scenario import Scenario
 from .settings import RapsSettings
@@ -66,7 +67,8 @@ class Estimation:
         self._settings = settings
         self._model = model = Model(self._given.H.shape[1], settings)
         self._spec = model.spec()
-        self._share = settings.relax_share if settings.unreachable == "relax" else -1.0
+        self._share = settings.relax_share
+        self._policy = settings.unreachable
         one_sided = scenario.is_recording and settings.one_sided
         self._tuning = Tuning(
             start_variances=model.start_variances(),
@@ -119,46 +121,53 @@ class Estimation:
         history.matrix_multiple[:, epochs] = 1 / np.linalg.eigvalsh(scaled)[..., -1]
 
     def _choose(self, method: int, epoch: int, rows: slice) -> Iterator[None]:
-        history, budget, full = self.history, self._settings.node_budget, method == FULL
+        history, settings, full = self.history, self._settings, method == FULL
         covariance, H = self._bank.covariance[method], self._given.H[rows]
         sigmas, used = self._given.counted_sigma_m[rows], history.trace.weight[method, rows]
-        problem = covariance, H, history.trace.residual_m[method, rows], sigmas
-        nodes, proven, spent_s = 0, True, 0.0
-        began_s = time.perf_counter()
-        if self._settings.solver == "search":
-            _, nodes, proven, reachable = search.choose(
-                *problem, self._spec, full, self._share, budget, used
+        innovations, budget = history.trace.residual_m[method, rows], settings.node_budget
+        spent_s, began_s = 0.0, time.perf_counter()
+        root, scaled, prior, floor, reachable, multiple = pose(
+            covariance, H, sigmas, self._spec, full, self._share
+        )
+        nodes, proven = 0, True
+        if self._falls_back(method, epoch, rows, reachable):
+            pass
+        elif settings.solver == "search":
+            nodes, proven = search.least_risk(
+                root, scaled, prior, floor, innovations / sigmas, full, budget, used
             )
         else:
-            reachable, multiple = search.demand(
-                covariance, H, sigmas, self._spec, full, self._share
-            )
-            if reachable or self._share >= 0:
-                for outcome in convex.solve(*problem, multiple * self._spec, full, budget, used):
-                    nodes, proven = outcome
-                    spent_s += time.perf_counter() - began_s
-                    yield
-                    began_s = time.perf_counter()
+            spec = multiple * self._spec
+            for outcome in convex.solve(
+                covariance, H, innovations, sigmas, spec, full, budget, used
+            ):
+                nodes, proven = outcome
+                spent_s += time.perf_counter() - began_s
+                yield
+                began_s = time.perf_counter()
         history.solve_s[method, epoch] = spent_s + time.perf_counter() - began_s
         history.nodes[method, epoch], history.proven[method, epoch] = nodes, proven
-        history.reachable[method, epoch] = reachable
-        if not reachable and self._settings.unreachable == "use_all":
-            used[:] = 1.0
 
     def _weigh_robustly(self, epoch: int, rows: slice) -> None:
-        given, policy = self._given, self._settings.unreachable
-        weights = filters.robust_weights(epoch, given, self._tuning, self._bank)
-        reachable = search.raise_to_floor(
+        given, full = self._given, self._settings.robust_floor == "full"
+        _, scaled, prior, floor, reachable, _ = pose(
             self._bank.covariance[ROBUST],
             given.H[rows],
             given.counted_sigma_m[rows],
             self._spec,
-            self._settings.robust_floor == "full",
+            full,
             self._share,
-            weights,
         )
-        self.history.reachable[ROBUST, epoch] = reachable
-        if reachable or policy == "relax":
+        if not self._falls_back(ROBUST, epoch, rows, reachable):
+            weights = filters.robust_weights(epoch, given, self._tuning, self._bank)
+            raise_weights(scaled, prior, floor, full, weights)
             self.history.trace.weight[ROBUST, rows] = weights
-        elif policy == "use_all":
-            self.history.trace.weight[ROBUST, rows] = 1.0
+
+    def _falls_back(self, method: int, epoch: int, rows: slice, reachable: bool) -> bool:
+        """Whether the policy, not the method, sets the weights; TD's are in place already."""
+        if reachable:
+            return False
+        self.history.reachable[method, epoch] = False
+        if self._policy == "use_all":
+            self.history.trace.weight[method, rows] = 1.0
+        return self._policy != "relax"

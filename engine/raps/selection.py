@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats
 from ..errors import SettingError
 from . import convex, search
+from .floor import pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +53,15 @@ def select(
     if not 1 <= node_budget < 2**62:
         raise SettingError(f"node_budget must be from 1 to 2⁶², not {node_budget!r}.")
     problem = _checked(H, residuals, sigmas, prior_covariance, spec)
-    covariance, rows, _, deviations, floor = problem
-    full, used = constraint == "full", np.ones(len(rows))
-    if solver == "scip" and search.demand(covariance, rows, deviations, floor, full, 0.0)[0]:
-        steps = convex.solve(*problem, full, int(node_budget), used)
-        nodes, proven = deque(steps, maxlen=1)[0]
-        return Selection(used > 0, convex.risk(*problem[:4], used), proven, True, nodes)
-    risk, nodes, proven, reachable = search.choose(*problem, full, -1.0, int(node_budget), used)
+    covariance, design, innovations, deviations, wanted = problem
+    full, used, errors = constraint == "full", np.ones(len(design)), innovations / deviations
+    root, rows, prior, floor, reachable, _ = pose(covariance, design, deviations, wanted, full, 1.0)
+    nodes, proven, budget = 0, True, int(node_budget)
+    if reachable and solver == "scip":
+        nodes, proven = deque(convex.solve(*problem, full, budget, used), maxlen=1)[0]
+    elif reachable:
+        nodes, proven = search.least_risk(root, rows, prior, floor, errors, full, budget, used)
+    risk = search.risk_of(root, rows, errors, used)
     return Selection(used > 0, float(risk), bool(proven), bool(reachable), int(nodes))
 
 

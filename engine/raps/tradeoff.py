@@ -8,10 +8,12 @@ from ..arrays import Floats
 from . import search
 from .estimation import SEARCHED
 from .filters import FULL
+from .floor import pose
 from .model import Model
 from .result import RapsResult
 
 POINTS = 16
+FAR = 1e12
 # The curve is redrawn while the epoch slider moves.
 NODE_BUDGET = 1000
 
@@ -32,20 +34,12 @@ def trade_off(result: RapsResult, method: int, epoch: int) -> TradeOff:
     covariance = result.history.prior_covariance[prior]
     innovations = given.range_m[rows] - H @ result.history.prior_mean[prior][: H.shape[1]]
     spec = Model(H.shape[1], result.settings).spec()
-    # Relaxing a floor far out of reach finds the two ends of the sweep.
-    far = 1e12
-    least, most = (
-        far * search.demand(covariance, H, sigmas, far * spec, full, share)[1]
-        for share in (0.0, 1.0)
-    )
-    multiples = np.linspace(np.sqrt(least), np.sqrt(most), POINTS) ** 2
-    used = np.ones(len(H))
-    outcomes = np.array(
-        [
-            search.choose(
-                covariance, H, innovations, sigmas, m * spec, full, 1.0, NODE_BUDGET, used
-            )
-            for m in multiples
-        ]
-    )
-    return TradeOff(multiples, outcomes[:, 0], outcomes[:, 2])
+    errors, used, points = innovations / sigmas, np.ones(len(H)), []
+    # Relaxing a floor that is far out of reach spans all that this epoch can give.
+    for share in np.linspace(0, 1, POINTS) ** 1.5:
+        root, scaled, known, floor, _, multiple = pose(
+            covariance, H, sigmas, FAR * spec, full, share
+        )
+        _, proven = search.least_risk(root, scaled, known, floor, errors, full, NODE_BUDGET, used)
+        points.append((FAR * multiple, search.risk_of(root, scaled, errors, used), proven))
+    return TradeOff(*np.array(points).T)
