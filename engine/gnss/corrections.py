@@ -1,0 +1,285 @@
+"""Any recording to corrected `Ranges`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats
+from ..cache import remember
+from ..errors import InputError
+from .atmosphere import klobuchar_m, troposphere_m
+from .constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
+from .contents import read_contents
+from .files import (
+    NAVIGATION_KINDS,
+    RANGE_KINDS,
+    check_roles,
+    read_navigation,
+    read_one,
+    require_overlap,
+)
+from .frames import azimuth_elevation_deg, travel_time_s, turn_with_earth
+from .gps_time import Window, describe_span, match_epochs
+from .limits import check_cells
+from .navigation import Navigation
+from .observations import Observations
+from .range_tables import RangeTable
+from .ranges import Ranges
+from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal
+from .remarks import Remarks, counted, listed
+from .single_point import GROSS_ERROR_M, solve_epochs
+
+WHOLE = Window()
+# Code corrections change by decimetres in this time.
+_MAX_CORRECTION_AGE_S = 30.5
+
+
+@dataclass(frozen=True)
+class _Sent:
+    """Ranges free of the satellites' clocks, with satellites in the frame of transmission."""
+
+    satellites: tuple[str, ...]
+    range_m: Floats
+    range_rate_m_s: Floats
+    cn0_dbhz: Floats
+    position_m: Floats
+    velocity_m_s: Floats
+
+
+def read_ranges(
+    path: Path, navigation_paths: Iterable[Path] = (), window: Window = WHOLE, role: str = "rover"
+) -> Ranges:
+    """RINEX, an Android log, a Decimeter file or a table of ranges; the last two need no orbits."""
+    return _read_ranges(Path(path), tuple(map(Path, navigation_paths)), window, role)
+
+
+@remember(4)
+def _read_ranges(path: Path, orbits: tuple[Path, ...], window: Window, role: str) -> Ranges:
+    check_roles({role: ((path,), RANGE_KINDS), "navigation": (orbits, NAVIGATION_KINDS)})
+    recording = read_one(path, RANGE_KINDS, role)
+    if isinstance(recording, RangeTable):
+        return _from_table(recording, window)
+    if not orbits and read_contents(path).of_kind(NAVIGATION_KINDS):
+        orbits = (path,)
+    if not orbits:
+        raise InputError(
+            f"{recording.name} ({describe_span(*recording.span_s)}) needs orbits: give RINEX "
+            "navigation or SP3 files of that day as navigation."
+        )
+    return correct(recording.within(window), read_navigation(orbits))
+
+
+def correct(observations: Observations, navigation: Navigation) -> Ranges:
+    """Take out satellite clocks, group delays and the atmosphere, and apply Earth's rotation."""
+    require_overlap(observations, navigation)
+    remarks = Remarks(observations.name, observations.warnings + navigation.warnings)
+    time_s = observations.time_s
+    raw = ranging_signal(observations, navigation)
+    sent, healthy = _without_clocks(raw, time_s, navigation)
+    if any(name[0] == "R" and int(name[1:]) > 90 for name in raw.satellites):
+        track_m = _rough(sent, time_s, remarks.name, navigation.name)[0][:, :3]
+        raw = name_glonass_slots(raw, time_s, track_m, navigation, remarks)
+        sent, healthy = _without_clocks(raw, time_s, navigation)
+    _tell_of_losses(raw, sent, healthy, navigation, remarks)
+    if navigation.klobuchar is None:
+        remarks.warnings.append(
+            f"{navigation.name}: no GPS ionosphere coefficients, so only the night-time delay is "
+            "removed. Heights may be metres off."
+        )
+
+    solution, gross = _rough(sent, time_s, remarks.name, navigation.name)
+    ranges = _at_reception(sent, time_s, observations.start_s, solution, gross, remarks)
+    columns = [raw.satellites.index(name) for name in ranges.satellites]
+    receiver_m = ranges.rough_position_m[:, None]
+    ionosphere_m = klobuchar_m(
+        navigation.klobuchar, time_s, receiver_m, ranges.azimuth_deg, ranges.elevation_deg
+    )
+    delay_m = ionosphere_m * (L1_HZ / raw.band_hz[columns]) ** 2
+    delay_m += troposphere_m(receiver_m, ranges.elevation_deg)
+    range_m = ranges.range_m - delay_m
+
+    # Solving again frees the rough position of the atmosphere too.
+    again = _rough(
+        replace(
+            sent,
+            satellites=ranges.satellites,
+            range_m=range_m,
+            position_m=sent.position_m[:, columns],
+        ),
+        time_s,
+        remarks.name,
+        navigation.name,
+    )[0]
+    return replace(
+        ranges, range_m=range_m, rough_position_m=again[:, :3], rough_clock_m=again[:, 3]
+    )
+
+
+def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ranges:
+    """The rover's ranges less the errors that a base station sees on the same satellites.
+
+    At an epoch with corrections, satellites without one are left out. An epoch with fewer than
+    four corrections stays as it was.
+    """
+    require_overlap(rover, base)
+    error_m = base.range_m - base.distances_m(np.asarray(base_position_m, dtype=float))
+    # Against the base's clock, taken from all its satellites so that few changes do not move it.
+    seen = ~np.isnan(error_m).all(axis=1)
+    error_m[seen] -= np.nanmedian(error_m[seen], axis=1, keepdims=True)
+    epochs = match_epochs(rover.time_s, base.time_s, _MAX_CORRECTION_AGE_S)
+    columns = [base.satellites.index(s) if s in base.satellites else -1 for s in rover.satellites]
+    padded_m = np.pad(error_m, ((0, 1), (0, 1)), constant_values=np.nan)
+    range_m = rover.range_m - padded_m[np.ix_(epochs, columns)]
+    served = np.count_nonzero(~np.isnan(range_m), axis=1) >= 4
+    if not served.any():
+        raise InputError(
+            f"{rover.name} ({describe_span(*rover.span_s)}) and {base.name} "
+            f"({describe_span(*base.span_s)}) never have four satellites in common."
+        )
+    remarks = Remarks(base.name, list(dict.fromkeys(rover.warnings + base.warnings)))
+    if not served.all():
+        remarks.warn(
+            f"no corrections for {counted(int(np.sum(~served)), 'epoch')} of {rover.name}."
+        )
+    off_m = np.linalg.norm(np.median(base.rough_position_m, axis=0) - base_position_m)
+    if off_m > 100:
+        remarks.warn(f"its own ranges put it {off_m:,.0f} m from the base position given.")
+    range_m[~served] = rover.range_m[~served]
+    rate = np.where(np.isnan(range_m), np.nan, rover.range_rate_m_s)
+    return replace(rover, range_m=range_m, range_rate_m_s=rate, warnings=tuple(remarks.warnings))
+
+
+def _from_table(table: RangeTable, window: Window) -> Ranges:
+    epochs = window.select(table.time_s, table.name)
+    check_cells(table.name, len(epochs), len(table.satellites))
+    rows = np.flatnonzero(np.isin(table.epoch, epochs))
+    cells = np.searchsorted(epochs, table.epoch[rows]), table.column[rows]
+
+    def dense(values: Floats) -> Floats:
+        array = np.full((len(epochs), len(table.satellites), *values.shape[1:]), np.nan)
+        array[cells] = values[rows]
+        return array
+
+    velocity = dense(table.satellite_velocity_m_s)
+    rate = np.where(np.isnan(velocity).any(axis=2), np.nan, dense(table.range_rate_m_s))
+    range_m, position_m = dense(table.range_m), dense(table.satellite_m)
+    sent = _Sent(table.satellites, range_m, rate, dense(table.cn0_dbhz), position_m, velocity)
+    time_s = table.time_s[epochs]
+    solution, gross = _rough(sent, time_s, table.name, "")
+    remarks = Remarks(table.name, table.warnings)
+    return _at_reception(sent, time_s, float(table.time_s[0]), solution, gross, remarks)
+
+
+def _without_clocks(raw: RawRanges, time_s: Floats, navigation: Navigation) -> tuple[_Sent, Bools]:
+    states = navigation.at_transmission(raw.satellites, time_s, raw.code_m)
+    clock_s = states.clock_s - raw.group_delay_factor * states.group_delay_s
+    range_m = np.where(states.healthy, raw.code_m + LIGHT_SPEED_M_S * clock_s, np.nan)
+    rate = raw.rate_m_s + LIGHT_SPEED_M_S * states.drift_s_s
+    sent = _Sent(
+        raw.satellites, range_m, rate, raw.cn0_dbhz, states.position_m, states.velocity_m_s
+    )
+    return sent, states.healthy
+
+
+def _tell_of_losses(
+    raw: RawRanges, sent: _Sent, healthy: Bools, navigation: Navigation, remarks: Remarks
+) -> None:
+    names = np.array(raw.satellites)
+    measured, known = ~np.isnan(raw.code_m), ~np.isnan(sent.position_m[..., 0])
+    if flagged := names[np.any(known & ~healthy, axis=0)].tolist():
+        remarks.warn(f"left out {listed(flagged)} while flagged unhealthy.")
+    missing = names[np.any(measured & ~known, axis=0)].tolist()
+    served = {name[0] for name in names[known.any(axis=0)]}
+    which = [name if name[0] in served else SYSTEM_NAMES[name[0]] for name in missing]
+    if which:
+        lost = f"{np.sum(measured & ~known):,} of {np.sum(measured):,} ranges"
+        remarks.warn(
+            f"left out {lost}, for which {navigation.name} has no orbit "
+            f"({listed(sorted(set(which), key=lambda name: (-len(name), name)))})."
+        )
+
+
+def _rough(sent: _Sent, time_s: Floats, name: str, orbits: str) -> tuple[Floats, Bools]:
+    """Position and clock at every epoch, and the grossly wrong ranges."""
+    most = int(np.count_nonzero(~np.isnan(sent.range_m), axis=1).max())
+    source = f" with orbits from {orbits}" if orbits else ""
+    where = f"{name} ({describe_span(time_s[0], time_s[-1])})"
+    if most < 4:
+        raise InputError(
+            f"{where} has at most {counted(most, 'usable satellite')} at a time{source}; a "
+            "position needs four."
+        )
+    solution, gross = solve_epochs(sent.range_m, sent.position_m, sent.satellites)
+    solved = ~np.isnan(solution[:, 0])
+    if not solved.any():
+        raise InputError(f"The ranges of {where}{source} fit no position near the Earth.")
+    filled = [np.interp(time_s, time_s[solved], part) for part in solution[solved].T]
+    return np.column_stack(filled), gross
+
+
+def _at_reception(
+    sent: _Sent, time_s: Floats, start_s: float, solution: Floats, gross: Bools, remarks: Remarks
+) -> Ranges:
+    names = np.array(sent.satellites)
+    if gross.any():
+        remarks.warn(
+            f"left out {counted(int(gross.sum()), 'range')} over {GROSS_ERROR_M / 1e3:g} km from "
+            f"what the others allow ({listed(names[gross.any(axis=0)].tolist())})."
+        )
+    usable = ~np.isnan(sent.range_m) & ~gross
+    columns = np.flatnonzero(usable.any(axis=0))
+    usable = usable[:, columns]
+
+    def kept(values: Floats) -> Floats:
+        chosen = np.ascontiguousarray(values[:, columns])
+        chosen[~usable] = np.nan
+        return chosen
+
+    receiver_m = solution[:, None, :3]
+    position_m, range_m = kept(sent.position_m), kept(sent.range_m)
+    travel_s = travel_time_s(receiver_m, position_m)
+    position_m = turn_with_earth(position_m, travel_s)
+    azimuth_deg, elevation_deg = azimuth_elevation_deg(receiver_m, position_m)
+    return Ranges(
+        name=remarks.name,
+        time_s=time_s,
+        start_s=start_s,
+        satellites=tuple(names[columns].tolist()),
+        range_m=range_m,
+        range_rate_m_s=_in_step(kept(sent.range_rate_m_s), range_m, time_s, remarks),
+        cn0_dbhz=kept(sent.cn0_dbhz),
+        satellite_m=position_m,
+        satellite_velocity_m_s=turn_with_earth(kept(sent.velocity_m_s), travel_s),
+        azimuth_deg=azimuth_deg,
+        elevation_deg=elevation_deg,
+        rough_position_m=np.ascontiguousarray(solution[:, :3]),
+        rough_clock_m=solution[:, 3].copy(),
+        warnings=tuple(remarks.warnings),
+    )
+
+
+def _in_step(rate_m_s: Floats, range_m: Floats, time_s: Floats, remarks: Remarks) -> Floats:
+    """Range rates with the sign and the clock of the ranges.
+
+    Some converters write Doppler with the wrong sign, and some receivers steer the clock of their
+    ranges but leave its drift in the Doppler.
+    """
+    change = np.diff(range_m, axis=0) / np.diff(time_s)[:, None]
+    mean_rate = (rate_m_s[1:] + rate_m_s[:-1]) / 2
+    both = ~np.isnan(change + mean_rate)
+    if both.sum() < 20:
+        return rate_m_s
+
+    def mismatch(sign: int) -> tuple[float, float]:
+        difference = change[both] - sign * mean_rate[both]
+        common = np.median(difference)
+        return float(common), float(np.median(np.abs(difference - common)))
+
+    (drift, spread), (reversed_drift, reversed_spread) = mismatch(1), mismatch(-1)
+    if reversed_spread < spread / 4:
+        remarks.warn("the Doppler has the wrong sign, and was turned round.")
+        rate_m_s, drift, spread = -rate_m_s, reversed_drift, reversed_spread
+    return rate_m_s + drift if abs(drift) > max(2.0, 2 * spread) else rate_m_s

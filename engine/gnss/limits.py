@@ -1,0 +1,27 @@
+"""How large an input may be. A day of all constellations at 1 Hz is about 1 GB of RINEX."""
+
+from ..errors import InputError
+
+MAX_UPLOAD_BYTES = 1_500_000_000
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_ARCHIVE_MEMBERS = 100
+MAX_EPOCHS = 1_000_000
+# Epochs times satellites that one run may hold as dense arrays, at about 100 bytes each.
+MAX_CELLS = 15_000_000
+# Recordings pack to between a third and a thirtieth, so beyond the allowance a file that grows
+# faster than this is refused without waiting for the size limit.
+MAX_PACKING_RATIO = 100
+PACKING_ALLOWANCE_BYTES = 200_000_000
+
+
+def check_epochs(name: str, count: int) -> None:
+    if count > MAX_EPOCHS:
+        raise InputError(f"{name} has {count:,} epochs; the limit is {MAX_EPOCHS:,}. Split it.")
+
+
+def check_cells(name: str, epochs: int, satellites: int) -> None:
+    if epochs * satellites > MAX_CELLS:
+        raise InputError(
+            f"{name}: {epochs:,} epochs of {satellites} satellites are too many for one run; the "
+            f"limit for their product is {MAX_CELLS:,}. Choose a time window or thin the epochs."
+        )

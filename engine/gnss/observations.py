@@ -1,0 +1,212 @@
+"""What a receiver measured, whatever file it came from, and the choice among tracking codes."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints
+from .constants import LIGHT_SPEED_M_S, SYSTEMS, carrier_hz, satellite_order
+from .gps_time import Window, usual_interval_s
+from .limits import check_cells
+
+LOST_LOCK, HALF_CYCLE = 1, 2
+
+# Bands for the first and the second frequency, and tracking modes, the most wanted first.
+_BANDS = {
+    "G": ("1", "25"),
+    "R": ("1", "2"),
+    "E": ("1", "75"),
+    "C": ("21", "675"),
+    "J": ("1", "25"),
+}
+_MODES = {"G2": "WPYDLXSC", "R2": "PC", "G1": "CWPYLXS"}
+_USUAL_MODES = "CIQXLSPWDBZAE"
+# A less wanted signal is taken only if the more wanted one has under this share of its ranges.
+_ENOUGH_SHARE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class SystemTable:
+    """One constellation's measurements: a row for each satellite at each epoch it was seen."""
+
+    columns: Mapping[str, int]  # by RINEX 3 type, such as "C1C"; types may share a column
+    epoch: Ints  # (rows,) index into the file's epochs
+    number: Ints  # (rows,) the satellite's number
+    values: Floats  # (rows, columns), NaN where missing
+    flags: NDArray[np.uint8]  # (rows, columns) LOST_LOCK and HALF_CYCLE, on phase columns
+
+    @functools.cached_property
+    def range_counts(self) -> dict[str, int]:
+        counts = np.count_nonzero(~np.isnan(self.values), axis=0)
+        found = {kind[1:]: int(counts[at]) for kind, at in self.columns.items() if kind[0] == "C"}
+        return {code: count for code, count in found.items() if count}
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One signal of each satellite: arrays are (epochs, satellites), NaN where missing."""
+
+    satellites: tuple[str, ...]
+    code_m: Floats
+    phase_cycles: Floats
+    doppler_hz: Floats
+    cn0_dbhz: Floats
+    lost_lock: Bools
+    half_cycle: Bools
+    wavelength_m: Floats  # (satellites,)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A receiver's recording. Times are its own tags, in GPS seconds, rising."""
+
+    name: str
+    all_time_s: Floats
+    tables: Mapping[str, SystemTable]
+    station: str = ""
+    header_position_m: Floats | None = None
+    antenna_offset_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    glonass_channels: Mapping[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+    kept: Ints | None = None  # the epochs in use; None for all
+
+    @property
+    def time_s(self) -> Floats:
+        return self.all_time_s if self.kept is None else self.all_time_s[self.kept]
+
+    @property
+    def start_s(self) -> float:
+        """The file's first epoch, whatever the window."""
+        return float(self.all_time_s[0])
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return float(self.time_s[0]), float(self.time_s[-1])
+
+    @property
+    def interval_s(self) -> float:
+        return usual_interval_s(self.time_s)
+
+    @functools.cached_property
+    def satellites(self) -> tuple[str, ...]:
+        """Those seen at the epochs in use."""
+        names = []
+        for system, table in self.tables.items():
+            seen = np.bincount(table.number[self._rows(table)[0]])
+            names += [f"{system}{number:02d}" for number in np.flatnonzero(seen)]
+        return tuple(sorted(names, key=satellite_order))
+
+    def within(self, window: Window) -> "Observations":
+        return self.take(window.select(self.time_s, self.name))
+
+    def take(self, epochs: Ints) -> "Observations":
+        """Only these epochs. A loss of lock at a dropped epoch shows at the next one kept."""
+        chosen = np.asarray(epochs, dtype=np.int64)
+        return replace(self, kept=chosen if self.kept is None else self.kept[chosen])
+
+    def codes(self, system: str) -> dict[str, int]:
+        """How many ranges the file has of each signal, such as "1C", of a constellation."""
+        return dict(self.tables[system].range_counts) if system in self.tables else {}
+
+    def signal(
+        self,
+        codes: Mapping[str, str],
+        satellites: Sequence[str] | None = None,
+        channels: Mapping[str, int] | None = None,
+    ) -> Signal:
+        """Dense arrays of one code, such as {"G": "1C"}, for each constellation.
+
+        `channels` adds GLONASS channels to those that the file states.
+        """
+        if self.kept is not None and np.any(np.diff(self.kept) <= 0):
+            distinct, back = np.unique(self.kept, return_inverse=True)
+            once = replace(self, kept=distinct).signal(codes, satellites, channels)
+            spread = {name: a[back] for name, a in vars(once).items() if np.ndim(a) == 2}
+            return replace(once, **spread)
+
+        names = self.satellites if satellites is None else tuple(satellites)
+        shape = (len(self.time_s), len(names))
+        check_cells(self.name, *shape)
+        dense = {kind: np.full(shape, np.nan) for kind in "CLDS"}
+        lost_lock, half_cycle = np.zeros(shape, bool), np.zeros(shape, bool)
+        for system, code in codes.items():
+            if (table := self.tables.get(system)) is None:
+                continue
+            column_of = np.full(1000, -1)
+            for column, name in enumerate(names):
+                if name[0] == system:
+                    column_of[int(name[1:])] = column
+            columns = column_of[table.number]
+            in_use, epochs = self._rows(table)
+            rows = np.flatnonzero(in_use & (columns >= 0))
+            cells = epochs[rows], columns[rows]
+            for kind, array in dense.items():
+                if (at := table.columns.get(kind + code)) is not None:
+                    array[cells] = table.values[rows, at]
+            if (at := table.columns.get("L" + code)) is not None:
+                half_cycle[cells] = table.flags[rows, at] & HALF_CYCLE > 0
+                slips = (table.flags[:, at] & LOST_LOCK > 0) & (columns >= 0) & (epochs < shape[0])
+                lost_lock[epochs[slips], columns[slips]] = True
+
+        known = {**(channels or {}), **self.glonass_channels}
+        carriers = [
+            carrier_hz(name[0], codes.get(name[0], "")[:1], known.get(name, np.nan))
+            for name in names
+        ]
+        wavelength_m = LIGHT_SPEED_M_S / np.array(carriers)
+        code_m, phase, doppler, cn0 = dense.values()
+        return Signal(names, code_m, phase, doppler, cn0, lost_lock, half_cycle, wavelength_m)
+
+    def _rows(self, table: SystemTable) -> tuple[Bools, Ints]:
+        """Which rows are in use, and for every row the first epoch in use from it on."""
+        if self.kept is None:
+            return np.ones(len(table.epoch), bool), table.epoch
+        in_use = np.zeros(len(self.all_time_s), bool)
+        in_use[self.kept] = True
+        return in_use[table.epoch], (np.cumsum(in_use) - in_use)[table.epoch]
+
+
+def ranked_codes(receiver: Observations, system: str, band: str) -> list[str]:
+    """A receiver's tracking codes on a band, the best first."""
+    counts = {code: count for code, count in receiver.codes(system).items() if code[0] == band}
+    enough = _ENOUGH_SHARE * max(counts.values(), default=0)
+    modes = _MODES.get(system + band, _USUAL_MODES)
+    return sorted(
+        counts, key=lambda code: (-min(counts[code], enough), modes.find(code[1]) % 100, code)
+    )
+
+
+def choose_codes(
+    receivers: Sequence[Observations], frequency: int = 0, systems: str = SYSTEMS
+) -> list[dict[str, str]]:
+    """For each receiver {"G": "2W", …}, on the first (0) or second (1) frequency.
+
+    All get the same band, and the same tracking code if they track one well. A constellation
+    without a common band is left out.
+    """
+    chosen: list[dict[str, str]] = [{} for _ in receivers]
+    for system in systems:
+        counts = [receiver.codes(system) for receiver in receivers]
+        offers = []
+        for band in _BANDS[system][frequency]:
+            ranked = [ranked_codes(receiver, system, band) for receiver in receivers]
+            if not all(ranked):
+                continue
+            shared = [
+                [code] * len(receivers) for code in ranked[0] if all(code in r for r in ranked)
+            ]
+            for codes in [*shared, [own[0] for own in ranked]]:
+                share = min(
+                    n[code] / max(n.values()) for n, code in zip(counts, codes, strict=True)
+                )
+                offers.append((share, codes))
+        if offers:
+            enough = _ENOUGH_SHARE * max(share for share, _ in offers)
+            best = next(codes for share, codes in offers if share >= enough)
+            for choice, code in zip(chosen, best, strict=True):
+                choice[system] = code
+    return chosen

@@ -1,0 +1,205 @@
+"""A file to its plain contents: gzip, compress, bzip2, zip and Hatanaka, told by content."""
+
+import bz2
+import gzip
+import importlib.resources
+import io
+import lzma
+import os
+import stat
+import subprocess
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from ..errors import InputError
+from . import limits
+
+_PIECE_BYTES = 1 << 20
+_MAX_NESTING = 4
+_FOREIGN = {b"7z\xbc\xaf": "7z", b"Rar!": "RAR", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+_DAMAGE = (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+@dataclass(frozen=True)
+class Member:
+    """One plain file. `warnings` tell what was lost in unpacking it."""
+
+    name: str
+    data: bytes
+    warnings: tuple[str, ...] = ()
+
+
+class _Budget:
+    """What a file may unpack to, over all its members."""
+
+    def __init__(self, name: str, packed_bytes: int) -> None:
+        self.name = name
+        self.plausible_bytes = max(
+            limits.PACKING_ALLOWANCE_BYTES, packed_bytes * limits.MAX_PACKING_RATIO
+        )
+        self.kept_bytes = 0
+        self.members = 0
+
+    def check(self, size: int) -> None:
+        if self.kept_bytes + size > limits.MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{self.name} unpacks to more than the limit of "
+                f"{limits.MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Split it."
+            )
+        if self.kept_bytes + size > self.plausible_bytes:
+            raise InputError(
+                f"{self.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, the "
+                f"limit beyond {limits.PACKING_ALLOWANCE_BYTES / 1e6:,.0f} MB. No recording does."
+            )
+
+
+class _Sink(io.BytesIO):
+    """Collects unpacked bytes, and stops the unpacking at the limit."""
+
+    def __init__(self, budget: _Budget) -> None:
+        super().__init__()
+        self.budget = budget
+
+    def write(self, piece: bytes) -> int:  # type: ignore[override]
+        self.budget.check(self.tell() + len(piece))
+        return super().write(piece)
+
+    def drain(self, read: Callable[[int], bytes]) -> None:
+        while piece := read(_PIECE_BYTES):
+            self.write(piece)
+
+
+def unpack(path: Path) -> list[Member]:
+    """The plain files that `path` holds: one, unless it is an archive."""
+    name = printable(path.name or str(path))
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{name} is {'a folder, ' if path.is_dir() else ''}not a file.")
+        if status.st_size > limits.MAX_UPLOAD_BYTES:
+            raise InputError(
+                f"{name} has {status.st_size / 1e6:,.0f} MB; the limit is "
+                f"{limits.MAX_UPLOAD_BYTES / 1e6:,.0f} MB. Pack or split it."
+            )
+        data = path.read_bytes()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{name} was not found.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    return _open(Member(name, data), _Budget(name, len(data)), 0)
+
+
+def printable(text: str) -> str:
+    """Text from a file, safe to show on a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _open(member: Member, budget: _Budget, depth: int) -> list[Member]:
+    data = member.data
+    for magic, packing in _FOREIGN.items():
+        if data.startswith(magic):
+            raise InputError(f"{member.name} is packed with {packing}. Unpack it, or use zip.")
+    if data.startswith(b"PK\x03\x04") or data.startswith(b"PK\x05\x06"):
+        step = _unzip
+    elif data.startswith((b"\x1f\x8b", b"\x1f\x9d")) or (data[:3], data[4:7]) == (b"BZh", b"1AY"):
+        step = _inflate
+    elif b"CRINEX VERS" in data[:100]:
+        step = _expand_hatanaka
+    else:
+        return [member]
+    if depth == _MAX_NESTING:
+        raise InputError(f"{budget.name} is packed more than {_MAX_NESTING} times over.")
+    try:
+        inner = step(member, budget)
+    except InputError:
+        raise
+    except (*_DAMAGE, NotImplementedError) as error:
+        raise InputError(f"{member.name} is damaged and cannot be unpacked: {error}.") from None
+    # The unpacked contents take the place of what they came from.
+    budget.kept_bytes += sum(len(item.data) for item in inner) - (len(data) if depth else 0)
+    return [plain for item in inner for plain in _open(item, budget, depth + 1)]
+
+
+def _inflate(member: Member, budget: _Budget) -> list[Member]:
+    sink, packed, warnings = _Sink(budget), io.BytesIO(member.data), member.warnings
+    if member.data.startswith(b"\x1f\x9d"):
+        import ncompress
+
+        ncompress.decompress(packed, sink)
+    else:
+        stream = bz2.BZ2File(packed) if member.data[:1] == b"B" else gzip.GzipFile(fileobj=packed)
+        try:
+            sink.drain(stream.read1)
+        except EOFError:
+            if not sink.tell():
+                raise
+            warnings += (f"{member.name}: the packed file is cut short; read up to there.",)
+    return [Member(member.name, sink.getvalue(), warnings)]
+
+
+def _unzip(member: Member, budget: _Budget) -> list[Member]:
+    archive = zipfile.ZipFile(io.BytesIO(member.data))
+    if "xl/workbook.xml" in archive.namelist() or "content.xml" in archive.namelist():
+        raise InputError(f"{member.name} is a spreadsheet's own file. Save the sheet as CSV.")
+    entries = [
+        entry
+        for entry in archive.infolist()
+        if not entry.filename.endswith("/") and PurePosixPath(entry.filename).name[:1] != "."
+    ]
+    budget.members += len(entries)
+    if budget.members > limits.MAX_ARCHIVE_MEMBERS:
+        raise InputError(
+            f"{budget.name} holds {budget.members:,} files; the limit for an archive is "
+            f"{limits.MAX_ARCHIVE_MEMBERS} members."
+        )
+    if not entries:
+        raise InputError(f"{member.name} is an empty archive.")
+    # zipfile never gives more than an entry declares.
+    budget.check(sum(entry.file_size for entry in entries))
+    members = []
+    for entry in entries:
+        if entry.flag_bits & 1:
+            raise InputError(f"{member.name} needs a password. Unpack it first.")
+        inner_name = printable(PurePosixPath(entry.filename).name)
+        name = member.name if len(entries) == 1 else f"{inner_name} in {member.name}"
+        sink = _Sink(budget)
+        with archive.open(entry) as stream:
+            sink.drain(stream.read)
+        members.append(Member(name, sink.getvalue(), member.warnings))
+    return members
+
+
+def _expand_hatanaka(member: Member, budget: _Budget) -> list[Member]:
+    # The package's own function has no size limit, and drops all of a file that is cut short.
+    program = importlib.resources.files("hatanaka.bin") / (
+        "crx2rnx.exe" if os.name == "nt" else "crx2rnx"
+    )
+    sink, warnings = _Sink(budget), member.warnings
+    with tempfile.TemporaryFile() as packed, tempfile.TemporaryFile() as complaints:
+        packed.write(member.data.removeprefix(b"\xef\xbb\xbf"))
+        packed.seek(0)
+        with subprocess.Popen(
+            [str(program), "-", "-s"], stdin=packed, stdout=subprocess.PIPE, stderr=complaints
+        ) as process:
+            assert process.stdout is not None
+            try:
+                sink.drain(process.stdout.read)
+            except InputError:
+                process.kill()
+                raise
+        complaints.seek(0)
+        complaint = printable(" ".join(complaints.read(160).decode("latin-1").split()))
+    if process.returncode:
+        if b"END OF HEADER" not in sink.getvalue()[:1_000_000]:
+            raise ValueError(complaint or "its Hatanaka header is incomplete")
+        warnings += (
+            f"{member.name}: the Hatanaka file is damaged or cut short, and epochs are lost "
+            f"({complaint}).",
+        )
+    return [Member(member.name, sink.getvalue(), warnings)]
