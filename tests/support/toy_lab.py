@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import strategies as st
 
 from gnss_workbench.app import registry
 from gnss_workbench.engine import fields
@@ -102,3 +103,14 @@ def toy_labs(monkeypatch, tmp_path):
     monkeypatch.setattr(registry, "LAB_NAMES", ("toy", "other"))
     monkeypatch.setattr(registry, "import_module", module)
     monkeypatch.chdir(tmp_path)
+
+
+any_settings = st.builds(
+    ToySettings,
+    seed=st.integers(0, 2**32 - 1),
+    step_m=st.floats(0, 5000),
+    style=st.sampled_from(["plain", "fancy"]),
+    mirrored=st.booleans(),
+    stops=st.lists(st.floats(-1e22, 1e22), max_size=10).map(lambda half: half * 2),
+    caption=st.text(max_size=20).filter(str.isprintable).map(str.strip),
+)

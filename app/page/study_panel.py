@@ -1,0 +1,213 @@
+"""The Study section of one lab in one page."""
+
+import io
+import zipfile
+from collections.abc import Callable
+from typing import Any
+
+from ...engine.errors import SettingError, WorkbenchError
+from ...engine.settings import Settings
+from ...layouts import controls
+from ...layouts.charts import Table
+from ...layouts.export.size import Size
+from ...layouts.study_figures import StudyView, study_figures
+from ...layouts.study_merits import Merit, merits
+from .. import registry
+from ..exports import FORMATS
+from ..print_process import print_apart
+from ..sessions import Session, session_text
+from ..sessions.bundles import SESSION_FILE
+from ..studies.background import BackgroundStudy, Snapshot
+from ..studies.plan import SEED, Plan
+from ..studies.report import Printing, table_files, view_files
+from ..studies.results import Results
+from ..studies.shared import SharedCluster
+from .painter import Card
+from .study_form import MOST_RUNS, NOTHING, SWEEPS, form_class, suggested_values, sweeps_of
+
+MOST_POINTS = 400
+INVITATION = (
+    "Repeat this lab's settings over many seeds, and sweep one or two of them. Means and "
+    "confidence intervals fill in as runs finish. Click a point to open its run in the lab."
+)
+
+_clusters: dict[str | None, SharedCluster] = {}
+
+
+def shut_down() -> None:
+    while _clusters:
+        _clusters.popitem()[1].shut_down()
+
+
+class StudyPanel:
+    """Every method returns at once. `changed` is called from other threads."""
+
+    def __init__(self, lab_name: str, scheduler: str | None, changed: Callable[[], None]) -> None:
+        self._lab = registry.lab(lab_name)
+        self._methods = registry.layout(lab_name).methods
+        self._cluster = _clusters.setdefault(scheduler, SharedCluster(scheduler))
+        self._changed = changed
+        self._settings = self._lab.settings()
+        self._chosen: dict[str, Any] = {}
+        self._study: BackgroundStudy | None = None
+        self._merits: dict[str, Merit] = {}
+        self._built: tuple[object, type[Settings]] | None = None
+
+    def form(self, settings: Settings) -> list[dict[str, Any]]:
+        self._settings = settings
+        return controls.describe(type(self._form()))
+
+    def set(self, name: str, text: str) -> None:
+        value = self._form().field(name).parse(text)
+        values = dict(SWEEPS).get(name)
+        if values and value not in (NOTHING, self._chosen.get(name)):
+            field = self._settings.field(value)
+            self._chosen[values] = suggested_values(field, getattr(self._settings, value))
+        self._chosen[name] = value
+
+    def start(self, settings: Settings) -> None:
+        """The same study, stopped or given more runs, keeps the runs that it has."""
+        plan, earlier = self._plan(settings), self._study
+        results = Results(plan)
+        if earlier is not None:
+            earlier.stop()
+            if plan.continues(earlier.plan):
+                results = earlier.snapshot.results.copy(plan)
+                results.forget_failures()
+        self._study = BackgroundStudy(results, self._cluster, self._changed)
+
+    def stop(self) -> None:
+        if self._study is not None:
+            self._study.stop()
+
+    def close(self) -> None:
+        self.stop()
+        self._study = None
+
+    def state(self, settings: Settings) -> dict[str, Any]:
+        study = self._study
+        lines, bad, done = [], False, 0
+        if study is not None:
+            results = study.snapshot.results
+            lines, bad, done = (
+                [study.describe()],
+                bool(study.problem or results.failures),
+                len(results),
+            )
+            if self._outdated(study.plan, settings):
+                lines.append("The lab's settings have changed since it started.")
+        if study is None or not study.running:
+            try:
+                plan = self._plan(settings)
+                if study is None or (plan.size, plan.sweeps) != (
+                    study.plan.size,
+                    study.plan.sweeps,
+                ):
+                    lines.append(_describe(plan))
+            except WorkbenchError as error:
+                lines, bad = [*lines, str(error)], True
+        return {
+            "text": " ".join(lines),
+            "bad": bad,
+            "progress": done / study.plan.size if study else 0.0,
+            "running": study is not None and study.running,
+            "exportable": done > 0,
+            "controls": controls.state(self._form()),
+        }
+
+    def cards(self) -> list[Card]:
+        snapshot = self._snapshot()
+        view = self._view(snapshot)
+        if view is None:
+            running = self._study is not None and self._study.running
+            message = "Waiting for the first run…" if running else INVITATION
+            return [Card("study", "Study", lambda: Table([], [], message), message)]
+        version = (snapshot, view.merit, view.reference, view.method, view.log)
+        return [
+            Card(f"study-{f.name}", f.title, f.draw, version, pick=f.pick is not None)
+            for f in study_figures(view)
+        ]
+
+    def pick(self, figure_name: str, index: int | None, x: float, y: float) -> Settings | None:
+        """The settings of the run that was clicked."""
+        snapshot = self._snapshot()
+        view = self._view(snapshot)
+        if snapshot is None or view is None:
+            return None
+        pickers = {f"study-{figure.name}": figure.pick for figure in study_figures(view)}
+        picker = pickers.get(figure_name)
+        place = picker(index, x, y) if picker else None
+        plan = snapshot.results.plan
+        return None if place is None else plan.settings.replace(**plan.changes(*place))
+
+    def export(self, width: float, dpi: int) -> Callable[[], tuple[str, bytes]]:
+        snapshot = self._snapshot()
+        if snapshot is None or not snapshot.results:
+            raise WorkbenchError("No run of the study has finished yet.")
+        view, size, methods = self._view(snapshot), Size(width, dpi), self._methods
+
+        def make() -> tuple[str, bytes]:
+            plan = snapshot.results.plan
+            files = table_files(snapshot.results, methods)
+            files[SESSION_FILE] = session_text(
+                Session().with_settings(plan.lab.name, plan.settings)
+            )
+            files |= view_files(view, Printing(FORMATS, size, print_apart)) if view else {}
+            stream = io.BytesIO()
+            with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+                for name, content in files.items():
+                    archive.writestr(name, content)
+            return f"{plan.lab.name}-study.zip", stream.getvalue()
+
+        return make
+
+    def _snapshot(self) -> Snapshot | None:
+        return None if self._study is None else self._study.snapshot
+
+    def _form(self) -> Any:
+        """The choices so far. What can be shown is known only once a run has finished."""
+        snapshot = self._snapshot()
+        if snapshot is not None and snapshot.ensemble.columns:
+            self._merits = merits(snapshot.ensemble.columns, self._methods)
+        found = self._merits
+        merit = found.get(self._chosen.get("merit", "")) or next(iter(found.values()), None)
+        mapped = snapshot is not None and len(snapshot.ensemble.sweeps) == 2
+        key = (list(found), merit, mapped)
+        if self._built is None or self._built[0] != key:
+            self._built = key, form_class(self._lab.settings, found, merit, mapped)
+        form = self._built[1]
+        options = {name: getattr(form.field(name), "options", None) for name in self._chosen}
+        offered = (n for n, v in self._chosen.items() if options[n] is None or v in options[n])
+        return form(**{name: self._chosen[name] for name in offered})
+
+    def _view(self, snapshot: Snapshot | None) -> StudyView | None:
+        if snapshot is None or not snapshot.ensemble.columns:
+            return None
+        form, found = self._form(), merits(snapshot.ensemble.columns, self._methods)
+        merit = found.get(form.merit) or next(iter(found.values()))
+        return StudyView.of(snapshot.ensemble, merit, form.reference, form.method, form.log)
+
+    def _plan(self, settings: Settings) -> Plan:
+        form = self._form()
+        plan = Plan(self._lab, settings, form.runs, sweeps_of(form, self._lab.settings))
+        if plan.size > min(MOST_RUNS, MOST_POINTS * plan.runs):
+            raise SettingError(
+                f"That makes {plan.size:,} runs at {plan.size // plan.runs:,} points. The page "
+                f"takes {MOST_RUNS:,} runs and {MOST_POINTS} points; 'gnss-workbench study' more."
+            )
+        return plan
+
+    def _outdated(self, plan: Plan, settings: Settings) -> bool:
+        """Opening one of the study's runs does not make it out of date."""
+        varied = {SEED, *(sweep.name for sweep in plan.sweeps)}
+        then = plan.settings.values()
+        return any(
+            now != then[name] for name, now in settings.values().items() if name not in varied
+        )
+
+
+def _describe(plan: Plan) -> str:
+    seeds = f"seeds {plan.seed(0)} to {plan.seed(plan.runs - 1)}"
+    points = f" at {len(plan.points)} points" if plan.sweeps else ""
+    idle = (f" {s.field.label} has no effect with these settings." for s in plan.idle_sweeps())
+    return f"Ready for {plan.size:,} runs: {seeds}{points}.{''.join(idle)}"

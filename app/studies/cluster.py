@@ -1,0 +1,142 @@
+"""A connection to a Dask scheduler: the user's own, or one started on this machine."""
+
+import contextlib
+import logging
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from ...engine.errors import SettingError, WorkbenchError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_TIMEOUT_S = 10
+CLOSE_TIMEOUT_S = 0.5
+
+
+class ClusterError(WorkbenchError):
+    """The cluster cannot be started or reached."""
+
+
+def core_count() -> int:
+    """The cores this process may use, within a container's quota."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
+
+
+class Cluster:
+    """The scheduler at `address`, or else `workers` local processes (default: one a core)."""
+
+    def __init__(
+        self, address: str | None = None, workers: int | None = None, niceness: int = 0
+    ) -> None:
+        if address is not None and workers is not None:
+            raise SettingError("--workers sizes the local cluster; leave it out with --scheduler.")
+        self._address, self._workers, self._niceness = address, workers, niceness
+        self._host: _Host | None = None
+        self._client: Client | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def connect(self) -> "Client":
+        """The client; the first call starts the cluster, and so does one after it was lost."""
+        if self._client is not None and self._client.status == "running":
+            return self._client
+        self.close()
+        if self._address is not None:
+            client = _client_of(self._address)
+        else:
+            host = self._host = _Host(self._workers or core_count(), self._niceness)
+            # This import takes as long as the host's own, and so runs beside it.
+            import_module("distributed")
+            client = _client_of(host.address())
+        self._client = client
+        return client
+
+    def close(self) -> None:
+        client, host, self._client, self._host = self._client, self._host, None, None
+        try:
+            if client is not None:
+                with contextlib.suppress(OSError):
+                    client.close(timeout=CLOSE_TIMEOUT_S)
+        finally:
+            if host is not None:
+                host.end()
+
+
+class _Host:
+    """The process of `local_cluster`."""
+
+    def __init__(self, workers: int, niceness: int) -> None:
+        self._scratch = Path(tempfile.mkdtemp(prefix="gnss-workbench-cluster-"))
+        self._log = self._scratch / "log.txt"
+        program = [sys.executable, "-m", f"{__package__}.local_cluster"]
+        with self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [*program, str(workers), str(niceness), str(self._scratch)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                # Workers import what we can, and no module that happens to lie in this folder.
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"},
+                # A group of its own keeps the terminal's Ctrl-C from it.
+                process_group=None if sys.platform == "win32" else 0,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+
+    def address(self) -> str:
+        assert self._process.stdout is not None
+        with self._process.stdout as announcements:
+            if address := announcements.readline().decode().strip():
+                return address
+        log = self._log.read_text(errors="replace") if self._log.exists() else ""
+        last_words = log.strip().splitlines()[-1:]
+        raise ClusterError(" ".join(["The local cluster did not start.", *last_words]))
+
+    def end(self) -> None:
+        # Each worker exits by itself as soon as its parent is gone.
+        self._process.kill()
+        self._process.wait()
+        assert self._process.stdin is not None
+        self._process.stdin.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _client_of(address: str) -> "Client":
+    from distributed import Client
+
+    # A lost scheduler reaches the user as one ClusterError, not as Dask's tracebacks.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        # Dask would take an empty address as a call for a cluster of its own making.
+        if not re.fullmatch(r"((tcp|tls|wss?)://)?[^/\s]+:\d{1,5}/?", address):
+            raise ValueError(address)
+        return Client(
+            address.rstrip("/"),
+            timeout=CONNECT_TIMEOUT_S,
+            set_as_default=False,
+            direct_to_workers=False,
+        )
+    except ValueError as error:
+        raise ClusterError(
+            f"'{address}' is no scheduler address; one looks like tcp://HOST:8786."
+        ) from error
+    except OSError as error:
+        raise ClusterError(
+            f"No Dask scheduler answered at {address} within {CONNECT_TIMEOUT_S} s."
+        ) from error
+    except Exception as error:
+        raise ClusterError(f"Cannot use the Dask scheduler at {address}: {error}") from error
