@@ -12,6 +12,7 @@ from ..layouts.export import tracks
 from ..layouts.export.csv_text import chart_csv, frame_csv
 from ..layouts.export.size import ONE_COLUMN, Size
 from . import registry
+from .print_process import print_apart, print_here
 from .report import report_html
 from .runs import Run
 from .sessions import Session, bundle, session_text
@@ -33,8 +34,6 @@ def export(kind: str, run: Run, *, figure: str = "", size: Size = ONE_COLUMN) ->
     `kind` is svg, png, pdf or csv of a `figure`, or one of `offers(run)`. Images are drawn in
     another process, so that Matplotlib does not hold this one's GIL.
     """
-    from .print_process import print_apart
-
     if kind in FIGURE_FORMATS:
         name, content = _figure_name(figure, kind), _figure(run, figure, kind, size, print_apart)
     elif kind in ("session", "bundle"):
@@ -74,7 +73,7 @@ def run_files(
     size: Size = ONE_COLUMN,
     *,
     folder: Path | None = None,
-    printer: Printer | None = None,
+    printer: Printer = print_here,
 ) -> dict[str, bytes]:
     """All files of a run by name. `folder` is where they will be, if on the user's own machine."""
     texts = {SUMMARY_FILE: summary_json(run), SESSION_FILE: session_text(run.session, folder)}
@@ -127,12 +126,10 @@ def _figure_name(figure: str, kind: str) -> str:
     return f"{figure}-plotted.csv" if kind == "csv" else f"{figure}.{kind}"
 
 
-def _figure(run: Run, name: str, kind: str, size: Size, printer: Printer | None) -> bytes:
+def _figure(run: Run, name: str, kind: str, size: Size, printer: Printer) -> bytes:
     content = run.chart(name)
     if kind == "csv":
         return chart_csv(content).encode(errors="replace")
-    if printer is None:
-        from ..layouts.export.images import image as printer
     return printer(content, kind, run.figures[name].title, size)
 
 

@@ -19,6 +19,13 @@ from ..layouts.export.size import Size
 IDLE_S = 120.0
 
 
+def print_here(content: Chart | Table, extension: str, title: str, size: Size) -> bytes:
+    """In this process, which loads Matplotlib only if it comes to that."""
+    from ..layouts.export.images import image
+
+    return image(content, extension, title, size)
+
+
 class PrintProcess:
     """Callers take turns, one image each."""
 
@@ -73,14 +80,12 @@ def _serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     if hasattr(os, "nice"):
         os.nice(5)
-    from ..layouts.export.images import image
-
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             request = pickle.load(sys.stdin.buffer)
             answer: bytes | Exception
             try:
-                answer = image(*request)
+                answer = print_here(*request)
             except Exception as error:
                 answer = error
             pickle.dump(answer, answers)

@@ -66,7 +66,8 @@ def open_session(
     saved = _read(file)
     given: list[Path] = []
     for role, paths in (replaced or {}).items():
-        if lab in saved.labs and saved.labs[lab].files.pop(role, None):
+        if lab in saved.labs and role in saved.labs[lab].files:
+            del saved.labs[lab].files[role]
             given += map(Path, paths)
     search = _Search(file, given, {recording.name for recording in saved.recordings()})
     session = saved.session(lambda owner, named: search.locate(named, lab in (None, owner)))

@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 
 from ...engine.errors import InputError
+from ...engine.sheets import decode_text
 
 MAX_BYTES = 4_000_000
 MAX_REPAIRS = 20
@@ -18,15 +19,13 @@ QUOTES = "\"'“”„‘’"
 
 
 def read_toml(data: bytes, name: str) -> dict[str, Any]:
-    """The document. A title line is skipped, and a value that is not TOML is kept as text."""
-    from ...engine.sheets import decode_text
-
+    """The document. A title or code fence is skipped; a value that is not TOML is kept as text."""
     if len(data) > MAX_BYTES:
         raise InputError(f"{name} is not a session: it is over {MAX_BYTES // 10**6} MB.")
     text = decode_text(data, name)
     if DEEP_KEY.search(text):
         raise _too_deep(name)
-    lines = re.split(r"\r\n|\r|\n", text)
+    lines = text.split("\n")
     for repairs in range(MAX_REPAIRS + 1):
         try:
             return tomllib.loads("\n".join(lines) + "\n")
@@ -51,6 +50,8 @@ def _repaired(lines: list[str], row: int) -> str | None:
     line = lines[row].replace("\u00a0", " ")
     if line != lines[row]:
         return line
+    if line.startswith("```"):
+        return ""
     if len(line) > LONGEST_TYPED_LINE:
         return None
     if assignment := ASSIGNMENT.fullmatch(line):

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from ..charts import Chart, Grid
 from ..elements import MATPLOTLIB_MARKERS, overlay
-from ..layers import LegendEntry, color_scale, legend
+from ..layers import LegendEntry, color_scale, layers, legend
 from ..palette import INK
 from .ticks import set_ticks, unclutter_ticks
 from .typesetting import POINTS_PER_INCH, QUIET, SMALL_PT, TEXT_PT, height_pt, width_pt, wrapped
@@ -57,9 +57,12 @@ def draw_chart(page: Figure, chart: Chart, title: str) -> None:
 
 def _plot(page: Figure, chart: Chart, room_pt: float, plot_pt: float) -> Axes:
     axes = page.add_subplot()
+    # HoloViews fails on a log axis that has only texts, unless its range is set already.
+    found = layers(chart)
+    axes.set(xlim=found.x_span, ylim=found.y_span)
     marks = overlay(chart, "matplotlib")
     hv.Store.renderers["matplotlib"].get_plot(marks, fig=page, axis=axes)
-    axes.set(aspect="auto", title="")
+    axes.set(aspect="auto", title="", xlim=found.x_span, ylim=found.y_span)
     for name, axis, side, length_pt in (
         ("x", chart.x, axes.xaxis, 0.85 * room_pt),
         ("y", chart.y, axes.yaxis, 0.85 * plot_pt),

@@ -1,116 +1,115 @@
-"""Two tiny labs with every kind of setting, for the code that knows no lab by name."""
+"""A lab whose answers can be worked out by hand, and that fails or dies on request.
 
+`python -m support.toy_lab ARGUMENTS` is the command line with this lab registered as "toy".
+"""
+
+import os
+import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
-import pytest
-from hypothesis import strategies as st
 
 from gnss_workbench.app import registry
-from gnss_workbench.engine import fields
-from gnss_workbench.engine.errors import InputError
-from gnss_workbench.engine.lab import Lab, Note, Pending, Result
+from gnss_workbench.engine.errors import SettingError
+from gnss_workbench.engine.experiment import Comparison, Experiment
+from gnss_workbench.engine.fields import Choice, Files, Integer, Number, Seed, Text
+from gnss_workbench.engine.lab import Lab, Pending, Result
 from gnss_workbench.engine.settings import Settings
-from gnss_workbench.layouts.charts import Axis, Chart, Line, Table
-from gnss_workbench.layouts.lab_layout import Download, Figure, Headline, Layout
-from gnss_workbench.layouts.palette import BLUE
+from gnss_workbench.layouts.charts import Chart, Line
+from gnss_workbench.layouts.lab_layout import Layout, Paper, PaperFigure
+from gnss_workbench.layouts.palette import BLUE, ORANGE
 
-EQUATOR_RADIUS_M = 6378137.0
+METHODS = {"plain": ("Plain", BLUE), "better": ("Better", ORANGE)}
 
 
 class ToySettings(Settings):
-    seed = fields.Seed(1, "Seed", "Starts the walk.")
-    step_m = fields.Number(1.0, (0.0, 5000.0), "Step", "Size of a step.", unit="m")
-    steps = fields.Integer(20, (2, 1000), "Steps", "Length of the walk.")
-    style = fields.Choice("plain", {"plain": "Plain", "fancy": "Fancy"}, "Style", "Unused.")
-    mirrored = fields.Switch(False, "Mirrored", "Walk the other way.")
-    stops = fields.Numbers(2, 10, "Stops", "Added to the end.")
-    caption = fields.Text("walk", "Caption", "Names the line.")
-    log = fields.Files(("truth",), "Log", "Its bytes are added up.")
-    extras = fields.Files(("truth",), "Extras", "So are these.", many=True)
+    seed = Seed(0, "Seed", "Of the noise.")
+    noise_m = Number(1.0, (0, 100), "Noise", "Its deviation.", unit="m")
+    offset_m = Integer(0, (-9, 9), "Offset", "Added to every error.", unit="m")
+    shape = Choice(
+        "flat", {"flat": "Flat", "round": "Round"}, "Shape", "Idle.", when=lambda _: False
+    )
+    recording = Files(("truth",), "Recording", "Its text is the summary's label.")
+    pause_s = Number(0.0, (0, 600), "Pause", "How long a run takes.", unit="s")
+    refused_seed = Integer(-1, (-1, 999), "Refused seed", "Raises a SettingError.")
+    faulty_seed = Integer(-1, (-1, 999), "Faulty seed", "Divides by zero.")
+    fatal_seed = Integer(-1, (-1, 999), "Fatal seed", "Ends the worker's process.")
+    diary = Text("", "Diary", "A file that gets a line at each start of a run.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Walk(Result):
-    east_m: np.ndarray
-    caption: str
-    byte_sum: int
+class ToyResult(Result):
+    found: dict
 
     @property
     def summary(self):
-        walk = {"end_m": self.east_m[-1], "undefined": np.nan}
-        return {"byte_sum": self.byte_sum, "methods": {"walk": walk}}
-
-    @property
-    def tables(self):
-        track = pd.DataFrame({"method": "walk", "x_m": EQUATOR_RADIUS_M, "y_m": self.east_m})
-        if self.byte_sum:
-            times = np.datetime64("2020-01-01T00:00:00") + np.arange(len(track))
-            track = track.assign(z_m=0.0, time_gpst=times.astype(str))
-        return {"track": track}
+        return self.found
 
 
-def walk(settings):
-    yield Pending(stage="Reading")
-    paths = [Path(path) for path in (*settings.log, *settings.extras)]
-    for path in paths:
-        if not path.is_file():
-            raise InputError(f"{path} does not exist.")
-    steps = np.random.default_rng(settings.seed).normal(0, settings.step_m, settings.steps)
-    steps[-1] += sum(settings.stops)
-    yield Walk(
-        east_m=steps.cumsum() * (-1 if settings.mirrored else 1),
-        caption=settings.caption,
-        byte_sum=sum(sum(path.read_bytes()) for path in paths),
-        notes=(Note("It is a toy.", warning=True),),
+def plain_error_m(seed, noise_m=1.0, offset_m=0):
+    return offset_m + noise_m * float(np.random.default_rng(seed).normal())
+
+
+def run(settings):
+    if settings.diary:
+        with Path(settings.diary).open("a") as diary:
+            diary.write(f"{settings.seed} {os.getpid()}\n")
+    if settings.seed == settings.refused_seed:
+        raise SettingError("This seed is refused.")
+    if settings.seed == settings.faulty_seed:
+        raise ZeroDivisionError("division by zero")
+    if settings.seed == settings.fatal_seed:
+        os._exit(1)
+    end = time.monotonic() + settings.pause_s
+    while time.monotonic() < end:
+        yield Pending()
+        time.sleep(0.01)
+    error_m = plain_error_m(settings.seed, settings.noise_m, settings.offset_m)
+    yield ToyResult(
+        found={
+            "methods": {"plain": {"error_m": error_m}, "better": {"error_m": error_m - 0.25}},
+            "positive": error_m > 0,
+            "label": "".join(Path(path).read_text() for path in settings.recording),
+            "pair": [1, 2],
+        }
     )
 
 
-def draw_track(result, view):
-    line = Line(np.arange(len(result.east_m)), result.east_m, result.caption, BLUE)
-    return Chart([line], Axis("Time", "s"), Axis("East", "m"))
+def square(index):
+    if index == 7:
+        raise SettingError("Seven is refused.")
+    return {"square": np.float64(index**2), "curve": np.arange(2) + index}
 
 
-def draw_sum(result, view):
-    return Table(["Caption", "Sum"], [[result.caption, result.byte_sum]])
+def _figures(samples):
+    squares = [sample["square"] for sample in samples["squares"]]
+    return [PaperFigure("fig1", "Squares", Chart([Line(range(len(squares)), squares)]))]
 
 
-LAYOUT = Layout(
-    title="Toy",
-    sentence="A random walk.",
-    headlines=lambda result: [Headline("End", result.east_m[-1], "m")],
-    figures=[
-        Figure("track", "The walk", "Walk", draw_track),
-        Figure("sum", "The files", "Walk", draw_sum, when=lambda result: result.byte_sum > 0),
-    ],
-    how_it_works="",
-    methods={"walk": ("Walk", BLUE)},
-    downloads=[Download("end.txt", "The end", lambda r: "end" if r.byte_sum else None)],
-)
+def _comparisons(samples):
+    total = sum(sample["square"] for sample in samples["squares"])
+    verdict = "agrees" if total == 236 else "differs"
+    return [Comparison("Fig. 1", "Sum of |i|²", "236", f"{total:g}", "", verdict)]
 
 
-@pytest.fixture
-def toy_labs(monkeypatch, tmp_path):
-    """The labs are `toy` and `other`, and the working folder is empty."""
-
-    def module(name, package):
-        lab = name.rpartition(".")[2]
-        return SimpleNamespace(LAB=Lab(lab, ToySettings, walk), LAYOUT=LAYOUT)
-
-    monkeypatch.setattr(registry, "LAB_NAMES", ("toy", "other"))
-    monkeypatch.setattr(registry, "import_module", module)
-    monkeypatch.chdir(tmp_path)
+LAB = Lab("toy", ToySettings, run)
+LAYOUT = Layout("Toy", "A toy.", lambda _: [], [], "", methods=METHODS)
+PAPER = Paper("A toy paper.", [Experiment("squares", square, 10, 3)], _figures, _comparisons)
 
 
-any_settings = st.builds(
-    ToySettings,
-    seed=st.integers(0, 2**32 - 1),
-    step_m=st.floats(0, 5000),
-    style=st.sampled_from(["plain", "fancy"]),
-    mirrored=st.booleans(),
-    stops=st.lists(st.floats(-1e22, 1e22), max_size=10).map(lambda half: half * 2),
-    caption=st.text(max_size=20).filter(str.isprintable).map(str.strip),
-)
+def register(patch=setattr):
+    patch(registry, "LAB_NAMES", ("toy",))
+    patch(registry, "lab", lambda _: LAB)
+    patch(registry, "layout", lambda _: LAYOUT)
+    patch(registry, "paper", lambda _: PAPER)
+
+
+if __name__ == "__main__":
+    # Workers must find the lab under its own name, not under __main__.
+    from gnss_workbench.app.cli import main
+    from support import toy_lab
+
+    toy_lab.register()
+    sys.exit(main())
