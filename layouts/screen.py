@@ -135,7 +135,7 @@ def headline_tile(headline: Headline) -> dict[str, Any]:
 def _packed(values: ArrayLike, dtype: str = "<f4") -> str:
     """Base64 is several times quicker to write and to read than decimal numbers, and holds NaN."""
     with np.errstate(over="ignore"):
-        return base64.b64encode(np.ascontiguousarray(values, dtype)).decode()
+        return base64.b64encode(np.asarray(values, dtype).tobytes()).decode()
 
 
 def _axis(axis: Axis, span: tuple[float, float]) -> dict[str, Any]:

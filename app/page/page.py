@@ -110,8 +110,11 @@ class Page:
         self.offers_slot.cancel()
         for bench in self.workspace.benches.values():
             bench.stop()
-        for part in (*self._studies.values(), self.painter, self.downloads, self.uploads):
-            part.close()
+        for study in self._studies.values():
+            study.close()
+        self.painter.close()
+        self.downloads.close()
+        self.uploads.close()
 
     def _attempt(self, call: Callable[[], None]) -> None:
         try:

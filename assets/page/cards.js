@@ -130,8 +130,10 @@ function legend({legend = [], grid}) {
 }
 
 export function headlineTiles(headlines) {
-  return headlines.map(({label, value, unit, help, bad}) => h(bad ? "div.headline.bad" : "div.headline", {title: help},
-    h("span", {}, label), h("b", {}, bad && h("small", {role: "img", "aria-label": "doing badly"}, "⚠ "), value, h("small", {}, ` ${unit}`))))
+  return headlines.map(({label, value, unit, help, bad}) =>
+    h(bad ? "div.headline.bad" : "div.headline", {title: help}, h("span", {}, label), h("b", {},
+      bad && h("small", {role: "img", "aria-label": "doing badly"}, "⚠ "),
+      h("output", {"aria-live": "off"}, value), h("small", {}, ` ${unit}`))))
 }
 
 export const noteLines = (notes) => notes.map(({text, warning}) => h(warning ? "p.warning" : "p", {}, text))
