@@ -17,6 +17,7 @@ from ...engine.errors import SettingError, WorkbenchError
 if TYPE_CHECKING:
     from distributed import Client
 
+ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^/\s]+:\d{1,5}/?")
 CONNECT_TIMEOUT_S = 10
 CLOSE_TIMEOUT_S = 0.5
 
@@ -40,6 +41,9 @@ class Cluster:
     ) -> None:
         if address is not None and workers is not None:
             raise SettingError("--workers sizes the local cluster; leave it out with --scheduler.")
+        # Dask would take an empty address as a call for a cluster of its own making.
+        if address is not None and not ADDRESS.fullmatch(address):
+            raise SettingError(f"'{address}' is no scheduler address, such as tcp://HOST:8786.")
         self._address, self._workers, self._niceness = address, workers, niceness
         self._host: _Host | None = None
         self._client: Client | None = None
@@ -121,19 +125,12 @@ def _client_of(address: str) -> "Client":
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        # Dask would take an empty address as a call for a cluster of its own making.
-        if not re.fullmatch(r"((tcp|tls|wss?)://)?[^/\s]+:\d{1,5}/?", address):
-            raise ValueError(address)
         return Client(
             address.rstrip("/"),
             timeout=CONNECT_TIMEOUT_S,
             set_as_default=False,
             direct_to_workers=False,
         )
-    except ValueError as error:
-        raise ClusterError(
-            f"'{address}' is no scheduler address; one looks like tcp://HOST:8786."
-        ) from error
     except OSError as error:
         raise ClusterError(
             f"No Dask scheduler answered at {address} within {CONNECT_TIMEOUT_S} s."
