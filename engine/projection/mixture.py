@@ -1,0 +1,98 @@
+"""The IMMEKF and the P-IMMEKF: when to run the bank, and when to start it anew."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats
+from .bank import Bank, Mode, Track, advance
+from .epochs import Epochs
+from .float_filter import FloatEpochs
+from .particles import from_bank, from_float, restart
+from .tuning import Tuning
+
+# While restarts keep failing they are spaced out, but by no more epochs than this.
+MAX_RETRY_WAIT = 10
+_NO_BASES = np.zeros((0, 0, 0))
+
+
+class MixtureFilter:
+    """Fills `track`. As printed, it has no residual term and no help from the float solution."""
+
+    def __init__(
+        self, epochs: int, channels: int, tuning: Tuning, random: np.random.Generator,
+        as_printed: bool = False,
+    ) -> None:  # fmt: skip
+        self.track = Track(
+            state=np.zeros((epochs, 6)),
+            covariance=np.zeros((epochs, 6, 6)),
+            integers=np.full((epochs, channels), np.nan),
+            alive=np.zeros(epochs, np.int64),
+            top_weight=np.zeros(epochs),
+            misfit=np.zeros(epochs),
+            fixed=np.zeros(epochs, bool),
+            restarted=np.zeros(epochs, bool),
+        )
+        self._channels, self._tuning, self._random = channels, tuning, random
+        self._as_printed = as_printed
+        self._bank: Bank | None = None
+        self._complete = False
+        self._failures = 0
+        self._restarted_at = self._retry_from = 0
+
+    def advancing(
+        self, epochs: Epochs, floats: FloatEpochs, bases: Floats | None
+    ) -> Iterator[None]:
+        """Filter these epochs, on their projections if given; yields after each restart."""
+        size = len(epochs.rows.count)
+        span = slice(epochs.first, epochs.first + size)
+        out = Track(*(column[span] for column in self.track))
+        slips = np.append(np.flatnonzero(floats.fresh.any(axis=1)), size)
+        t = 0
+        while t < size:
+            epoch = epochs.first + t
+            held = epoch > 0 and bool(self.track.fixed[epoch - 1])
+            sound = self._complete and self.track.misfit[epoch - 1] <= 1
+            retry = not sound and not self._as_printed and epoch >= self._retry_from
+            bank = self._bank
+            if bank is None or retry or floats.fresh[t].any():
+                bank, out.restarted[t] = self._restart(epochs, floats, t, held), True
+            mode = Mode(
+                projected=bases is not None,
+                residual_term=not self._as_printed,
+                restarted=bool(out.restarted[t]),
+                complete=self._complete,
+                held=held,
+                retry_from=size if self._as_printed else self._retry_from - epochs.first,
+            )
+            t, alive = advance(
+                bank, epochs.rows, epochs.carriers, epochs.motion,
+                _NO_BASES if bases is None else bases, self._tuning, mode,
+                t, int(slips[np.searchsorted(slips, t, "right")]), out,
+            )  # fmt: skip
+            self._bank = Bank(
+                bank.integers[:alive], bank.means[:alive], bank.covariance, bank.log_weights[:alive]
+            )
+            if mode.restarted:
+                yield
+        if not self._as_printed:
+            out.state[~out.fixed] = floats.state[~out.fixed]
+            out.covariance[~out.fixed] = floats.covariance[~out.fixed]
+
+    def _restart(self, epochs: Epochs, floats: FloatEpochs, t: int, held: bool) -> Bank:
+        epoch = epochs.first + t
+        if self.track.fixed[self._restarted_at : epoch].any():
+            self._failures = 0
+        if self._bank is not None and (held or self._as_printed):
+            parents = from_bank(self._bank, epochs, floats, t, self._tuning)
+        else:
+            parents = from_float(epochs, floats, t)
+        bank, self._complete = restart(
+            parents, epochs, t, self._channels, self._tuning, self._random
+        )
+        if self._as_printed:
+            bank.log_weights[:] = 0
+        self._restarted_at = epoch
+        self._retry_from = epoch + min(1 + self._failures // 4, MAX_RETRY_WAIT)
+        self._failures += 1
+        return bank

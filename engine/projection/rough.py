@@ -1,0 +1,122 @@
+"""The rover's position from each epoch's code alone: the point to linearise at."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..compiled import kernel
+
+# Beyond this the sky is degenerate: the linearisation and the filters' first prior would not hold.
+MAX_ROUGH_STD_M = 100.0
+OUTLIER_SIGMAS = 4.5
+
+
+class Rough(NamedTuple):
+    """One solution an epoch; the position is NaN where the sky gives none."""
+
+    position_m: Floats  # (E, 3)
+    used: Bools  # (E, C) codes that are present and no outliers
+    misfit: Floats  # (E,) χ² of the residuals
+    redundancy: Ints  # (E,) its degrees of freedom
+
+
+def locate(
+    satellite_m: Floats, satellite: Ints, range_m: Floats, variance_m2: Floats, group: Ints,
+    start_m: Floats,
+) -> Rough:  # fmt: skip
+    """Least squares with a clock a group. `satellite` (C,) indexes `satellite_m` (E, S, 3)."""
+    epochs = len(range_m)
+    rough = Rough(
+        np.full((epochs, 3), np.nan),
+        np.ascontiguousarray(np.isfinite(range_m) & np.isfinite(variance_m2)),
+        np.zeros(epochs),
+        np.zeros(epochs, np.int64),
+    )
+    # The paper's pivot is free of noise, which a weight cannot express exactly.
+    weight = np.ascontiguousarray(1 / np.maximum(variance_m2, 1e-9))
+    satellites, ranges = np.array(satellite_m, order="C"), np.array(range_m, order="C")
+    _locate(satellites, satellite, ranges, weight, group, np.array(start_m, float), rough)
+    return rough
+
+
+@kernel
+def _locate(
+    satellite_m: Floats, satellite: Ints, range_m: Floats, weight: Floats, group: Ints,
+    start_m: Floats, rough: Rough,
+) -> None:  # fmt: skip
+    epochs, channels = range_m.shape
+    rows = np.zeros((channels, 4))  # direction and residual, less their group's means
+    sums = np.zeros((group[-1] + 1, 5))
+    normal, inverse, position = np.zeros((3, 4)), np.zeros((3, 3)), np.zeros(3)
+    for epoch in range(epochs):
+        used = rough.used[epoch]
+        for i in range(3):
+            position[i] = start_m[i]
+        for _ in range(channels + 20):
+            sums.fill(0.0)
+            normal.fill(0.0)
+            redundancy = -3
+            for c in range(channels):
+                if used[c]:
+                    place = satellite_m[epoch, satellite[c]]
+                    squared = 0.0
+                    for i in range(3):
+                        squared += (position[i] - place[i]) ** 2
+                    for i in range(3):
+                        rows[c, i] = (position[i] - place[i]) / np.sqrt(squared)
+                    rows[c, 3] = range_m[epoch, c] - np.sqrt(squared)
+                    redundancy += 1 if sums[group[c], 4] > 0 else 0
+                    sums[group[c], 4] += weight[epoch, c]
+                    for i in range(4):
+                        sums[group[c], i] += weight[epoch, c] * rows[c, i]
+            for c in range(channels):
+                if used[c]:
+                    for i in range(4):
+                        rows[c, i] -= sums[group[c], i] / sums[group[c], 4]
+                    for i in range(3):
+                        for j in range(4):
+                            normal[i, j] += weight[epoch, c] * rows[c, i] * rows[c, j]
+            for i in range(3):
+                for j in range(3):
+                    a, b, p, q = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
+                    inverse[i, j] = normal[a, p] * normal[b, q] - normal[a, q] * normal[b, p]
+            determinant, spread, size, moved = 0.0, 0.0, 0.0, 0.0
+            for i in range(3):
+                determinant += normal[0, i] * inverse[0, i]
+                spread += inverse[i, i]
+                size += normal[i, i]
+            if redundancy < 0 or not determinant > 1e-14 * size**3:
+                break
+            if not spread / determinant < MAX_ROUGH_STD_M**2:
+                break
+            for i in range(3):
+                change = 0.0
+                for j in range(3):
+                    inverse[i, j] /= determinant
+                    change += inverse[i, j] * normal[j, 3]
+                position[i] += change
+                moved += abs(change)
+            if moved > 1e-3:
+                continue
+
+            misfit, worst, worst_score = 0.0, -1, OUTLIER_SIGMAS**2
+            for c in range(channels):
+                if used[c]:
+                    misfit += weight[epoch, c] * rows[c, 3] ** 2
+                    variance = 1 / weight[epoch, c] - 1 / sums[group[c], 4]
+                    for i in range(3):
+                        for j in range(3):
+                            variance -= rows[c, i] * inverse[i, j] * rows[c, j]
+                    testable = variance * weight[epoch, c] > 0.01
+                    if testable and rows[c, 3] ** 2 > worst_score * variance:
+                        worst, worst_score = c, rows[c, 3] ** 2 / variance
+            # An outlier stands out from the rest; if all are large, the noise is, and they stay.
+            others = (misfit - worst_score) / max(redundancy - 1, 1)
+            if worst >= 0 and redundancy >= 2 and worst_score > 9 * others:
+                used[worst] = False
+                continue
+            for i in range(3):
+                rough.position_m[epoch, i] = start_m[i] = position[i]
+            rough.misfit[epoch], rough.redundancy[epoch] = misfit, redundancy
+            break

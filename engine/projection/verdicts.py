@@ -1,0 +1,50 @@
+"""Warnings about a finished run, where a method did badly."""
+
+import numpy as np
+
+from ..lab import Note
+from .result import RIGHT_FIX_HORIZONTAL_M, RIGHT_FIX_VERTICAL_M, ProjectionResult
+from .settings import ProjectionSettings
+
+METHOD_NAMES = {"immekf": "IMMEKF", "p_immekf": "P-IMMEKF"}
+COSTLY_RATIO = 1.1
+RARELY_FIXED_SHARE = 0.5
+
+
+def warnings_of(result: ProjectionResult, settings: ProjectionSettings) -> tuple[Note, ...]:
+    texts = []
+    if lost := int(np.isnan(result.ratio).sum()):
+        texts.append(
+            f"Ψ lost rank at {lost} epochs: its rows no longer see all three axes, so J(Ψ) is "
+            "unbounded there. Take a smaller step, or the whitened descent."
+        )
+    ratio = result.summary["crb_ratio"]
+    if ratio is not None and ratio > COSTLY_RATIO:
+        texts.append(
+            f"Ψ has not converged: it makes the position bound {ratio:.3g} times as large. "
+            "Take more steps, the whitened descent or the closed form."
+        )
+    if not settings.residual_term:
+        texts.append(
+            "The P-IMMEKF runs as printed: a shift of position fits its projected measurements to "
+            "any integers, so its weights cannot find the true ones."
+        )
+    for method, name in METHOD_NAMES.items():
+        if wrong := int(result.wrong_fix(method).sum()):
+            how = "with wrong integers"
+            if result.scenario.recorded:
+                how = (
+                    f"over {RIGHT_FIX_HORIZONTAL_M} m horizontally or {RIGHT_FIX_VERTICAL_M} m "
+                    "vertically from the truth"
+                )
+            texts.append(f"The {name} calls {wrong} of {result.done} epochs fixed {how}.")
+    track = result.tracks["immekf"]
+    if track.fixed.mean() < RARELY_FIXED_SHARE:
+        cause = "the measurements are too few or too noisy to single out the integers"
+        if np.mean(track.misfit > 1) > 0.5:
+            cause = "no integers fit the measurements within their assumed noise"
+        texts.append(
+            f"Only {track.fixed.sum()} of {result.done} epochs are fixed: {cause}. "
+            "The rest have the float solution."
+        )
+    return tuple(Note(text, warning=True) for text in texts)

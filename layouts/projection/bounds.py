@@ -1,0 +1,113 @@
+"""Figures of the projection itself: its price, its shape, and the sky it is made for."""
+
+import numpy as np
+
+from ...engine.arrays import Floats, Ints
+from ...engine.gnss.constants import SYSTEM_NAMES
+from ...engine.projection.result import ProjectionResult
+from ..charts import Axis, Chart, Grid, Line, Mark, Points, Rule, Texts
+from ..lab_layout import View
+from ..palette import GREY, INK, series_color
+from .common import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, time_axis
+
+SKY_TRACK_POINTS = 40
+MAX_NAMED_SATELLITES = 14
+
+
+def log_spaced(count: int, points: int = 150) -> Ints:
+    """Indices below `count` that lie evenly on a logarithmic axis."""
+    return np.unique(np.round(np.geomspace(1, count, points)).astype(np.int64)) - 1
+
+
+def descents(result: ProjectionResult, view: View) -> Chart:
+    last = result.compared_iterations + 1
+    marks: list[Mark] = []
+    for method, start, ratios in result.curves:
+        label, color = DESCENT_STYLES[method]
+        shown = np.where(np.isfinite(ratios), ratios, np.nan)
+        if method == "closed_form":
+            marks.append(Line([1, last], [shown[0]] * 2, label, color, 1.2, "dashed"))
+        else:
+            at = log_spaced(len(ratios))
+            marks.append(Line(at + 1, shown[at], label, color, 1.4, name=f"start {start + 1}"))
+    x = Axis("Iteration (1 is the start)", log=True, limits=(1, last))
+    return Chart(marks, x, Axis(RATIO, log=True))
+
+
+def ratio_over_time(result: ProjectionResult, view: View) -> Chart:
+    marks = [
+        Line(result.elapsed_s, result.ratio, *STYLES["p_immekf"]),
+        Line([0, result.elapsed_s[-1]], [1.01, 1.01], "1 % more", GREY, 1.2, "dashed"),
+    ]
+    lost = "Ψ has lost rank, so J(Ψ) is unbounded." if np.isnan(result.ratio).all() else ""
+    return Chart(marks, time_axis(result), Axis(RATIO, limits=(0.999, None)), message=lost)
+
+
+def bounds(result: ProjectionResult, view: View) -> Chart:
+    full_cm2 = 1e4 * result.full_cost_m2
+    marks = [
+        Line(result.elapsed_s, full_cm2, "J(I)", STYLES["immekf"][1], 2.4),
+        Line(result.elapsed_s, result.ratio * full_cm2, "J(Ψ)", STYLES["p_immekf"][1], 1.0),
+    ]
+    top_cm2 = 1.15 * float(np.max(np.fmax(result.ratio, 1) * full_cm2))
+    return Chart(marks, time_axis(result), Axis("Bound on the MSE", "cm²", limits=(0, top_cm2)))
+
+
+def projection_matrix(result: ProjectionResult, view: View) -> Chart:
+    """Each row over its largest entry, since J does not depend on a row's scale."""
+    psi, codes = result.projection, result.projection_codes
+    rows, columns = psi.shape
+    largest = np.abs(psi).max(axis=1, keepdims=True)
+    grid = Grid(
+        np.arange(1, columns + 1), np.arange(1, rows + 1), psi / np.where(largest > 0, largest, 1),
+        "Weight", limits=(-1, 1), diverging=True,
+    )  # fmt: skip
+    ticks = {(codes + 1) / 2: "code", (codes + columns + 1) / 2: "phase"}
+    row_ticks = {float(row): str(row) for row in range(1, rows + 1, -(-rows // 6))}
+    return Chart(
+        [grid, Rule(x=codes + 0.5, dash="solid", width=0.8)],
+        Axis("Double difference", ticks=ticks, limits=(0.5, columns + 0.5)),
+        Axis("Row of Ψ", ticks=row_ticks, limits=(0.5, rows + 0.5)),
+    )
+
+
+def sky(result: ProjectionResult, view: View) -> Chart:
+    differences, recorded = result.scenario.differences, result.scenario.recorded
+    epochs = np.unique(np.linspace(0, len(differences.time_s) - 1, SKY_TRACK_POINTS).astype(int))
+    first_channel = {name[:3]: c for c, name in reversed(list(enumerate(result.scenario.channels)))}
+    x, y = _on_sky(-differences.direction[epochs] @ result.to_local.T)
+    in_use = np.isfinite(differences.code_m[epochs])
+    x, y = np.where(in_use, x, np.nan), np.where(in_use, y, np.nan)
+
+    turn = np.linspace(0, 2 * np.pi, 73)
+    marks: list[Mark] = [
+        Line(r * np.sin(turn), r * np.cos(turn), color=GREY, width=0.7, name=f"{90 - r}° elevation")
+        for r in (30, 60, 90)
+    ]
+    marks.append(Texts([0, 99, 0, -99], [99, 0, -99, 0], ["N", "E", "S", "W"], GREY))
+    kinds: dict[str, list[tuple[float, float, str]]] = {}
+    for name, channel in sorted(first_channel.items(), key=lambda item: item[1]):
+        if in_use[:, channel].any():
+            last = np.flatnonzero(in_use[:, channel])[-1]
+            kind = SYSTEM_NAMES[name[0]] if recorded else "Satellite" if channel else "Pivot"
+            kinds.setdefault(kind, []).append((x[last, channel], y[last, channel], name))
+            marks.append(Line(x[:, channel], y[:, channel], color=GREY, width=1.2, name=name))
+    for index, (kind, places) in enumerate(kinds.items()):
+        east, north, names = zip(*places, strict=True)
+        color = series_color(index) if recorded else INK if kind == "Pivot" else CHANNEL_COLOR
+        marks.append(Points(east, north, kind, color, 8.0, names=names))
+        if len(first_channel) <= MAX_NAMED_SATELLITES and not names[0].startswith("S"):
+            marks.append(Texts(east, north, names, offset_px=(0, 10)))
+    return Chart(
+        marks,
+        Axis("East of the zenith", "°", limits=(-108, 108), hidden=True),
+        Axis("North of the zenith", "°", limits=(-108, 108), hidden=True),
+        equal_scales=True,
+    )
+
+
+def _on_sky(local: Floats) -> tuple[Floats, Floats]:
+    east, north, up = np.moveaxis(local, -1, 0)
+    azimuth = np.arctan2(east, north)
+    from_zenith_deg = np.degrees(np.arctan2(np.hypot(east, north), up))
+    return from_zenith_deg * np.sin(azimuth), from_zenith_deg * np.cos(azimuth)
