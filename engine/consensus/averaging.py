@@ -12,7 +12,7 @@ from .protocols import Protocol, make_protocol
 
 MEAN = 5.0
 PROBABILITY_ROUNDS = (10, 20, 30)
-TOLERANCES = np.linspace(0, 1, 101)
+TOLERANCES = np.concatenate([np.arange(40) / 400, np.arange(10, 100) / 100, np.arange(20, 81) / 20])
 MAX_ROUNDS = 20_000
 MAX_MESSAGES = 2_000_000
 

@@ -50,9 +50,17 @@ class Bank:
         span = slice(self.done, self.done + len(added))
         self._solutions[span] = np.nan
         advance(
-            *(self._information, self._vector, self._scatter, self._variances),
-            *(self._sizes[span], np.ascontiguousarray(self._states[span])),
-            *(added, added_scatter, fallback, guarded, self._solutions[span]),
+            self._information,
+            self._vector,
+            self._scatter,
+            self._variances,
+            self._sizes[span],
+            np.ascontiguousarray(self._states[span]),
+            added,
+            added_scatter,
+            fallback,
+            guarded,
+            self._solutions[span],
         )
         self.done = span.stop
 
@@ -100,7 +108,7 @@ class Filters:
         weights = nodes * np.array([next(self._mixings) for _ in range(count)])
         diverged = np.abs(weights).max(axis=2) > nodes * MAX_MIXING_WEIGHT
         weights = np.where(diverged[..., None], np.eye(nodes), weights)
-        guarded = (weights < 0).any(axis=2)
+        guarded = weights.min(axis=2) < 0
         flat = own.reshape(count, nodes, -1)
         added, added_scatter = ((mix @ flat).reshape(own.shape) for mix in (weights, weights**2))
         self.consensus.update(added, added_scatter, own, guarded)

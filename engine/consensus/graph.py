@@ -42,7 +42,7 @@ class Graph:
 
     @cached_property
     def degrees(self) -> Ints:
-        return self.degrees_of(self.up.any(axis=0))
+        return np.bincount(self.ends.ravel(), minlength=self.size)
 
     @cached_property
     def parts(self) -> int:

@@ -82,7 +82,7 @@ def _places_km(settings: ConsensusSettings) -> Floats:
         case "custom":
             return _edited_km(settings.receivers_km)
         case "ring":
-            return _circle(count, SPACING_KM / 2 / np.sin(np.pi / max(count, 2)))
+            return _circle(count, SPACING_KM / 2 / np.sin(np.pi / (count if count > 1 else 2)))
         case "star":
             return np.vstack([[0.0, 0.0], _circle(count - 1, SPACING_KM)])
         case "line" | "grid":

@@ -39,7 +39,7 @@ def outcome_notes(filters: Filters) -> Iterator[Note]:
     if blind := int((~known.any(axis=0)).sum()):
         yield Note(
             f"{blind} of {known.shape[1]} nodes cannot tell the TEC from the biases at any epoch: "
-            "that takes several satellites, and time for them to move.",
+            "that takes several satellites, and some minutes of epochs for them to move.",
             warning=True,
         )
 

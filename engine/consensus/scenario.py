@@ -75,7 +75,7 @@ def assemble(
     usable = np.isfinite(observed_m) & (sines >= np.sin(np.radians(mask_deg)))
     # One satellite alone leaves no difference.
     usable &= usable.sum(axis=2, keepdims=True) > 1
-    seen = usable.any(axis=1)
+    seen = np.asarray(usable.any(axis=1))
     if not seen.any():
         raise SettingError(
             f"No receiver ever has two satellites above the mask of {mask_deg:g}°. "

@@ -31,7 +31,7 @@ CODE_PAIRS = {
     "best": "The best each station has",
     "p1_p2": "P1 and P2",
     "c1_p2": "C1 and P2",
-    "c1_c2": "C1 and C2 (civil codes)",
+    "c1_c2": "C1 and C2",
 }
 
 

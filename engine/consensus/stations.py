@@ -95,8 +95,14 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
 def _scenario(source: tuple, mask_deg: float, pivot_prn: int) -> tuple[_Recording, Scenario]:
     recording = _read(*source)
     return recording, assemble(
-        *(recording.time_s, recording.interval_s, recording.receivers_m, GPS),
-        *(recording.satellites_m, recording.observed_m, mask_deg, f"G{pivot_prn:02d}"),
+        recording.time_s,
+        recording.interval_s,
+        recording.receivers_m,
+        GPS,
+        recording.satellites_m,
+        recording.observed_m,
+        mask_deg,
+        f"G{pivot_prn:02d}",
     )
 
 
@@ -104,8 +110,9 @@ def _scenario(source: tuple, mask_deg: float, pivot_prn: int) -> tuple[_Recordin
 def _read(
     paths: tuple[Path, ...], orbits: tuple[Path, ...], wanted: str, window: Window
 ) -> _Recording:
+    # One station shows whether the roles are swapped; the others are checked as they are read.
     check_roles(
-        {"stations": (paths, ("observation",)), "navigation": (orbits, ("navigation", "sp3"))}
+        {"stations": (paths[:1], ("observation",)), "navigation": (orbits, ("navigation", "sp3"))}
     )
     navigation = read_navigation(orbits)
     notes = [Note(text, warning=True) for text in navigation.warnings]
@@ -129,9 +136,7 @@ def _read(
         [_observe(*station[1:], time_s, interval_s) for station in chosen], axis=1
     )
     if blunders := _drop_blunders(observed_m):
-        notes.append(
-            Note(f"{blunders:,} values of P2 − P1 jump by over {BLUNDER_M:g} m: left out.")
-        )
+        notes.append(Note(f"Jumps of P2 − P1 by over {BLUNDER_M:g} m, left out: {blunders:,}."))
 
     # The signal's travel time moves a pierce point by a few metres, which is nothing here.
     states = navigation.states(GPS, time_s)
@@ -181,7 +186,7 @@ def _station(path: Path) -> Observations:
 def _lacks(observations: Observations, wanted: str) -> str:
     pair = "codes on both L1 and L2" if wanted == "best" else CODE_PAIRS[wanted]
     has = ", ".join(f"C{code}" for code in observations.codes("G")) or "none"
-    return f"{observations.name} does not have GPS {pair} (it has {has})"
+    return f"{observations.name} lacks GPS {pair} (its codes: {has})"
 
 
 def _refuse_copies(files: Sequence[Observations]) -> None:
@@ -191,7 +196,7 @@ def _refuse_copies(files: Sequence[Observations]) -> None:
         sample = file.time_s[:1].tobytes() + file.tables["G"].values[:100].tobytes()
         if sample in known:
             raise InputError(
-                f"{known[sample]} and {file.name} hold the same measurements; give each station once."
+                f"{known[sample]} and {file.name} are the same recording; give it once."
             )
         known[sample] = file.name
 

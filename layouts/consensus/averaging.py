@@ -92,9 +92,10 @@ def probability(result: ConsensusResult, view: View, rounds: int) -> Chart:
 
 
 def probability_chart(lines: list[Line]) -> Chart:
-    return Chart(
-        lines, Axis("Tolerance q", "σ", limits=(0, 1)), Axis("Probability", limits=(-0.02, 1.02))
-    )
+    """Up to where the slowest curve levels off."""
+    ends = [int((np.asarray(line.y)[:-1] < 0.99).sum()) for line in lines]
+    x = Axis("Tolerance q", "σ", limits=(0, max(TOLERANCES[max(ends, default=0)], 0.05)))
+    return Chart(lines, x, Axis("Probability", limits=(-0.02, 1.02)))
 
 
 def _width(result: ConsensusResult, name: str) -> float:

@@ -36,7 +36,8 @@ def network_map(result: ConsensusResult, view: View) -> Chart:
     size = 12.0 if graph.size <= MAX_LABELLED_NODES else 7.0
     marks.append(
         Points(
-            *places.T,
+            places[:, 0],
+            places[:, 1],
             color=[style.color for style in styles],
             size=[size + 4 * (style.node == picked) for style in styles],
             names=[f"{style.name}, {graph.degrees[style.node]} links" for style in styles],
@@ -44,7 +45,7 @@ def network_map(result: ConsensusResult, view: View) -> Chart:
         )
     )
     if (dead := ~result.alive[shown_epoch(result, view)]).any():
-        marks.append(Points(*places[dead].T, "Dead", RED, size + 8, "x"))
+        marks.append(Points(places[dead, 0], places[dead, 1], "Dead", RED, size + 8, "x"))
     return map_chart(network, marks)
 
 
@@ -52,7 +53,7 @@ def map_chart(network: Network, marks: list[Mark]) -> Chart:
     """The marks with the receivers' names, and room around them for new receivers."""
     places = network.east_north_km
     if len(places) <= MAX_LABELLED_NODES:
-        marks = [*marks, Texts(*places.T, network.names, offset_px=(0.0, 13.0))]
+        marks = [*marks, Texts(places[:, 0], places[:, 1], network.names, offset_px=(0.0, 13.0))]
     margin = 0.12 * max(np.ptp(places, axis=0).max(), 8.0)
     low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
     return Chart(

@@ -1,5 +1,7 @@
 """Figures of the filters' precision: lone and consensus against central, belief against truth."""
 
+from typing import Any
+
 import numpy as np
 
 from ...engine.arrays import Floats
@@ -26,7 +28,10 @@ from .style import (
 
 def consensus_ratios(result: ConsensusResult, view: View, state: TecState) -> Chart:
     ratios = result.std_ratios(result.consensus, state.column)
-    marks = [*node_lines(result, view, result.elapsed_h, ratios), Rule(y=1.0, color=CENTRAL[1])]
+    marks: list[Mark] = [
+        *node_lines(result, view, result.elapsed_h, ratios),
+        Rule(y=1.0, color=CENTRAL[1]),
+    ]
     highest = max(settled(result, ratios).max(initial=1.0), 1.005)
     margin = 0.06 * (highest - 1)
     y = Axis("True deviation over central", limits=(1 - margin, highest + margin))
@@ -71,7 +76,9 @@ def believed_and_true(result: ConsensusResult, view: View) -> Chart:
     return _deviations(result, curves, 0, "TECU")
 
 
-def _deviations(result: ConsensusResult, curves: dict, column: int, unit: str) -> Chart:
+def _deviations(
+    result: ConsensusResult, curves: dict[tuple[str, str, Any], Floats], column: int, unit: str
+) -> Chart:
     values = np.column_stack([curve[:, column] for curve in curves.values()]) / METRES_PER_TECU
     lines = [
         Line(result.elapsed_h, curve, label, color, dash=dash)
@@ -96,11 +103,15 @@ def bias_times(result: ConsensusResult, view: View) -> Chart:
         counts = [f"{missing[place]} never this precise" for place in places]
         top = np.full(len(places), 1.08 * np.nanmax(minutes))
         marks.append(Points(places, top, "Some never are", INK, 5.0, "triangle", names=counts))
-    ticks = dict(enumerate(names)) if len(names) <= MAX_NAMED_TICKS + 1 else None
+    ticks = (
+        {float(at): name for at, name in enumerate(names)}
+        if len(names) <= MAX_NAMED_TICKS + 1
+        else None
+    )
     target = f"{result.settings.bias_target_ns:.2g} ns"
     return Chart(
         marks,
-        Axis("Node (C: central)", limits=(-0.6, len(names) - 0.4), ticks=ticks),  # type: ignore[arg-type]
+        Axis("Node (C: central)", limits=(-0.6, len(names) - 0.4), ticks=ticks),
         Axis(f"In view until {target}", "min", limits=(0, None)),
         message="" if np.isfinite(minutes).any() else f"No bias is within {target}",
     )
@@ -112,7 +123,9 @@ def node_traffic(result: ConsensusResult, view: View) -> Chart:
         Points(
             kilobytes[[style.node]],
             ratios[[style.node]],
-            *(style.label, style.color, 9.0),
+            style.label,
+            style.color,
+            9.0,
             alpha=style.alpha,
             names=[style.name],
         )
@@ -128,7 +141,10 @@ def node_traffic(result: ConsensusResult, view: View) -> Chart:
 
 def overconfidence(result: ConsensusResult, view: View) -> Chart:
     ratios = result.consensus.true_std_m[..., 0] / result.consensus.believed_std_m[..., 0]
-    marks = [*node_lines(result, view, result.elapsed_h, ratios), Rule(y=1.0, color=INK)]
+    marks: list[Mark] = [
+        *node_lines(result, view, result.elapsed_h, ratios),
+        Rule(y=1.0, color=INK),
+    ]
     y = Axis("True over believed deviation", limits=padded(np.append(settled(result, ratios), 1)))
     return Chart(marks, time_axis(result), y, message=unless_estimable(ratios))
 
