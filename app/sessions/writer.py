@@ -53,10 +53,6 @@ def toml_text(session: Session, describe: Describe) -> str:
         f"open_lab = {_value(session.open_lab)}",
     ]
     for lab in registry.LAB_NAMES:
-        try:  # TEMPORARY
-            session.of(lab)
-        except (ImportError, AttributeError):
-            continue
         lines += ["", f"[{lab}]", *_settings(session.of(lab), describe)]
     for pin in session.pins:
         lines += ["", "[[pins]]", f"name = {_value(pin.name)}", f"lab = {_value(pin.lab)}"]

@@ -1,6 +1,7 @@
 """Tick labels in plain text that do not run into each other."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 
 from matplotlib import ticker
@@ -20,13 +21,15 @@ def set_ticks(side: Side, axis: Axis) -> None:
     if axis.ticks:
         _name_ticks(side, axis, 1)
         side.set_minor_locator(ticker.NullLocator())
-    elif not axis.log or high < 4 * low:
+    elif not axis.log or high < 10 * low:
         side.set_major_locator(ticker.AutoLocator())
         side.set_major_formatter(ticker.ScalarFormatter())
         side.set_minor_locator(ticker.NullLocator())
     else:
         # Matplotlib's own labels are mathtext, which an SVG stores letter by letter.
-        side.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+        major, minor = _log_ticks(low, high)
+        side.set_major_locator(ticker.FixedLocator(major))
+        side.set_minor_locator(ticker.FixedLocator(minor))
         short = low >= 1e-4 and high < 1e5
         side.set_major_formatter(lambda value, _: f"{value:g}" if short else _as_power(value))
 
@@ -51,6 +54,19 @@ def unclutter_ticks(axes: Axes, chart: Chart) -> None:
             (width_pt(t.get_text(), SMALL_PT) for t in axes.get_xticklabels()), default=0
         )
         locator.set_params(nbins=max(2, min(9, int(across_pt / (widest_pt + 10)))))
+
+
+def _log_ticks(low: float, high: float) -> tuple[list[float], list[float]]:
+    """The places with a label, and those without."""
+    decades = math.log10(high) - math.log10(low)
+    powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+    stride = math.ceil(decades / 7)
+
+    def places(digits: Iterable[int]) -> list[float]:
+        every = (float(f"{d}e{power}") for d in digits for power in powers if power % stride == 0)
+        return sorted(place for place in every if low <= place <= high)
+
+    return places((1, 2, 5) if decades < 2.3 else (1,)), places(range(2, 10) if decades < 5 else ())
 
 
 def _name_ticks(side: Side, axis: Axis, stride: int) -> None:

@@ -9,9 +9,9 @@ import pytest
 
 from gnss_workbench.app import cli, registry
 from gnss_workbench.app.cli import main
-from support import toy_lab
+from support import walk_lab
 
-toy_labs = toy_lab.toy_labs
+toy_labs = walk_lab.toy_labs
 
 
 def names(folder):
@@ -96,7 +96,7 @@ def test_a_used_folder_is_refused_before_running(toy_labs, monkeypatch, capsys):
     main(line)
     before = Path("out/summary.json").read_text()
     with monkeypatch.context() as patch:
-        patch.setattr(toy_lab, "walk", lambda _: pytest.fail("it ran"))
+        patch.setattr(walk_lab, "walk", lambda _: pytest.fail("it ran"))
         assert main([*line, "--set", "seed=2"]) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert Path("out/summary.json").read_text() == before
@@ -124,7 +124,7 @@ def test_ctrl_c_exits_with_130_and_leaves_nothing(toy_labs, monkeypatch):
     def interrupted(settings):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(toy_lab, "walk", interrupted)
+    monkeypatch.setattr(walk_lab, "walk", interrupted)
     assert (main(["run", "toy", "--out", "out"]), names(".")) == (130, [])
 
 

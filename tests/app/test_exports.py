@@ -17,10 +17,10 @@ from gnss_workbench.engine.errors import SettingError, WorkbenchError
 from gnss_workbench.layouts.charts import Table
 from gnss_workbench.layouts.export.images import image
 from gnss_workbench.layouts.export.size import Size
-from support import toy_lab
-from support.toy_lab import ToySettings
+from support import walk_lab
+from support.walk_lab import ToySettings
 
-toy_labs = toy_lab.toy_labs
+toy_labs = walk_lab.toy_labs
 
 MARKUP = "</script><img src=x>"
 

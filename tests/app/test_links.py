@@ -2,10 +2,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 
 from gnss_workbench.app.links import Link, from_query, to_query
-from support import toy_lab
-from support.toy_lab import ToySettings, any_settings
+from support import walk_lab
+from support.walk_lab import ToySettings, any_settings
 
-toy_labs = toy_lab.toy_labs
+toy_labs = walk_lab.toy_labs
 pytestmark = pytest.mark.usefixtures("toy_labs")
 
 

@@ -7,9 +7,9 @@ import pytest
 from gnss_workbench.app import solve
 from gnss_workbench.app.cli import main
 from gnss_workbench.app.snippets import as_command, as_python
-from support import toy_lab
+from support import walk_lab
 
-toy_labs = toy_lab.toy_labs
+toy_labs = walk_lab.toy_labs
 
 NAMES = ["it's $(touch ran) `touch ran`.obs", '-a, "b"; *.nav', "Zürich\\n.nav"]
 

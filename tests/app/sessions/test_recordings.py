@@ -16,10 +16,10 @@ from gnss_workbench.app import solve
 from gnss_workbench.app.cli import main
 from gnss_workbench.app.sessions import Pin, Session, bundle, bundles, load_upload, session_text
 from gnss_workbench.engine.errors import InputError
-from support import toy_lab
-from support.toy_lab import ToySettings
+from support import walk_lab
+from support.walk_lab import ToySettings
 
-toy_labs = toy_lab.toy_labs
+toy_labs = walk_lab.toy_labs
 pytestmark = pytest.mark.usefixtures("toy_labs")
 
 UPLOADS = Path("uploads")

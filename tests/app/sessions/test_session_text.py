@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from gnss_workbench.app.sessions import Pin, Session, load_upload, session_text
 from gnss_workbench.engine.errors import InputError
-from support import toy_lab
-from support.toy_lab import ToySettings, any_settings
+from support import walk_lab
+from support.walk_lab import ToySettings, any_settings
 
-toy_labs = toy_lab.toy_labs
+toy_labs = walk_lab.toy_labs
 pytestmark = pytest.mark.usefixtures("toy_labs")
 shared_fixture = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 

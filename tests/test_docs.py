@@ -1,0 +1,92 @@
+"""The examples in the README and the docs work.
+
+A page's ```sh and ```python blocks run in order in one empty folder; of a shell block, the lines
+that call `gnss-workbench`. A comment on the line before a block changes that: `<!-- not run -->`
+only checks its syntax, flags and settings, and `<!-- file: NAME -->` saves it for later blocks.
+"""
+
+import ast
+import io
+import itertools
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+from gnss_workbench.app import cli, registry
+from gnss_workbench.app.commands import options, serve
+from gnss_workbench.app.settings_reference import reference
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- ([^\n]*?) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+SHELLS = ("sh", "bash", "shell", "console")
+
+
+def commands(block):
+    """The arguments of each call of the program, up to a pipe or redirection."""
+    for line in block.replace("\\\n", " ").splitlines():
+        if found := re.match(r"(?:\$ |\w+=\S* )*(?:\S*/)?gnss-workbench( .*|$)", line.strip()):
+            words = shlex.split(found[1], comments=True)
+            yield list(itertools.takewhile(lambda word: word[:1] not in "|>&", words))
+
+
+def check_command(words, marker):
+    if {"--help", "--version"} & set(words):
+        with pytest.raises(SystemExit, match="0"):
+            cli.main(words)
+        return
+    arguments = cli.parse(words)
+    if marker != "not run" and arguments.execute is not serve.execute:
+        assert cli.main(words) == 0, shlex.join(words)
+    elif "set" in arguments:
+        settings = registry.lab(arguments.lab).settings
+        options.parse_assignments(settings, arguments.set)
+        for sweep in getattr(arguments, "sweep", None) or ():
+            settings.field(sweep.partition("=")[0])
+
+
+def has_examples(page):
+    return any(
+        language == "python" or (language in SHELLS and list(commands(text)))
+        for _, language, text in BLOCK.findall(page.read_text(encoding="utf-8"))
+    )
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, request):
+    names = {}
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    if any(re.search(r"sample=(?!none)", text) for marker, _, text in blocks if not marker):
+        monkeypatch.setenv("GNSS_WORKBENCH_DATA", str(request.getfixturevalue("data")))
+    monkeypatch.chdir(tmp_path)
+    for marker, language, text in blocks:
+        if marker.startswith("file: "):
+            Path(marker.removeprefix("file: ")).write_text(text, encoding="utf-8")
+        elif language == "python":
+            code = compile(text, page.name, "exec")
+            if marker != "not run":
+                exec(code, names)
+        elif language in SHELLS:
+            for words in commands(text):
+                check_command(words, marker)
+
+
+def test_the_notebook_ends_on_a_picture():
+    notebook = json.loads((ROOT / "docs/example.ipynb").read_text(encoding="utf-8"))
+    names = {}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = map(ast.unparse, ast.parse("".join(cell["source"])).body)
+            exec("\n".join(statements), names)
+            shown = eval(last, names)
+    assert imread(io.BytesIO(shown._repr_png_())).std() > 0.05
+
+
+def test_the_settings_reference_is_current():
+    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == reference(), (
+        "Run: python -m gnss_workbench.app.settings_reference > docs/settings.md"
+    )
