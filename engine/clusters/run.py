@@ -1,0 +1,94 @@
+"""A run in three stages: the chosen search, the other one, and the certificate on request."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..lab import Note, Pending, Result
+from .baselines import RANDOM_GROUPINGS, Baselines
+from .certificate import certify
+from .result import ClustersResult
+from .scenario import count_agents, make_scenario
+from .search import Search, starting_groupings
+from .settings import SEARCHES, ClustersSettings
+from .workload import check_size, piece_steps
+
+# The real error may exceed the predicted one by this factor before the user is told.
+TOLERATED_ERROR_RATIO = 1.3
+
+
+def run(settings: ClustersSettings) -> Iterator[Result]:
+    """Regroup a fleet's filters while they run."""
+    settings = settings.replace()
+    if settings.fleet:
+        yield Pending(stage="Reading the fleet")
+    agents = count_agents(settings)
+    settings.check(agents)
+    check_size(settings, agents)
+    scenario = make_scenario(settings)
+    steps, piece = settings.steps, piece_steps(settings, agents)
+    stops = [*range(piece, steps, piece), steps]
+    stages = 1 + settings.compare_searches + settings.certificate
+
+    search = Search(settings, scenario, settings.search)
+    groupings = starting_groupings(settings, scenario, RANDOM_GROUPINGS)
+    baselines = Baselines(groupings, scenario.signals, steps)
+    notes = tuple(Note(text, warning=True) for text in scenario.fleet.warnings)
+    for stop in stops:
+        result = ClustersResult(
+            settings=settings,
+            scenario=scenario,
+            trace=search.advance(stop),
+            baselines=baselines.advance(stop),
+            progress=stop / steps / stages,
+            stage="Regrouping",
+            notes=notes,
+        )
+        if stop == steps:
+            result = replace(result, notes=(*notes, *_remarks(result)))
+        yield result
+
+    if settings.compare_searches:
+        other = next(name for name in SEARCHES if name != settings.search)
+        rival = Search(settings, scenario, other)
+        for stop in stops:
+            progress, stage = (1 + stop / steps) / stages, "Running the other search"
+            result = replace(result, rival=rival.advance(stop), progress=progress, stage=stage)
+            yield result
+
+    if settings.certificate:
+        limits = settings.limits(scenario.place_m[-1])
+        for known in certify(result.trace.cluster[-1], scenario.signals, limits, settings.weights):
+            yield replace(
+                result,
+                certificate=known,
+                progress=(stages - 1 + known.progress) / stages,
+                stage="Proving the best grouping",
+                notes=(*result.notes, Note(known.remark)) if known.remark else result.notes,
+            )
+
+
+def _remarks(result: ClustersResult) -> Iterator[Note]:
+    settings, summary, trace = result.settings, result.summary, result.trace
+    opened = int(result.cluster_counts[0])
+    if settings.initial_clusters and opened > settings.initial_clusters:
+        yield Note(
+            f"The first grouping needed {opened} clusters, not {settings.initial_clusters}, to "
+            f"keep within {settings.max_diameter_m:g} m."
+        )
+    if settings.start_step > settings.steps:
+        yield Note(
+            f"The search never ran: it starts at step {settings.start_step}, and the run ends at "
+            f"step {settings.steps}.",
+            warning=True,
+        )
+    elif summary["cost"] > summary["cost_random"] * (1 + 1e-6):
+        cause = ", which is not held to the diameter" if settings.max_diameter_m else ""
+        yield Note(f"The search ended above the random grouping{cause}.", warning=True)
+    elif not np.any(trace.gains):
+        yield Note("The search found no better grouping than its first.")
+    ratio = summary["position_rms_m"] / summary["predicted_rms_m"]
+    # A short run has too few independent errors to tell.
+    if ratio > TOLERATED_ERROR_RATIO and settings.steps * settings.step_s >= 30:
+        yield Note(f"The filters err {ratio:.1f} times as much as they predict.", warning=True)

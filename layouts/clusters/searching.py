@@ -1,0 +1,61 @@
+"""Figures of the search itself: what brought the gains, how fast, and how near the best it is."""
+
+import numpy as np
+
+from ...engine.clusters import ClustersResult
+from ...engine.clusters.population import ORIGINS
+from ..charts import Axis, Chart, Line, Mark, Table, bar
+from ..lab_layout import View
+from .curves import optimum_rule, search_color
+from .methods import METHODS, OPERATORS
+
+_ORIGINS_OF = {"genetic": ORIGINS[:6], "guided": ("swap", "move", "walk")}
+_SHORT = {"one_point": "1-point", "random_start": "Start"}
+
+
+def operator_gains(result: ClustersResult, _: View) -> Chart:
+    names, gains = _ORIGINS_OF[result.settings.search], result.trace.gains.sum(axis=0)
+    marks = [
+        bar(place, float(gains[ORIGINS.index(name)]), "", search_color(result))
+        for place, name in enumerate(names)
+    ]
+    ticks = {float(place): _SHORT.get(name, OPERATORS[name]) for place, name in enumerate(names)}
+    return Chart(
+        marks,
+        Axis("Operator", limits=(-0.6, len(names) - 0.4), ticks=ticks),
+        Axis("Fall in cost J", limits=(0, None if gains.any() else 1)),
+        message="" if gains.any() else "No gain yet.",
+    )
+
+
+def searches(result: ClustersResult, _: View) -> Chart:
+    marks: list[Mark] = []
+    for name, trace in result.searches.items():
+        evaluations = np.cumsum(trace.effort[:, 0])
+        ran = evaluations > 0
+        costs = trace.terms[ran] @ result.settings.weights
+        if ran.any():
+            marks.append(Line(evaluations[ran], costs, *METHODS[name], width=2.2))
+    return Chart(
+        [*marks, *optimum_rule(result)],
+        Axis("Groupings scored", log=True),
+        Axis("Cost J"),
+        message="" if marks else "The search has not started.",
+    )
+
+
+def certificate_table(result: ClustersResult, _: View) -> Table:
+    headers, known = ("Once the filters have settled", "Value"), result.certificate
+    if known is None:
+        return Table(headers, (), "Press “Prove the best grouping”.")
+    gap = None if known.gap is None else 100 * known.gap
+    rows: list[tuple[str, str | float | None]] = [
+        ("Cost of the search's grouping", known.search_cost),
+        ("Cost of the best grouping" + ("" if known.proven else " found"), known.best_cost),
+        ("No grouping costs less than", known.lower_bound),
+        ("The search's gap" + ("" if known.proven else ", at most") + " (%)", gap),
+        ("Proven", "yes" if known.proven else "no" if known.progress == 1 else "not yet"),
+        ("Possible clusters", known.candidates or None),
+        ("Linear programs solved", known.nodes),
+    ]
+    return Table(headers, rows)
