@@ -56,6 +56,8 @@ def solve(
     model = scip.Model()
     model.hideOutput()
     model.setParam("misc/catchctrlc", False)
+    # The squares are convex, so linear cuts suffice; calling a nonlinear solver doubles the time.
+    model.setParam("nlp/disable", True)
     choices = [model.addVar(vtype="B") for _ in used]
     ceiling = risk(covariance, H, innovations, sigmas, used)
     _add_risk(model, choices, covariance, H / sigmas[:, None], innovations / sigmas, ceiling)

@@ -1,5 +1,6 @@
 """Runs the five filters side by side through a scenario."""
 
+import functools
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,9 +10,10 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from . import convex, filters, search
 from .filters import DIAG, FULL, METHODS, ROBUST, SHORT_SIDE_FACTOR, Bank, Trace, Tuning
-from .floor import pose, raise_weights
+from .floor import GROSS_WEIGHT, pose, raise_weights
 from .model import Model
 from .scenario import Scenario
+from .selection import select
 from .settings import RapsSettings
 
 SEARCHED = (DIAG, FULL)
@@ -58,6 +60,12 @@ class History:
         )
 
 
+@functools.cache
+def _load_search() -> None:
+    """Keeps compiling or loading the kernels out of the first epoch's solve time."""
+    select([[1.0]], [0.0], [1.0], [[1.0]], [1.5])
+
+
 class Estimation:
     """`steps()` does the work; `settle()` then brings `history` up to `done` epochs."""
 
@@ -88,6 +96,7 @@ class Estimation:
     def steps(self) -> Iterator[None]:
         """Yields after each epoch, and now and then within one that SCIP is solving."""
         given, bank, tuning, history = self._given, self._bank, self._tuning, self.history
+        _load_search()
         steps_s = np.diff(given.time_s, prepend=0.0)
         for first in range(0, len(steps_s), BLOCK_EPOCHS):
             motion = zip(*self._model.motion(steps_s[first : first + BLOCK_EPOCHS]), strict=True)
@@ -150,16 +159,12 @@ class Estimation:
 
     def _weigh_robustly(self, epoch: int, rows: slice) -> None:
         given, full = self._given, self._settings.robust_floor == "full"
+        weights = filters.robust_weights(epoch, given, self._tuning, self._bank)
+        sigmas = np.where(weights < GROSS_WEIGHT, np.inf, given.counted_sigma_m[rows])
         _, scaled, prior, floor, reachable, _ = pose(
-            self._bank.covariance[ROBUST],
-            given.H[rows],
-            given.counted_sigma_m[rows],
-            self._spec,
-            full,
-            self._share,
+            self._bank.covariance[ROBUST], given.H[rows], sigmas, self._spec, full, self._share
         )
         if not self._falls_back(ROBUST, epoch, rows, reachable):
-            weights = filters.robust_weights(epoch, given, self._tuning, self._bank)
             raise_weights(scaled, prior, floor, full, weights)
             self.history.trace.weight[ROBUST, rows] = weights
 

@@ -12,6 +12,8 @@ from ..compiled import kernel
 
 # A floor that is met exactly must not be lost to rounding.
 SLACK = 1e-9
+# A row weighted below this is a blunder: no floor is worth taking it in.
+GROSS_WEIGHT = 0.01
 
 
 @kernel
@@ -155,7 +157,7 @@ def raise_weights(rows: Floats, prior: Floats, floor: Floats, full: bool, weight
     while not _meets(total, floor, 1.0, full, work):
         best = -1
         for i in range(len(rows)):
-            if weights[i] < 1 and (best < 0 or weights[i] > weights[best]):
+            if GROSS_WEIGHT <= weights[i] < 1 and (best < 0 or weights[i] > weights[best]):
                 best = i
         if best < 0:
             return

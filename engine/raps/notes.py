@@ -13,8 +13,9 @@ LABELS = {
     "full_raps": "Full-RAPS",
     "robust_raps": "Robust RAPS (ours)",
 }
-POLICY_EFFECTS = {"relax": "it was relaxed", "use_all": "all ranges were used", "td": "TD chose"}
+POLICY_EFFECTS = {"relax": "relaxed", "use_all": "all ranges used", "td": "TD chose"}
 FAR_WORSE = 1.5
+OVERCONFIDENT_NEES = 12
 
 
 def warnings(result: RapsResult) -> tuple[Note, ...]:
@@ -34,13 +35,15 @@ def warnings(result: RapsResult) -> tuple[Note, ...]:
     kf_m = scores["kf"]["horizontal_rms_m"]
     if kf_m and (worse := listed("horizontal_rms_m", "{:.3g} m".format, FAR_WORSE * kf_m)):
         notes.append(Note(f"Far less accurate than the KF's {kf_m:.3g} m RMS: {worse}.", True))
+    if (least := min(row["mean_nees"] or 0 for row in scores.values())) > OVERCONFIDENT_NEES:
+        notes.append(Note(f"All are overconfident: NEES is {least:,.0f} or more, not 3.", True))
     if lost := listed("restarts_when_lost", "{}×".format):
         notes.append(Note(f"Lost its way and was restarted: {lost}.", True))
     if unproven := listed("unproven_share", percent):
-        notes.append(Note(f"Epochs where the node budget ran out before the proof: {unproven}."))
+        notes.append(Note(f"Unproven epochs (node budget): {unproven}."))
     if unreachable := listed("out_of_reach_share", percent):
         effect = POLICY_EFFECTS[result.settings.unreachable]
-        notes.append(Note(f"Epochs with the specification out of reach ({effect}): {unreachable}."))
+        notes.append(Note(f"Specification out of reach ({effect}): {unreachable}."))
     if steps := scores["kf"]["clock_steps"]:
         notes.append(Note(f"Steps of the receiver's clock, found and followed: {steps}."))
     if gaps := scores["kf"]["restarts_after_gaps"]:

@@ -9,8 +9,9 @@ import numpy as np
 from .. import accuracy
 from ..arrays import Bools, Floats
 from ..lab import Result
-from .estimation import History
+from .estimation import SEARCHED, History
 from .filters import CLOCK_STEP, FULL, GAP, LOST, METHODS, ROBUST
+from .model import Model
 from .scenario import Scenario
 from .settings import RapsSettings
 
@@ -121,6 +122,15 @@ class RapsResult(Result):
         from .tables import tables  # Pandas is slow to import, and drawing never needs it.
 
         return tables(self)
+
+    def problem(self, method: int, epoch: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """What Diag- or Full-RAPS faced at an epoch, as the arguments of `select`."""
+        given, rows = self.scenario.measurements, self.scenario.rows(epoch)
+        model, prior = Model(given.H.shape[1], self.settings), (SEARCHED.index(method), epoch)
+        H = np.pad(given.H[rows], ((0, 0), (0, model.size - model.width)))
+        innovations = given.range_m[rows] - H @ self.history.prior_mean[prior]
+        covariance = self.history.prior_covariance[prior]
+        return H, innovations, given.counted_sigma_m[rows], covariance, model.spec()
 
     def _scores(self, method: int) -> dict[str, float | None]:
         history, done, error_m = self.history, self.done, self.horizontal_error_m[method]

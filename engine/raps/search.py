@@ -14,12 +14,9 @@ from .floor import SLACK
 
 
 @kernel
-def _failing_state(margin: Floats, size: int, full: bool, factor: Floats) -> int:
-    """Where the margin's Cholesky `factor` breaks down, or -1 if the floor is met.
-
-    The failing pivot is left in `factor`.
-    """
-    failing, entry = -1, 0
+def _short_state(margin: Floats, size: int, full: bool, factor: Floats) -> int:
+    """The first pivot of the margin's LDLᵀ `factor` that is not positive; -1 if there is none."""
+    short, entry = -1, 0
     for a in range(size):
         rest = margin[a]
         if full:
@@ -32,9 +29,9 @@ def _failing_state(margin: Floats, size: int, full: bool, factor: Floats) -> int
                     factor[a, b] = rest / factor[b, b]
         factor[a, a] = rest
         if not rest > 0:
-            failing = a
+            short = a
             break
-    return failing
+    return short
 
 
 @kernel
@@ -45,6 +42,87 @@ def _sort(order: Ints, keys: Floats, count: int) -> None:
             order[place], keys[place] = order[place - 1], keys[place - 1]
             place -= 1
         order[place], keys[place] = index, key
+
+
+@kernel
+def risk_of(root: Floats, rows: Floats, errors: Floats, used: Floats) -> float:
+    """The least `C(x, b)` over x, by Potter's square-root updates."""
+    size = len(root)
+    factor, shift, whitened, risk = root.copy(), np.zeros(size), np.zeros(size), 0.0
+    for i in range(len(rows)):
+        if used[i] == 0:
+            continue
+        residual, variance = errors[i], 1.0
+        for a in range(size):
+            residual -= rows[i, a] * shift[a]
+            whitened[a] = 0.0
+            for b in range(size):
+                whitened[a] += factor[b, a] * rows[i, b]
+            variance += whitened[a] * whitened[a]
+        risk += residual * residual / variance
+        for a in range(size):
+            gain = 0.0
+            for b in range(size):
+                gain += factor[a, b] * whitened[b]
+            shift[a] += gain * residual / variance
+            for b in range(size):
+                factor[a, b] -= gain * whitened[b] / (variance + math.sqrt(variance))
+    return risk
+
+
+@kernel
+def _guess(
+    rows: Floats,
+    outer: Floats,
+    margin: Floats,
+    whitened: Floats,
+    residuals: Floats,
+    full: bool,
+    used: Floats,
+) -> None:
+    """A good choice for the search to beat; `margin`, `whitened` and `residuals` are used up.
+
+    Takes the row that adds least risk for what it gives in a direction still short, until the
+    floor is met; then drops the rows that later ones made needless.
+    """
+    count, size = rows.shape
+    factor, direction, taken, picks = np.zeros((size, size)), np.zeros(size), np.zeros(count), 0
+    short = _short_state(margin, size, full, factor)
+    while short >= 0 and picks < count:
+        direction[short] = 1.0
+        for b in range(short - 1, -1, -1):
+            direction[b] = 0.0
+            for c in range(b + 1, short + 1):
+                direction[b] -= factor[c, b] * direction[c]
+        chosen, lowest, variance = -1, math.inf, 1.0
+        for i in range(count):
+            along, spread = 0.0, 1.0
+            for a in range(size):
+                along += direction[a] * rows[i, a] if a <= short else 0.0
+                spread += whitened[i, a] * whitened[i, a]
+            gain = min(along * along, -factor[short, short])
+            price = (residuals[i] * residuals[i] / spread + 1e-12) / (gain + 1e-200)
+            if used[i] == 0 and (chosen < 0 or price < lowest):
+                chosen, lowest, variance = i, price, spread
+        used[chosen], taken[picks] = 1.0, chosen
+        picks += 1
+        for i in range(count):
+            if used[i] == 0:
+                overlap = 0.0
+                for a in range(size):
+                    overlap += whitened[chosen, a] * whitened[i, a]
+                for a in range(size):
+                    whitened[i, a] -= overlap * whitened[chosen, a] / (variance + variance**0.5)
+                residuals[i] -= overlap * residuals[chosen] / variance
+        for entry in range(len(margin)):
+            margin[entry] += outer[chosen, entry]
+        short = _short_state(margin, size, full, factor)
+    trial = np.zeros(len(margin))
+    for pick in range(picks - 1, -1, -1):
+        for entry in range(len(margin)):
+            trial[entry] = margin[entry] - outer[int(taken[pick]), entry]
+        if _short_state(trial, size, full, factor) < 0:
+            used[int(taken[pick])], margin, trial = 0.0, trial, margin
 
 
 @kernel
@@ -67,14 +145,12 @@ def least_risk(
     under a nearly flat prior.
     """
     count, size = rows.shape
-    levels, entries = count + 1, size * (size + 1) // 2 if full else size
+    levels, entries = count + 2, size * (size + 1) // 2 if full else size
     whitened, residuals = np.empty((levels, count, size)), np.empty((levels, count))
     order, rises = np.empty((levels, count), np.int64), np.empty((levels, count))
     margins, outer = np.empty((levels, entries)), np.empty((count, entries))
     cursors, ends = np.zeros(levels, np.int64), np.zeros(levels, np.int64)
     risks, total, factor = np.zeros(levels), np.zeros(entries), np.zeros((size, size))
-    direction, gains, costs = np.zeros(size), np.zeros(count), np.zeros(count)
-    bargains, prices = np.zeros(count, np.int64), np.zeros(count)
 
     entry = 0
     for a in range(size):
@@ -84,80 +160,40 @@ def least_risk(
                 outer[i, entry] = rows[i, a] * rows[i, b]
                 # A free state whose prior is nearly flat leaves a pivot of rounding noise.
                 outer[i, entry] *= 1 + 1e-14 if a == b else 1.0
+            total[entry] = margins[0, entry]
             entry += 1
-    met = _failing_state(margins[0], size, full, factor) < 0
     for i in range(count):
-        used[i], variance = 0.0 if met else 1.0, 1.0
+        used[i], variance = 0.0, 1.0
         for a in range(size):
             value = 0.0
             for b in range(a, size):
                 value += root[b, a] * rows[i, b]
-            whitened[0, i, a] = value
+            whitened[0, i, a] = whitened[1, i, a] = value
             variance += value * value
-        residuals[0, i], order[0, i], rises[0, i] = errors[i], i, errors[i] ** 2 / variance
-    ends[0] = count
+        residuals[0, i] = residuals[1, i] = errors[i]
+        order[0, i], rises[0, i] = i, errors[i] * errors[i] / variance
+    _guess(rows, outer, total, whitened[1], residuals[1], full, used)
+    best = risk_of(root, rows, errors, used)
 
-    best, nodes, depth, fresh = math.inf, 0, -1 if met else 0, True
+    ends[0], nodes, depth, fresh = count, 0, 0, True
     while depth >= 0:
         if fresh:
             fresh = False
-            candidates, failing, cursor = ends[depth], -1, ends[depth]
-            _sort(order[depth], rises[depth], candidates)
+            _sort(order[depth], rises[depth], ends[depth])
+            cursors[depth] = ends[depth]
             for entry in range(entries):
                 total[entry] = margins[depth, entry]
-            for place in range(candidates):
-                i = order[depth, place]
+            for place in range(ends[depth]):
                 for entry in range(entries):
-                    total[entry] += outer[i, entry]
-                state = _failing_state(total, size, full, factor)
-                if state < 0:
-                    cursor = place
+                    total[entry] += outer[order[depth, place], entry]
+                if _short_state(total, size, full, factor) < 0:
+                    cursors[depth] = place
                     break
-                failing = state
-            cursors[depth] = cursor
-            if 1 < cursor < candidates and risks[depth] + rises[depth, cursor] < best < math.inf:
-                # KNAPSACK
-                for entry in range(entries):
-                    total[entry] -= outer[order[depth, cursor], entry]
-                failing = _failing_state(total, size, full, factor)
-                if failing < 0:
-                    continue
-                need, reach = -factor[failing, failing], 0.0
-                direction[failing] = 1.0
-                for b in range(failing - 1, -1, -1):
-                    direction[b] = 0.0
-                    if full:
-                        for c in range(b + 1, failing + 1):
-                            direction[b] -= factor[c, b] * direction[c]
-                for place in range(candidates):
-                    i, along, length = order[depth, place], 0.0, 0.0
-                    for a in range(failing + 1):
-                        along += direction[a] * rows[i, a]
-                    for a in range(size):
-                        length += whitened[depth, i, a] ** 2
-                    gains[place], costs[place] = along * along + 1e-300, math.sqrt(length)
-                    reach += costs[place]
-                    if place < cursor:
-                        need += gains[place]
-                for place in range(candidates):
-                    i = order[depth, place]
-                    costs[place] = residuals[depth, i] ** 2 / (1 + costs[place] * reach)
-                    bargains[place], prices[place] = place, costs[place] / gains[place]
-                _sort(bargains, prices, candidates)
-                bound = risks[depth]
-                for place in range(candidates):
-                    if need <= 0:
-                        break
-                    bound += prices[place] * min(need, gains[bargains[place]])
-                    need -= gains[bargains[place]]
-                if bound >= best:
-                    cursors[depth] = candidates
         place = cursors[depth]
         if place >= ends[depth] or risks[depth] + rises[depth, place] >= best:
             depth -= 1
             continue
-        # The first descent takes at most `count` nodes and always ends in a feasible choice.
-        if nodes >= (budget if best < math.inf else budget + count):
+        if nodes >= budget:
             break
         cursors[depth] += 1
         chosen = order[depth, place]
@@ -173,7 +209,7 @@ def least_risk(
         child, risk = depth + 1, risks[depth] + rises[depth, place]
         for entry in range(entries):
             total[entry] = margins[child, entry] = margins[depth, entry] + outer[chosen, entry]
-        if _failing_state(total, size, full, factor) < 0:
+        if _short_state(total, size, full, factor) < 0:
             best = risk
             for i in range(count):
                 used[i] = 0.0
@@ -201,32 +237,6 @@ def least_risk(
                 kept += 1
                 for entry in range(entries):
                     total[entry] += outer[i, entry]
-        if _failing_state(total, size, full, factor) < 0:
+        if _short_state(total, size, full, factor) < 0:
             risks[child], ends[child], depth, fresh = risk, kept, child, True
     return nodes, depth < 0
-
-
-@kernel
-def risk_of(root: Floats, rows: Floats, errors: Floats, used: Floats) -> float:
-    """The least `C(x, b)` over x, by Potter's square-root updates."""
-    size = len(root)
-    factor, shift, whitened, risk = root.copy(), np.zeros(size), np.zeros(size), 0.0
-    for i in range(len(rows)):
-        if used[i] == 0:
-            continue
-        residual, variance = errors[i], 1.0
-        for a in range(size):
-            residual -= rows[i, a] * shift[a]
-            whitened[a] = 0.0
-            for b in range(size):
-                whitened[a] += factor[b, a] * rows[i, b]
-            variance += whitened[a] * whitened[a]
-        risk += residual * residual / variance
-        for a in range(size):
-            gain = 0.0
-            for b in range(size):
-                gain += factor[a, b] * whitened[b]
-            shift[a] += gain * residual / variance
-            for b in range(size):
-                factor[a, b] -= gain * whitened[b] / (variance + math.sqrt(variance))
-    return risk

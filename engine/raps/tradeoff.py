@@ -6,10 +6,8 @@ import numpy as np
 
 from ..arrays import Floats
 from . import search
-from .estimation import SEARCHED
 from .filters import FULL
 from .floor import pose
-from .model import Model
 from .result import RapsResult
 
 POINTS = 16
@@ -28,12 +26,8 @@ class TradeOff(NamedTuple):
 
 def trade_off(result: RapsResult, method: int, epoch: int) -> TradeOff:
     """The curve from the prior that Diag- or Full-RAPS had at this epoch."""
-    given, rows = result.scenario.measurements, result.scenario.rows(epoch)
-    H, sigmas, full = given.H[rows], given.counted_sigma_m[rows], method == FULL
-    prior = SEARCHED.index(method), epoch
-    covariance = result.history.prior_covariance[prior]
-    innovations = given.range_m[rows] - H @ result.history.prior_mean[prior][: H.shape[1]]
-    spec = Model(H.shape[1], result.settings).spec()
+    H, innovations, sigmas, covariance, spec = result.problem(method, epoch)
+    full = method == FULL
     errors, used, points = innovations / sigmas, np.ones(len(H)), []
     # Relaxing a floor that is far out of reach spans all that this epoch can give.
     for share in np.linspace(0, 1, POINTS) ** 1.5:
