@@ -74,7 +74,7 @@ class Ensemble:
         """The statistics of the first point's first so many runs, at up to `steps` counts."""
         values = finite(self.columns[column][0])
         even = np.linspace(1, values.size, steps)
-        counts = np.unique(np.append(even, np.arange(1, 10)).round())
+        counts = np.unique(np.append(even, np.arange(1, 10)).round()).astype(float)
         counts = counts[(counts >= 1) & (counts <= values.size)]
         return counts, [statistics(values[: int(n)], column in self.yes_or_no) for n in counts]
 

@@ -120,7 +120,9 @@ def _runs(view: StudyView) -> StudyFigure:
             for one in series:
                 found = ensemble.statistics(one.column) * 2
                 marks.append(percentile_band(np.array([-0.5, shown - 0.5]), found, one))
-                marks.append(_markers(view, one, np.arange(shown), view.values(one)[:, :shown]))
+                marks.append(
+                    _markers(view, one, np.arange(float(shown)), view.values(one)[:, :shown])
+                )
             return Chart(marks, Axis("Run"), view.axis)
         x, axis = sweep_axis(ensemble.sweeps[0])
         for index, one in enumerate(series):
@@ -145,7 +147,9 @@ def _paired_runs(view: StudyView) -> StudyFigure:
         for one in view.others:
             found = view.ensemble.paired(one.column, view.reference.column) * 2
             marks += mean_marks(ends, found, one.label, one.color, joined=True)
-            marks.append(_markers(view, one, np.arange(shown), view.differences(one)[:, :shown]))
+            marks.append(
+                _markers(view, one, np.arange(float(shown)), view.differences(one)[:, :shown])
+            )
         return Chart(marks, Axis("Run"), _difference_axis(view))
 
     title = f"Minus {view.reference.label}, same seeds"
@@ -222,7 +226,7 @@ def _means_by_second(view: StudyView) -> StudyFigure:
             return None
         return _typical(view.values(view.method), points[index])
 
-    title = _of_method(view, f"Mean by {second.field.label}, with 95 % interval")
+    title = _of_method(view, f"By “{second.field.label}”")
     return StudyFigure("mean_curves", title, draw, pick)
 
 

@@ -1,6 +1,7 @@
 """A study's statistics as tables: all of them for files, and one figure of merit for reading."""
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -73,14 +74,19 @@ def merit_table(ensemble: Ensemble, merit: Merit, reference: Series, most_rows: 
 
 
 def describe_mean(found: Statistics) -> str:
+    """To the second digit of the interval's half width, so that both end at the same place."""
     below, above = found.mean - found.low, found.high - found.mean
     if np.isnan(above):
         return format_number(found.mean)
-    if np.isclose(below, above, rtol=1e-3, atol=1e-12 * abs(found.mean)):
-        # Equal values leave a spread of rounding error.
-        half = float(f"{above:.2g}") if above > 1e-12 * abs(found.mean) else 0
-        return f"{format_number(found.mean)} ± {half:,g}"
-    return "{} ({} to {})".format(*map(format_number, (found.mean, found.low, found.high)))
+    # Equal values leave a spread of rounding error.
+    if found.high - found.low <= 1e-12 * abs(found.mean):
+        return f"{format_number(found.mean)} ± 0"
+    if not np.isclose(below, above, rtol=1e-3, atol=0):
+        return "{} ({} to {})".format(*map(format_number, (found.mean, found.low, found.high)))
+    places = max(1 - math.floor(math.log10(above)), 0)
+    if places > 6 or above > 1e7:
+        return f"{format_number(found.mean)} ± {above:.2g}"
+    return f"{found.mean:z,.{places}f} ± {above:,.{places}f}".replace("-", "−")
 
 
 def point_cells(sweeps: Sequence[Sweep]) -> list[list[Any]]:

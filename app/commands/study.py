@@ -90,8 +90,8 @@ def _views(results: "Results", arguments: argparse.Namespace) -> list["StudyView
     found = merits(ensemble.columns, registry.layout(arguments.lab).methods)
     methods = {series.method: None for merit in found.values() for series in merit.series}
     names = arguments.merit or list(found)[:1]
-    wanted = [("figure of merit", name, found.keys()) for name in names]
-    wanted += [("method", arguments.reference, methods.keys())] if arguments.reference else []
+    wanted = [("figure of merit", name, list(found)) for name in names]
+    wanted += [("method", arguments.reference, list(methods))] if arguments.reference else []
     for kind, name, known in wanted:
         if name not in known:
             raise SettingError(

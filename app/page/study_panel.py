@@ -176,9 +176,13 @@ class StudyPanel:
         if self._built is None or self._built[0] != key:
             self._built = key, form_class(self._lab.settings, found, merit, mapped)
         form = self._built[1]
-        options = {name: getattr(form.field(name), "options", None) for name in self._chosen}
-        offered = (n for n, v in self._chosen.items() if options[n] is None or v in options[n])
-        return form(**{name: self._chosen[name] for name in offered})
+        # A method chosen for one figure of merit may not exist for the next.
+        offered = {
+            name: value
+            for name, value in self._chosen.items()
+            if value in getattr(form.field(name), "options", [value])
+        }
+        return form(**offered)
 
     def _view(self, snapshot: Snapshot | None) -> StudyView | None:
         if snapshot is None or not snapshot.ensemble.columns:

@@ -84,7 +84,7 @@ class _Host:
     """The process of `local_cluster`."""
 
     def __init__(self, workers: int, niceness: int) -> None:
-        self._scratch = Path(tempfile.mkdtemp(prefix="gnss-workbench-cluster-"))
+        self._scratch = Path(tempfile.mkdtemp(prefix="dask-gnss-workbench-"))
         self._log = self._scratch / "log.txt"
         program = [sys.executable, "-m", f"{__package__}.local_cluster"]
         with self._log.open("wb") as log:

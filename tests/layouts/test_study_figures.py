@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnss_workbench.engine.ensemble import Ensemble, Sweep, sweep_points
+from gnss_workbench.engine.ensemble import Ensemble, Statistics, Sweep, sweep_points
 from gnss_workbench.layouts.charts import Chart, Points
 from gnss_workbench.layouts.export.csv_text import chart_csv
 from gnss_workbench.layouts.screen import frame
 from gnss_workbench.layouts.study_figures import StudyView, study_figures
 from gnss_workbench.layouts.study_merits import merits
+from gnss_workbench.layouts.study_tables import describe_mean
 from support.toy_lab import METHODS, ToySettings
 
 NOISE = Sweep("noise_m", ToySettings.field("noise_m"), (0.1, 1.0, 10.0))
@@ -96,3 +97,19 @@ def test_heat_map_cells_and_curves_show_and_open_their_own_point():
     curves = figure_of(view, "mean_curves")
     for index, mean in enumerate(handles(curves.draw())):
         assert better[curves.pick(index, 0, 0)[0]].mean() == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    ("mean", "low", "high", "text"),
+    [
+        (1.0454, 0.8954, 1.1954, "1.05 ± 0.15"),
+        (-0.000364, -0.009164, 0.008436, "−0.0004 ± 0.0088"),
+        (12345.6, 12000.0, 12691.2, "12,346 ± 346"),
+        (3e-9, 2e-9, 4e-9, "3.00e−09 ± 1e-09"),
+        (0.25, 0.25, 0.25 + 1e-16, "0.250 ± 0"),
+        (1.0, 0.722, 1.0, "1 (0.722 to 1)"),
+        (2.0, np.nan, np.nan, "2"),
+    ],
+)
+def test_a_mean_is_written_as_precisely_as_it_is_known(mean, low, high, text):
+    assert describe_mean(Statistics(9, mean, low, high)) == text

@@ -7,7 +7,7 @@ import signal
 import psutil
 import pytest
 
-from support.dask_processes import DaskProcesses, wait_until
+from support.dask_processes import DaskProcesses, alive, wait_until
 from support.toy_lab import plain_error_m
 
 # Refuses and notes any socket that is not on loopback, in every process of a study.
@@ -38,13 +38,6 @@ def assert_whole(tmp_path, rows, runs):
     assert rows("statistics.csv")[0]["runs"] == str(runs)
     saved = [json.loads(line)["number"] for line in lines(tmp_path / "out/runs.jsonl")]
     assert sorted(saved) == list(range(runs))
-
-
-def alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_one_of_two_workers_is_killed_and_neither_shares_the_disk(start_study, tmp_path, rows):
