@@ -44,8 +44,9 @@ def image(
     if extension not in METADATA:
         raise SettingError(f"An image is one of {', '.join(METADATA)}, not '{extension}'.")
     stream = io.BytesIO()
-    with _style():
-        page = matplotlib_figure(content, title, size)
+    # Matplotlib drops points that move a line by less than a pixel; a vector file can be zoomed.
+    with _style(), matplotlib.rc_context({"path.simplify": extension == "png"}):
+        page = _laid_out(content, title, size)
         if extension == "png" and page.get_size_inches().prod() * size.dpi**2 > MAX_PIXELS:
             raise SettingError(f"'{title}' is too large at {size.dpi} dpi. Choose fewer, or SVG.")
         page.savefig(stream, format=extension, dpi=size.dpi, metadata=METADATA[extension])
@@ -55,14 +56,18 @@ def image(
 def matplotlib_figure(content: Chart | Table, title: str = "", size: Size = ONE_COLUMN) -> Figure:
     """The laid-out figure. Pyplot does not know it, so it opens no window and needs no closing."""
     with _style():
-        page = Page(figsize=(size.width_in, size.width_in))
-        FigureCanvasAgg(page)
-        if isinstance(content, Table):
-            draw_table(page, content, title)
-        else:
-            draw_chart(page, content, title)
-        for text in page.findobj(Text):
-            text.set(text=printable(text.get_text()), parse_math=False)
+        return _laid_out(content, title, size)
+
+
+def _laid_out(content: Chart | Table, title: str, size: Size) -> Figure:
+    page = Page(figsize=(size.width_in, size.width_in))
+    FigureCanvasAgg(page)
+    if isinstance(content, Table):
+        draw_table(page, content, title)
+    else:
+        draw_chart(page, content, title)
+    for text in page.findobj(Text):
+        text.set(text=printable(text.get_text()), parse_math=False)
     return page
 
 

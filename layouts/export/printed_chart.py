@@ -3,6 +3,7 @@
 import math
 
 import holoviews as hv
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -20,6 +21,8 @@ from .ticks import set_ticks, unclutter_ticks
 from .typesetting import POINTS_PER_INCH, QUIET, SMALL_PT, TEXT_PT, height_pt, width_pt, wrapped
 
 MARGIN_PT = 4.0
+# A marker takes 600 bytes of SVG; more than these are embedded as a picture.
+MOST_VECTOR_MARKERS = 5000
 # A legend entry's sample and gaps, in units of the font size.
 SAMPLE_LENGTH, SAMPLE_GAP, COLUMN_GAP = 2.0, 0.5, 1.2
 
@@ -57,10 +60,9 @@ def draw_chart(page: Figure, chart: Chart, title: str) -> None:
 
 def _plot(page: Figure, chart: Chart, room_pt: float, plot_pt: float) -> Axes:
     axes = page.add_subplot()
-    # HoloViews fails on a log axis that has only texts, unless its range is set already.
     found = layers(chart)
-    axes.set(xlim=found.x_span, ylim=found.y_span)
-    marks = overlay(chart, "matplotlib")
+    # HoloViews' own ticks fail on a log axis that is empty or very long.
+    marks = overlay(chart, "matplotlib").opts(backend="matplotlib", xticks=0, yticks=0)
     hv.Store.renderers["matplotlib"].get_plot(marks, fig=page, axis=axes)
     axes.set(aspect="auto", title="", xlim=found.x_span, ylim=found.y_span)
     for name, axis, side, length_pt in (
@@ -80,6 +82,8 @@ def _plot(page: Figure, chart: Chart, room_pt: float, plot_pt: float) -> Axes:
         axes.grid(True, color="#e3e6ea", linewidth=0.5)
     for drawn in (*axes.collections, *axes.texts):
         drawn.set_in_layout(False)
+    for markers in axes.collections:
+        markers.set_rasterized(np.shape(markers.get_offsets())[0] > MOST_VECTOR_MARKERS)
     return axes
 
 

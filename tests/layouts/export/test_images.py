@@ -97,6 +97,13 @@ def test_a_long_series_is_drawn_whole_within_its_limits():
     axes = matplotlib_figure(chart).axes[0]
     assert np.array_equal(axes.collections[0].get_paths()[0].vertices[:, 1], values)
     assert axes.get_ylim() == (5, -5)
+    assert image(chart, "svg").count(b"\nL ") >= 29_999
+
+
+def test_a_cloud_of_markers_keeps_a_vector_file_small():
+    svg = image(Chart([Points(np.arange(6000), np.arange(6000))]), "svg", "Title")
+    assert b"<image" in svg
+    assert len(svg) < 200_000
 
 
 def test_a_heat_map_has_its_first_row_at_the_bottom():
