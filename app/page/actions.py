@@ -167,7 +167,8 @@ def on_add_files(page: "Page", bench: Bench, message: Message) -> None:
         del uploads[key]
 
     def give_roles() -> None:
-        kinds = [(str(u.path), u.kind) for u in uploads.values() if u.kind and u.path.exists()]
+        kept = [upload for upload in uploads.values() if upload.path.exists()]
+        kinds = [(str(upload.path), kind) for upload in kept for kind in upload.finding.kinds]
         casting = roles.cast(bench.file_roles(), bench.files(), kinds)
         if casting != bench.files():
             _change(page, bench, casting)
@@ -183,8 +184,12 @@ def on_add_files(page: "Page", bench: Bench, message: Message) -> None:
 
 @action
 def on_give_role(page: "Page", bench: Bench, message: Message) -> None:
-    path = str(page.uploads[message["upload"]].path)
-    _change(page, bench, roles.recast(bench.file_roles(), bench.files(), path, message["role"]))
+    upload, role, fields = page.uploads[message["upload"]], message["role"], bench.file_roles()
+    path = str(upload.path)
+    casting = roles.recast(fields, bench.files(), path, role)
+    # An archive brings its navigation files along.
+    others = [kind for kind in upload.finding.kinds if role and kind not in fields[role].kinds]
+    _change(page, bench, roles.cast(fields, casting, [(path, kind) for kind in others]))
 
 
 @action

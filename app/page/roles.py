@@ -26,7 +26,7 @@ def cast(roles: Mapping[str, Files], now: Casting, files: Sequence[tuple[str, st
         free = [name for name in usual if roles[name].many or not casting[name]]
         if fitting:
             name = (free or usual or fitting)[0]
-            casting[name] = (*casting[name], path) if roles[name].many else (path,)
+            casting[name] = (*(p for p in casting[name] if roles[name].many and p != path), path)
             filled.add(name)
     return casting
 

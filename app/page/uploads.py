@@ -4,15 +4,17 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...engine import cache
 from ...engine.errors import InputError
 from ...engine.fields import Files
+from ...engine.gnss.contents import read_contents
 from ...engine.gnss.inspection import inspect_file
 from ...engine.gnss.limits import MAX_UPLOAD_BYTES
+from ...engine.gnss.remarks import counted
 from ..runner import Slot, reason_for
 from .roles import Casting
 
@@ -20,18 +22,25 @@ MOST_FILES = 400
 MOST_BYTES = 4 * MAX_UPLOAD_BYTES
 
 
+@dataclass(frozen=True)
+class Finding:
+    """What a file turned out to be. An archive may hold several kinds, its main one first."""
+
+    kinds: tuple[str, ...] = ()
+    lines: tuple[str, ...] = ()
+    problem: str = ""
+
+
 @dataclass
 class Upload:
     path: Path
     size_bytes: int = 0
     listed: bool = False
-    kind: str = ""
-    lines: tuple[str, ...] = ()
-    problem: str = ""
+    finding: Finding = field(default_factory=Finding)
 
     @property
     def unread(self) -> bool:
-        return self.listed and not (self.kind or self.problem)
+        return self.listed and self.finding == Finding()
 
 
 class Uploads:
@@ -90,17 +99,19 @@ class Uploads:
             path.unlink(missing_ok=True)
 
     def state(self, roles: Mapping[str, Files], casting: Casting) -> dict[str, Any]:
-        role_of = {path: role for role, paths in casting.items() for path in paths}
+        role_of = {path: role for role in reversed(casting) for path in casting[role]}
         files = [
             {
                 "id": key,
                 "name": entry.path.name,
-                "kind": entry.kind,
-                "lines": entry.lines,
-                "problem": entry.problem,
+                **vars(entry.finding),
                 "reading": entry.unread,
                 "role": role_of.get(str(entry.path), ""),
-                "roles": [(n, role.label) for n, role in roles.items() if entry.kind in role.kinds],
+                "roles": [
+                    (n, role.label)
+                    for n, role in roles.items()
+                    if set(entry.finding.kinds) & set(role.kinds)
+                ],
             }
             for key, entry in self._entries.items()
             if entry.listed
@@ -112,9 +123,8 @@ class Uploads:
         cache.forget(self.folder)
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _learn(self, finding: tuple[Upload, str, tuple[str, ...], str]) -> None:
-        entry = finding[0]
-        entry.kind, entry.lines, entry.problem = finding[1:]
+    def _learn(self, news: tuple[Upload, Finding]) -> None:
+        news[0].finding = news[1]
         self._changed()
 
     def _all_read(self, _: str | None) -> None:
@@ -124,15 +134,19 @@ class Uploads:
         self._changed()
 
 
-def _inspect(entries: list[Upload]) -> Iterator[tuple[Upload, str, tuple[str, ...], str]]:
+def _inspect(entries: list[Upload]) -> Iterator[tuple[Upload, Finding]]:
     for entry in entries:
         try:
             report = inspect_file(entry.path)
+            kinds = (report.kind, *(kind for kind, _ in read_contents(entry.path).found))
         except Exception as error:
-            yield entry, "", (), reason_for(error)
+            yield entry, Finding(problem=reason_for(error))
         else:
-            warned = f", {len(report.warnings)} warning(s)" if report.warnings else ""
-            yield entry, report.kind, (f"{report.kind}{warned}", *report.lines()[1:]), ""
+            heading, *rest = report.lines()
+            heading = ", ".join([heading.removeprefix(f"{report.name}: "), *rest[:1]])
+            if report.warnings:
+                heading += f"; ⚠ {counted(len(report.warnings), 'warning')}"
+            yield entry, Finding(tuple(dict.fromkeys(kinds)), (heading, *rest[1:]))
 
 
 def _file_name(given: str) -> str:

@@ -66,7 +66,7 @@ export class Uploader {
   show({asks, files}) {
     this.asks.textContent = asks
     const unfolded = [...this.list.querySelectorAll("details[open]")].map((item) => item.dataset.id)
-    fill(this.list, files.map(({id, name, kind, role, roles, lines, problem, reading}) => h("li", {},
+    fill(this.list, files.map(({id, name, kinds, role, roles, lines, problem, reading}) => h("li", {},
       h("div.row", {}, h("b", {title: name}, name),
         iconButton("×", `Remove ${name}`, () => this.send("remove_file", {upload: id}))),
       reading && h("div.transfer", {}, "Reading", h("progress", {"aria-label": `Reading ${name}`})),
@@ -75,7 +75,7 @@ export class Uploader {
         "aria-label": `Role of ${name}`,
         onchange: (event) => this.send("give_role", {upload: id, role: event.target.value}),
       }),
-      kind && !roles.length && h("p.hint", {}, `This lab reads no ${kind} file.`),
+      kinds.length > 0 && !roles.length && h("p.hint", {}, `This lab reads no ${kinds[0]} file.`),
       lines.length > 0 && h("details", {"data-id": id, open: unfolded.includes(id)},
         h("summary", {}, lines[0]), lines.slice(1).map((line) => h("p", {}, line))))))
   }
