@@ -24,7 +24,7 @@ PAGES = 20
 DRAG_S = float(os.environ.get("GNSS_WORKBENCH_DRAG_SECONDS", "300"))
 # As the browser does: the next value goes out once the last is drawn, or after this long.
 PATIENCE_S = 0.35
-LONG_RUN = "lab=clusters&agent_count=300&step_count=5000"
+LONG_RUN = "lab=clusters&agents=300&steps=5000"
 FLEET = b"id,east_m,north_m,sigma1_m,sigma2_m\n" + b"".join(
     b"r%d,%d,0,0.5,0.4\n" % (index, index) for index in range(12)
 )

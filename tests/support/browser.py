@@ -114,5 +114,19 @@ class Workbench:
             figure,
         )
 
+    def handles(self, figure):
+        """Where on the screen the figure's handles are."""
+        return self.page.evaluate(
+            """(name) => {
+                const view = Bokeh.index.roots.find((v) => v.el.closest(`[data-figure="${name}"]`))
+                const {x, y, handles} = view.model.renderers[3].data_source.data
+                const {left, top} = view.el.getBoundingClientRect()
+                const {x_scale, y_scale} = view.frame
+                return x.map((_, i) => [left + x_scale.compute(x[i]), top + y_scale.compute(y[i])])
+                    .filter((_, i) => handles[i])
+            }""",
+            figure,
+        )
+
     def text(self, selector):
         return self.page.locator(selector).inner_text()

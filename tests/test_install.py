@@ -1,0 +1,57 @@
+"""A wheel, and an install from git, work away from the checkout."""
+
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+import urllib.request
+from pathlib import Path
+
+import pytest
+
+from support.live_server import live_server
+
+ROOT = Path(__file__).parents[1]
+SHIPPED = ("app", "assets", "engine", "layouts")
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_command_runs_and_serves(source, tmp_path):
+    copy, target = tmp_path / "checkout", tmp_path / "installed"
+    for folder in SHIPPED:
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    shipped = {path.relative_to(copy) for name in SHIPPED for path in (copy / name).rglob("*.*")}
+    if source == "wheel":
+        subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, copy], check=True)
+        package = next(tmp_path.glob("*.whl"))
+    else:
+        git = [shutil.which("git") or pytest.skip("needs git"), "-C", copy]
+        author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for command in (["init", "-q"], ["add", "."], [*author, "commit", "-qm", "Test"]):
+            subprocess.run([*git, *command], check=True)
+        package = f"git+{copy.as_uri()}"
+    subprocess.run([*PIP, "install", *OFFLINE, "--target", target, package], check=True)
+    shutil.rmtree(copy)
+    assert [path for path in shipped if not (target / "gnss_workbench" / path).exists()] == []
+
+    # -S leaves out the editable install; the libraries come in by the path instead.
+    program = [sys.executable, "-S", target / "bin" / "gnss-workbench"]
+    environment = {
+        "PYTHONPATH": os.pathsep.join([str(target), *site.getsitepackages()]),
+        "NUMBA_DISABLE_JIT": "1",
+    }
+    arguments = ["run", "clusters", "--set", "steps=20", "--json"]
+    printed = subprocess.check_output(
+        [*program, *arguments], cwd=tmp_path, env={**os.environ, **environment}
+    )
+    assert json.loads(printed)["cost"] > 0
+    with live_server(program=program, environment=environment) as server:
+        for path in ("", "assets/main.js"):
+            with urllib.request.urlopen(server.url + path) as response:
+                assert b"workbench/" in response.read()
