@@ -8,6 +8,7 @@ from scipy.special import chdtri
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
 from .epochs import Carriers, Motion, Rows
+from .subroutine import subroutine
 from .tuning import Tuning
 
 FALSE_ALARM = 1e-4
@@ -16,9 +17,8 @@ MISFIT_LIMITS = chdtri(np.maximum(np.arange(1024), 1), FALSE_ALARM)
 # Three phases fit any integers; a fix needs some to spare.
 MIN_SPARE_PHASES = 2
 OUTLIER_SIGMAS = 4.0
-# Leaving a phase out could hide wrong integers, so many must remain; more before a first fix.
-SPARE_AFTER_OUTLIER_HELD = 5
-SPARE_AFTER_OUTLIER_COLD = 10
+# Leaving a phase out could hide wrong integers, so many must remain.
+SPARE_AFTER_OUTLIER = 5
 
 
 class Bank(NamedTuple):
@@ -49,9 +49,8 @@ class Mode(NamedTuple):
     projected: bool
     residual_term: bool
     restarted: bool  # it is predicted to the first epoch already
-    complete: bool  # no vector of any weight was left out of it
-    held: bool  # the epoch before was fixed
-    retry_from: int  # from this epoch on, stop for a restart if it is incomplete or fails the test
+    trusted: bool  # its weights may declare a fix
+    retry_from: int  # from this epoch on, stop for a restart unless trusted and fitting
 
 
 @kernel
@@ -60,7 +59,7 @@ def advance(
     mode: Mode, first: int, last: int, out: Track,
 ) -> tuple[int, int]:  # fmt: skip
     """Run from epoch `first` towards `last`. Returns the next epoch and the hypotheses left."""
-    alive, held = len(bank.log_weights), mode.held
+    alive = len(bank.log_weights)
     for t in range(first, last):
         opening = mode.restarted and t == first
         if not opening:
@@ -71,13 +70,12 @@ def advance(
         start = 3 + carriers.count[t]
         table = np.zeros((start + alive + kept, count))
         _fill(table, bank, alive, rows, carriers, bases, t)
-        spare = SPARE_AFTER_OUTLIER_HELD if held else SPARE_AFTER_OUTLIER_COLD
         misfits = np.zeros((alive, 2))
-        dropped = _screen(table, start, codes, bank.log_weights, spare, misfits)
+        dropped = _screen(table, start, codes, bank.log_weights, misfits)
 
         surprise = np.zeros(alive)
         if mode.projected:
-            _update(bank, _project(table, start, alive), np.int64(3), surprise)
+            _update(bank, _project(table, start, alive), 3, surprise)
         else:
             _update(bank, table, start, surprise)
         novelty = 1.0 if opening else motion.novelty[t]
@@ -97,8 +95,10 @@ def advance(
         )
         doubt = _mix(bank, alive, top, tuning.same_place_m, t, out)
         variance = out.covariance[t, 0, 0] + out.covariance[t, 1, 1] + out.covariance[t, 2, 2]
-        sound = mode.complete and out.misfit[t] <= 1
-        held = out.fixed[t] = (
+        if not tuning.noise_known:
+            variance *= max(1.0, misfits[top, 1] / max(spare_phases, 1))
+        sound = mode.trusted and out.misfit[t] <= 1
+        out.fixed[t] = (
             sound
             and doubt <= tuning.fix_risk
             and spare_phases >= MIN_SPARE_PHASES
@@ -113,7 +113,7 @@ def advance(
     return last, alive
 
 
-@kernel
+@subroutine
 def _predict(bank: Bank, alive: int, motion: Motion, t: int) -> None:
     transition, half = motion.transition[t], np.zeros((6, 6))
     # The transition is upper triangular, so the means may move in place.
@@ -135,7 +135,7 @@ def _predict(bank: Bank, alive: int, motion: Motion, t: int) -> None:
             bank.covariance[i, j] = bank.covariance[j, i] = total
 
 
-@kernel
+@subroutine
 def _fill(
     table: Floats, bank: Bank, alive: int, rows: Rows, carriers: Carriers, bases: Floats, t: int
 ) -> None:
@@ -156,7 +156,7 @@ def _fill(
                 table[start + h, k] -= cycles * table[3 + a, k]
 
 
-@kernel
+@subroutine
 def _dot(table: Floats, i: int, j: int) -> float:
     total = 0.0
     for k in range(table.shape[1]):
@@ -164,7 +164,7 @@ def _dot(table: Floats, i: int, j: int) -> float:
     return total
 
 
-@kernel
+@subroutine
 def _remove(table: Floats, along: int, first: int, last: int) -> None:
     """Take the direction of row `along` out of the other rows from `first` to `last`."""
     length = _dot(table, along, along)
@@ -175,10 +175,8 @@ def _remove(table: Floats, along: int, first: int, last: int) -> None:
                 table[i, k] -= share * table[along, k]
 
 
-@kernel
-def _screen(
-    table: Floats, start: int, codes: int, log_weights: Floats, spare: int, misfits: Floats
-) -> int:
+@subroutine
+def _screen(table: Floats, start: int, codes: int, log_weights: Floats, misfits: Floats) -> int:
     """Leave out phases that the leading hypothesis cannot explain; returns how many.
 
     `misfits` gets the code and phase parts of `zᵀ(R⁻¹ − R⁻¹H(HᵀR⁻¹H)⁻¹HᵀR⁻¹)z`, the residual
@@ -197,7 +195,7 @@ def _screen(
             score = log_weights[h] - (misfits[h, 0] + misfits[h, 1]) / 2
             if score > lead_score:
                 lead, lead_score = h, score
-        if count - codes - dropped - 4 < spare or 5 * (dropped + 1) > count - codes:
+        if count - codes - dropped - 4 < SPARE_AFTER_OUTLIER or 5 * (dropped + 1) > count - codes:
             return dropped
         worst, worst_score = -1, OUTLIER_SIGMAS**2
         for a in range(3, start):
@@ -206,7 +204,7 @@ def _screen(
                 worst, worst_score = a, _dot(residuals, a, start + lead) ** 2 / length
         if worst < 0:
             return dropped
-        _remove(table, worst, np.int64(0), len(table))
+        _remove(table, worst, 0, len(table))
         for k in range(count):
             table[worst, k] = 0.0
         dropped += 1
@@ -214,7 +212,7 @@ def _screen(
             _remove(table, i, i + 1, len(table))
 
 
-@kernel
+@subroutine
 def _project(table: Floats, start: int, alive: int) -> Floats:
     """Rows (ΨH)ᵀ and Ψ(y − Gn), scaled to unit noise (eq. 38)."""
     projected = np.zeros((3 + alive, len(table) - start - alive))
@@ -227,7 +225,7 @@ def _project(table: Floats, start: int, alive: int) -> Floats:
     return projected
 
 
-@kernel
+@subroutine
 def _update(bank: Bank, table: Floats, start: int, surprise: Floats) -> None:
     """Eq. 12 or 39, a row at a time; `surprise` gets each hypothesis's vᵀS⁻¹v."""
     link = np.zeros(6)
@@ -247,7 +245,7 @@ def _update(bank: Bank, table: Floats, start: int, surprise: Floats) -> None:
                 means[h, i] += link[i] * precision * innovation
 
 
-@kernel
+@subroutine
 def _mix(bank: Bank, alive: int, top: int, same_place_m: float, t: int, out: Track) -> float:
     """Write the mixture's moments (eq. 24); returns the weight that is not at the best's place."""
     total, elsewhere, best = 0.0, 0.0, bank.log_weights[top]
@@ -273,7 +271,7 @@ def _mix(bank: Bank, alive: int, top: int, same_place_m: float, t: int, out: Tra
     return elsewhere / total
 
 
-@kernel
+@subroutine
 def _prune(bank: Bank, alive: int, top: int, least_weight: float) -> int:
     kept = 0
     for h in range(alive):

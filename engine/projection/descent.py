@@ -12,6 +12,7 @@ from ..arrays import Floats, Ints
 from ..compiled import kernel
 from .epochs import Rows
 from .settings import DESCENTS
+from .subroutine import subroutine
 
 METHOD_CODES = {name: code for code, name in enumerate(DESCENTS)}
 FIXED_STEP, LINE_SEARCH, WHITENED, CLOSED_FORM = range(4)
@@ -41,7 +42,7 @@ def noise_root(rows: Rows, t: int) -> Floats:
     return root
 
 
-@kernel
+@subroutine
 def _bound(seen: Floats, inverse: Floats) -> float:
     """`trace(Y⁻¹)` for `Y = seenᵀ·seen`, leaving Y⁻¹ in `inverse`; infinite below rank 3."""
     xx = xy = xz = yy = yz = zz = 0.0
@@ -79,7 +80,7 @@ class _Work(NamedTuple):
     inverse: Floats
 
 
-@kernel
+@subroutine
 def _cost(psi: Floats, direction: Floats, step: float, geometry: Floats, work: _Work) -> float:
     """J at `psi − step·direction`. A row that repeats the others becomes zero."""
     basis, factor = work.basis, work.factor
@@ -110,7 +111,7 @@ def _cost(psi: Floats, direction: Floats, step: float, geometry: Floats, work: _
     return _bound(work.seen, work.inverse)
 
 
-@kernel
+@subroutine
 def _gradient(geometry: Floats, work: _Work, orthonormal: bool, gradient: Floats) -> None:
     """`−2 U Y⁻² Vᵀ` (eq. 34) at the point of the last `_cost`, or at its orthonormal rows."""
     size, count = gradient.shape
@@ -134,7 +135,7 @@ def _gradient(geometry: Floats, work: _Work, orthonormal: bool, gradient: Floats
             gradient[i, k] = pull[i, 0] * x + pull[i, 1] * y + pull[i, 2] * z
 
 
-@kernel
+@subroutine
 def _times_root(psi: Floats, root: Floats, product: Floats) -> None:
     product.fill(0.0)
     for i in range(len(psi)):
@@ -144,7 +145,7 @@ def _times_root(psi: Floats, root: Floats, product: Floats) -> None:
                 product[i, k] += entry * root[j, k]
 
 
-@kernel
+@subroutine
 def _line_search(
     psi: Floats, direction: Floats, cost: float, step: float, geometry: Floats, work: _Work
 ) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..compiled import kernel
 from .epochs import Carriers, Epochs, Motion, Rows
+from .subroutine import subroutine
 from .tuning import Tuning
 
 UNKNOWN_VARIANCE_CYCLES2 = 1e5
@@ -109,7 +110,7 @@ def _advance(
                 out.covariance[t, i, j] = covariance[i, j]
 
 
-@kernel
+@subroutine
 def _predict(motion: Motion, t: int, mean: Floats, covariance: Floats, scratch: Floats) -> None:
     transition, size = motion.transition[t], len(scratch)
     # The transition is upper triangular, so the mean may move in place.
@@ -130,7 +131,7 @@ def _predict(motion: Motion, t: int, mean: Floats, covariance: Floats, scratch: 
             covariance[i, j] = covariance[j, i] = total
 
 
-@kernel
+@subroutine
 def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: Floats) -> float:
     """Give fresh ambiguities a wide prior round their phase; returns their share of all."""
     count, share = carriers.count[t], 0.0
@@ -149,7 +150,7 @@ def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: 
     return share
 
 
-@kernel
+@subroutine
 def _design_row(rows: Rows, t: int, row: int, mean: Floats, design: Floats) -> float:
     """Fill in the row of the measurement matrix, and return measured less predicted."""
     residual = rows.measured[t, row]
@@ -162,7 +163,7 @@ def _design_row(rows: Rows, t: int, row: int, mean: Floats, design: Floats) -> f
     return residual
 
 
-@kernel
+@subroutine
 def _update(rows: Rows, t: int, code_weight: float, mean: Floats, covariance: Floats) -> None:
     """Whitened rows are independent, so they go in one at a time."""
     size = len(mean)
@@ -188,7 +189,7 @@ def _update(rows: Rows, t: int, code_weight: float, mean: Floats, covariance: Fl
                 covariance[i, j] -= entry * link[j]
 
 
-@kernel
+@subroutine
 def _slip_scores(
     rows: Rows, t: int, fresh: Bools, mean: Floats, covariance: Floats, scores: Floats
 ) -> float:

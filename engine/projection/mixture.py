@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from .bank import Bank, Mode, Track, advance
+from .bank import MIN_SPARE_PHASES, Bank, Mode, Track, advance
 from .epochs import Epochs
 from .float_filter import FloatEpochs
 from .particles import from_bank, from_float, restart
@@ -36,7 +36,7 @@ class MixtureFilter:
         self._channels, self._tuning, self._random = channels, tuning, random
         self._as_printed = as_printed
         self._bank: Bank | None = None
-        self._complete = False
+        self._trusted = False
         self._failures = 0
         self._restarted_at = self._retry_from = 0
 
@@ -51,18 +51,16 @@ class MixtureFilter:
         t = 0
         while t < size:
             epoch = epochs.first + t
-            held = epoch > 0 and bool(self.track.fixed[epoch - 1])
-            sound = self._complete and self.track.misfit[epoch - 1] <= 1
+            sound = self._trusted and self.track.misfit[epoch - 1] <= 1
             retry = not sound and not self._as_printed and epoch >= self._retry_from
             bank = self._bank
             if bank is None or retry or floats.fresh[t].any():
-                bank, out.restarted[t] = self._restart(epochs, floats, t, held), True
+                bank, out.restarted[t] = self._restart(epochs, floats, t), True
             mode = Mode(
                 projected=bases is not None,
                 residual_term=not self._as_printed,
                 restarted=bool(out.restarted[t]),
-                complete=self._complete,
-                held=held,
+                trusted=self._trusted,
                 retry_from=size if self._as_printed else self._retry_from - epochs.first,
             )
             t, alive = advance(
@@ -79,15 +77,28 @@ class MixtureFilter:
             out.state[~out.fixed] = floats.state[~out.fixed]
             out.covariance[~out.fixed] = floats.covariance[~out.fixed]
 
-    def _restart(self, epochs: Epochs, floats: FloatEpochs, t: int, held: bool) -> Bank:
+    def _holds(self, epochs: Epochs, floats: FloatEpochs, t: int) -> bool:
+        """Whether the last epoch's fix can vouch for the ambiguities that are new in this one."""
+        if not self.track.fixed[epochs.first + t - 1]:
+            return False
+        if self._tuning.noise_known:
+            return True
+        carriers = epochs.carriers
+        # Where one slip came without its flag, another may have passed unseen.
+        if np.any(floats.slipped[t] & ~carriers.lost_lock[t]):
+            return False
+        pivots = carriers.pivot[t, : carriers.count[t]][~floats.fresh[t, : carriers.count[t]]]
+        return len(pivots) - len(set(pivots.tolist())) >= 3 + MIN_SPARE_PHASES
+
+    def _restart(self, epochs: Epochs, floats: FloatEpochs, t: int) -> Bank:
         epoch = epochs.first + t
         if self.track.fixed[self._restarted_at : epoch].any():
             self._failures = 0
-        if self._bank is not None and (held or self._as_printed):
+        if self._bank is not None and (self._as_printed or self._holds(epochs, floats, t)):
             parents = from_bank(self._bank, epochs, floats, t, self._tuning)
         else:
             parents = from_float(epochs, floats, t)
-        bank, self._complete = restart(
+        bank, self._trusted = restart(
             parents, epochs, t, self._channels, self._tuning, self._random
         )
         if self._as_printed:

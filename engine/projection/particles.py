@@ -11,6 +11,7 @@ from .epochs import Epochs
 from .float_filter import UNKNOWN_VARIANCE_CYCLES2, FloatEpochs
 from .integers import best_integers
 from .tuning import Tuning
+from .validation import convincing
 
 # Keeps a covariance factorable where rounding has made it singular.
 JITTER = 1e-10
@@ -26,6 +27,8 @@ class Parents(NamedTuple):
     root: Floats  # Cholesky factor of the covariance
     log_weights: Floats  # (I,)
     paired: Ints  # (M,)
+    datum: Ints
+    proven: bool  # they come from a fix
 
 
 class Proposal(NamedTuple):
@@ -52,7 +55,7 @@ def from_bank(bank: Bank, epochs: Epochs, floats: FloatEpochs, t: int, tuning: T
     covariance = np.diag(np.concatenate([walk, np.zeros(6)]))
     covariance[size:, size:] = transition @ bank.covariance @ transition.T + motion.noise[t]
     means = np.hstack([integers, bank.means @ transition.T + motion.shift[t]])
-    return Parents(means, _factor(covariance), bank.log_weights, paired)
+    return Parents(means, _factor(covariance), bank.log_weights, paired, datum, proven=True)
 
 
 def from_float(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
@@ -68,7 +71,7 @@ def from_float(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
     repeating = (1 - epochs.motion.novelty[t]) * variance_cycles2
     covariance += difference[:, 6:] * repeating @ difference[:, 6:].T
     means = (difference @ floats.prior_mean[t])[None]
-    return Parents(means, _factor(covariance), np.zeros(1), paired)
+    return Parents(means, _factor(covariance), np.zeros(1), paired, datum, proven=False)
 
 
 def optimal_proposal(parents: Parents, epochs: Epochs, t: int) -> Proposal:
@@ -109,7 +112,9 @@ def restart(
     parents: Parents, epochs: Epochs, t: int, channels: int, tuning: Tuning,
     random: np.random.Generator,
 ) -> tuple[Bank, bool]:  # fmt: skip
-    """A bank predicted to epoch t, and whether the vectors left out of it carry no weight.
+    """A bank predicted to epoch t, and whether its weights can be trusted.
+
+    That takes vectors left out to carry no weight, and on a recording the tests of `validation`.
 
     The particles only choose the hypotheses. Each gets its state and prior weight from its most
     likely parent, so the epoch's measurements count once, in the bank's own update.
@@ -122,9 +127,13 @@ def restart(
         found = best_integers(mean, covariance, tuning.hypotheses, tuning.support_sigmas**2)
         chosen = found.integers
         left_out = len(chosen) * np.exp(min(found.distances[0] - found.reach, 0) / 2)
+        trusted = bool(left_out < tuning.fix_risk)
+        if trusted and not (tuning.noise_known or parents.proven):
+            centre = proposal.means[0] - chosen[0]
+            trusted = convincing(centre, proposal.covariance, parents.datum, tuning.fix_risk)
         whiten = _inverse(parents.root[:size, :size]).T
     else:
-        chosen, left_out, whiten = np.zeros((1, 0)), 0.0, np.zeros((0, 0))
+        chosen, trusted, whiten = np.zeros((1, 0)), True, np.zeros((0, 0))
 
     children = (chosen - chosen[0]) @ whiten
     elders = (parents.means[:, :size] - chosen[0]) @ whiten
@@ -142,7 +151,7 @@ def restart(
         covariance=own_root @ own_root.T,
         log_weights=parents.log_weights[parent] - np.sum(apart**2, axis=1) / 2,
     )
-    return bank, bool(left_out < tuning.fix_risk)
+    return bank, trusted
 
 
 def _pairs(epochs: Epochs, floats: FloatEpochs, t: int) -> tuple[Ints, Ints]:

@@ -25,6 +25,7 @@ class Tuning(NamedTuple):
     max_fixed_std_m: float
     particles: int
     hypotheses: int
+    noise_known: bool
 
 
 def tuning_of(settings: ProjectionSettings) -> Tuning:
@@ -40,6 +41,7 @@ def tuning_of(settings: ProjectionSettings) -> Tuning:
         max_fixed_std_m=math.inf,
         particles=settings.particles,
         hypotheses=settings.hypotheses,
+        noise_known=True,
     )
     if not recorded(settings):
         return simulated
@@ -49,4 +51,5 @@ def tuning_of(settings: ProjectionSettings) -> Tuning:
         correlation_time_s=settings.correlation_time_s,
         same_place_m=SAME_PLACE_M,
         max_fixed_std_m=MAX_FIXED_STD_M,
+        noise_known=False,
     )
