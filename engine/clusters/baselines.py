@@ -14,12 +14,13 @@ PIECE_STEPS = 10
 SETTLED_SHARE = 1e-11
 
 
-class BaselineTerms(NamedTuple):
-    """J_G, J_C and J_L on the last axis, a row a step."""
+class BaselineCurves(NamedTuple):
+    """A row a step. The terms are J_G, J_C and J_L, on the last axis."""
 
     singletons: Floats
     one_cluster: Floats
     random: Floats  # (steps, groupings, 3); the search starts from the first grouping
+    alone_m2: Floats  # (steps, agents): the position variance of each agent on its own
 
 
 def sets_of(groupings: Ints) -> tuple[Sets, Ints]:
@@ -33,10 +34,12 @@ def sets_of(groupings: Ints) -> tuple[Sets, Ints]:
 
 
 class HeldGroupings:
-    """Groupings that never change, filtered side by side."""
+    """Everyone alone and some other groupings that never change, filtered side by side."""
 
     def __init__(self, groupings: Ints, signals: Signals, steps: int) -> None:
+        groupings = np.vstack([np.arange(groupings.shape[1]), groupings])
         self.terms = np.zeros((steps, len(groupings), 3))
+        self.alone_m2 = np.zeros((steps, groupings.shape[1]))
         self._sets, clusters = sets_of(groupings)
         self._starts = np.cumsum(clusters) - clusters
         self._states = 2 * groupings.shape[1] + clusters
@@ -49,6 +52,7 @@ class HeldGroupings:
         filter_sets(
             self._sets, 0, count, self._history, self._signals, first, stop, False, True, curves
         )
+        self.alone_m2[first:stop] = curves[:, : self._starts[1], 1]
         terms = self.terms[first:stop]
         terms[..., 0] = np.add.reduceat(curves[..., 0], self._starts, axis=1) / self._states
         terms[..., 1:] = np.maximum.reduceat(curves[..., 1:], self._starts, axis=1)
@@ -80,24 +84,25 @@ class Baselines:
     """The three baselines; `advance` may be called in any pieces."""
 
     def __init__(self, random_groupings: Ints, signals: Signals, steps: int) -> None:
-        alone = np.arange(random_groupings.shape[1])
-        self._held = HeldGroupings(np.vstack([random_groupings, alone]), signals, steps)
+        self._held = HeldGroupings(random_groupings, signals, steps)
         self._whole = OneCluster(signals, steps)
         self._fixed_noise = len(signals.sigma_m) == 1
         self._steps, self._done = steps, 0
 
-    def advance(self, stop: int) -> BaselineTerms:
+    def advance(self, stop: int) -> BaselineCurves:
         both = (self._held, self._whole)
         while self._done < stop:
             first, self._done = self._done, min(self._done + PIECE_STEPS, self._steps)
             for baseline in both:
                 baseline.filter(first, self._done)
             if self._fixed_noise and all(settled(b.terms[first : self._done]) for b in both):
-                for baseline in both:
-                    baseline.terms[self._done :] = baseline.terms[self._done - 1]
+                for curves in (self._held.terms, self._held.alone_m2, self._whole.terms):
+                    curves[self._done :] = curves[self._done - 1]
                 self._done = self._steps
         held = self._held.terms[:stop]
-        return BaselineTerms(held[:, -1], self._whole.terms[:stop], held[:, :-1])
+        return BaselineCurves(
+            held[:, 0], self._whole.terms[:stop], held[:, 1:], self._held.alone_m2[:stop]
+        )
 
 
 def settled(values: Floats) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..lab import Result
-from .baselines import BaselineTerms
+from .baselines import BaselineCurves
 from .certificate import Certificate
 from .population import ORIGINS
 from .scenario import Scenario
@@ -29,7 +29,7 @@ class ClustersResult(Result):
     settings: ClustersSettings
     scenario: Scenario
     trace: Trace
-    baselines: BaselineTerms
+    baselines: BaselineCurves
     rival: Trace | None = None
     certificate: Certificate | None = None
 

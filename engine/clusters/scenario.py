@@ -17,6 +17,8 @@ from .settings import ClustersSettings
 
 # The width of a zone's rim, as a share of its radius.
 RIM_SHARE = 0.08
+# The map's height, as a share of its width.
+HEIGHT_SHARE = 2 / 3
 
 
 class Town(NamedTuple):
@@ -92,21 +94,24 @@ def _scenario(
 
 
 def _drive(town: Town, seed: int, time_s: Floats) -> Floats:
-    """Each agent circles a point of its own, inside the square, one way or the other."""
-    size, east, north, phase, pace = stream(seed, "routes").random((town.agents, 5)).T
-    radius_m = town.area_m * (0.06 + 0.16 * size)
-    centre_m = (town.area_m - 2 * radius_m) * (east - 0.5 + 1j * (north - 0.5))
+    """Each agent circles a point of its own, one way or the other."""
+    size, phase, pace = stream(seed, "routes").random((town.agents, 3)).T
+    # Roberts's sequence spreads any number of points evenly, where chance would clump them.
+    spread = np.outer(np.arange(town.agents), [0.7548776662, 0.5698402910])
+    east, north = ((spread + stream(seed, "route centres").random(2)) % 1 - 0.5).T
+    radius_m = town.area_m * (0.05 + 0.08 * size)
+    width_m, height_m = town.area_m - 2 * radius_m, HEIGHT_SHARE * town.area_m - 2 * radius_m
     speed_m_s = town.speed_m_s * (2 * pace - 1 + np.where(pace < 0.5, -0.5, 0.5))
     angle = 2 * np.pi * phase + time_s[:, None] * speed_m_s / radius_m
-    place_m = centre_m + radius_m * np.exp(1j * angle)
+    place_m = width_m * east + 1j * height_m * north + radius_m * np.exp(1j * angle)
     return np.stack([place_m.real, place_m.imag], axis=-1)
 
 
 def _place_zones(town: Town, seed: int) -> Floats:
-    """On a ring, each in the widest gap that the others leave; one more moves none of them."""
-    turns = stream(seed, "zones").random() + np.arange(town.zones) * (3 - 5**0.5) / 2
-    centre_m = 0.27 * town.area_m * np.exp(2j * np.pi * turns)
-    return np.column_stack([centre_m.real, centre_m.imag, np.full(town.zones, town.zone_radius_m)])
+    """On a ring, a golden angle apart, so that one more zone moves none of the others."""
+    angle = 2 * np.pi * (stream(seed, "zones").random() + np.arange(town.zones) * (3 - 5**0.5) / 2)
+    east_m, north_m = 0.28 * town.area_m * np.array([np.cos(angle), HEIGHT_SHARE * np.sin(angle)])
+    return np.column_stack([east_m, north_m, np.full(town.zones, town.zone_radius_m)])
 
 
 def _depth_in(zones_m: Floats, place_m: Floats) -> Floats:

@@ -32,7 +32,7 @@ def _breeds(settings: "ClustersSettings") -> bool:
 
 def _describe_capacity(settings: "ClustersSettings") -> str:
     capacity = capacity_of(settings.max_states)
-    return f"{capacity} agent{'' if capacity == 1 else 's'}"
+    return f"{capacity} agent{'' if capacity == 1 else 's'} a cluster"
 
 
 def _operator(label: str, doc: str) -> Switch:
@@ -49,9 +49,10 @@ class ClustersSettings(Settings):
     max_states = Integer(
         14,
         (2, states_of(MAX_CAPACITY)),
-        "States a cluster",
+        "Largest filter",
         "N_max: the most states that one filter may have. k agents need 4k + 2.",
         step=4,
+        unit="states",
         group="Fleet",
         hint=_describe_capacity,
     )
@@ -192,13 +193,13 @@ class ClustersSettings(Settings):
     )
     max_diameter_m = Number(
         0.0,
-        (0, 100_000),
+        (0, 10_000),
         "Largest diameter",
         "How far apart two members of a cluster may be; 0 sets no limit.",
         step=50,
         unit="m",
         group="Map",
-        advanced=True,
+        hint=lambda settings: "" if settings.max_diameter_m else "no limit",
     )
     zone_gain = Number(
         4.0,
@@ -212,7 +213,7 @@ class ClustersSettings(Settings):
         when=_zoned,
     )
     zone_radius_m = Number(
-        160.0,
+        130.0,
         (10, 10_000),
         "Zone radius",
         "Where a zone has half of its effect.",
@@ -237,7 +238,7 @@ class ClustersSettings(Settings):
         1000.0,
         (100, 50_000),
         "Map width",
-        "The side of the square in which the agents drive.",
+        "The width of the area in which the agents drive.",
         log=True,
         unit="m",
         group="Map",

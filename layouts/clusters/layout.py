@@ -57,6 +57,7 @@ def _template(_: ClustersResult) -> str:
 
 _timed = partial(Figure[ClustersResult], follows_view=True)
 _map = partial(_timed, comparable=False)
+_still = partial(Figure[ClustersResult], comparable=False)
 
 LAYOUT = Layout[ClustersResult](
     title="Clusters",
@@ -64,33 +65,21 @@ LAYOUT = Layout[ClustersResult](
     "few: a genetic algorithm finds who belongs with whom while they drive.",
     headlines=_headlines,
     figures=(
-        _map("map", "The fleet; a larger dot errs more", FLEET, maps.fleet_map),
+        _map("map", "The fleet; dot size is error", FLEET, maps.fleet_map),
         _timed("cost", "Cost against three baselines", FLEET, curves.cost),
         _map("assignment_map", "Each agent's cluster over time", FLEET, maps.assignment_map),
-        _map("noise_plane", "The same clusters, by their noise", FLEET, maps.noise_plane),
+        _map("agent_gains", "What each agent gains", FLEET, maps.agent_gains),
         _timed("errors", "Position error, real and predicted", FLEET, curves.errors),
-        Figure(
-            "operator_gains",
-            "What brought the gains",
-            FLEET,
-            searching.operator_gains,
-            comparable=False,
-        ),
+        Figure("searches", "Both searches at equal effort", FLEET, searching.searches),
         *(
             _timed(name, title, COST, partial(curves.cost_term, index))
             for index, (name, title, _) in enumerate(TERMS)
         ),
         _timed("cluster_count", "Number of clusters", COST, curves.cluster_count),
-        Figure("searches", "Both searches at equal effort", SEARCH, searching.searches),
-        Figure("certificate", "Certificate", SEARCH, searching.certificate_table, comparable=False),
+        _still("operator_gains", "What brought the gains", SEARCH, searching.operator_gains),
+        _still("certificate", "Certificate", SEARCH, searching.certificate_table),
         _map("cluster_members", "The search's clusters", SEARCH, maps.cluster_table),
-        Figure(
-            "best_grouping",
-            "The best grouping known, by noise",
-            SEARCH,
-            maps.best_noise_plane,
-            comparable=False,
-        ),
+        _still("best_grouping", "The best grouping known", SEARCH, maps.best_table),
     ),
     how_it_works=HOW_IT_WORKS,
     methods=METHODS,

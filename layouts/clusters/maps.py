@@ -1,16 +1,20 @@
-"""Figures of who is with whom: on the ground, by noise, and over time."""
+"""Figures of who is with whom: on the ground, over time, and what each gains."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...engine.arrays import Floats, Ints
 from ...engine.clusters import ClustersResult
+from ...engine.clusters.scenario import HEIGHT_SHARE
 from ..charts import Area, Axis, Chart, Grid, Line, Mark, Points, Table
 from ..lab_layout import View
 from ..palette import GREY, series_color
-from ..wording import format_number
 from .curves import time_axis, time_rule
+from .methods import METHODS, NO_CERTIFICATE
 
-# More outlines than this would hide the agents.
+# More filled clusters than this would hide the agents.
 MOST_FILLED_CLUSTERS = 30
 
 
@@ -21,27 +25,38 @@ def fleet_map(result: ClustersResult, view: View) -> Chart:
         Area(east + radius * np.cos(turn), north + radius * np.sin(turn), "Noise zone", GREY, 0.22)
         for east, north, radius in scenario.zones_m
     ]
-    half_m = 0.53 * result.settings.area_m
-    limits = (None, None) if result.settings.fleet else (-half_m, half_m)
-    joined = _joined(result, row, scenario.place_m[row], result.trace.cluster[row])
-    return Chart(
-        [*zones, *joined],
-        Axis("East", "m", limits=limits),
-        Axis("North", "m", limits=limits),
-        equal_scales=True,
-    )
+    x, y = Axis("East", "m"), Axis("North", "m")
+    if not result.settings.fleet:
+        half_m = 0.51 * result.settings.area_m
+        x = replace(x, limits=(-half_m, half_m))
+        y = replace(y, limits=(-HEIGHT_SHARE * half_m, HEIGHT_SHARE * half_m))
+    labels, place_m = result.trace.cluster[row], scenario.place_m[row]
+    error_m = np.sqrt(2 * result.trace.variance_m2[row])
+    # One scale for the whole run, so that the dots shrink as the search gains.
+    large_m = np.sqrt(2 * np.median(result.terms["random"][:, 2]))
+    size = np.minimum(3 + 15 * error_m / large_m, 24) * _crowding(result)
+    colors, names = _describe(result, row)
+    dots = Points(place_m[:, 0], place_m[:, 1], color=colors, size=size, names=names)
+    return Chart([*zones, *_rings(place_m, labels), dots], x, y, equal_scales=True)
 
 
-def noise_plane(result: ClustersResult, view: View) -> Chart:
+def agent_gains(result: ClustersResult, view: View) -> Chart:
+    """Each agent's predicted error on its own and in its cluster, the worst off at the right."""
     row = view.epoch(result.steps)
-    return _by_noise(result, row, result.trace.cluster[row])
-
-
-def best_noise_plane(result: ClustersResult, _: View) -> Chart:
-    best = None if result.certificate is None else result.certificate.best
-    if best is None:
-        return Chart((), *_noise_axes(), message="Press “Prove the best grouping”.")
-    return _by_noise(result, result.steps - 1, best, sized=False)
+    alone_m = np.sqrt(2 * result.baselines.alone_m2[row])
+    now_m = np.sqrt(2 * result.trace.variance_m2[row])
+    rank = np.argsort(np.argsort(alone_m)) + 1.0
+    colors, names = _describe(result, row)
+    stems = np.column_stack([alone_m, now_m, np.full(len(rank), np.nan)]).ravel()
+    marks: list[Mark] = [
+        Line(np.repeat(rank, 3), stems, color=GREY, width=1.0, alpha=0.45 * _crowding(result)),
+        Points(
+            rank, alone_m, *METHODS["singletons"], 5 * _crowding(result), "diamond", names=names
+        ),
+        Points(rank, now_m, "In its cluster", colors, 8 * _crowding(result), names=names),
+    ]
+    x = Axis("Agents, by their error alone", limits=(0, len(rank) + 1))
+    return Chart(marks, x, Axis("RMS error", "m", limits=(0, None)))
 
 
 def assignment_map(result: ClustersResult, view: View) -> Chart:
@@ -64,7 +79,7 @@ def cluster_table(result: ClustersResult, view: View) -> Table:
     rows = [
         (
             int(labels[members[0]]) + 1,
-            ", ".join(result.scenario.ids[agent] for agent in members),
+            _list_ids(result, members),
             float(np.sqrt(2 * variance_m2[members].mean())),
             float(np.sqrt(2 * variance_m2[members].max())),
         )
@@ -73,13 +88,20 @@ def cluster_table(result: ClustersResult, view: View) -> Table:
     return Table(("Cluster", "Agents", "Error (m)", "Worst (m)"), rows)
 
 
-def _noise_axes() -> tuple[Axis, Axis]:
-    return Axis("Noise σ₁", "m", limits=(0, None)), Axis("Noise σ₂", "m", limits=(0, None))
+def best_table(result: ClustersResult, _: View) -> Table:
+    headers, known = ("Agents", "Also the search's"), result.certificate
+    if known is None or known.best is None:
+        return Table(headers, (), NO_CERTIFICATE if known is None else "")
+    found = {tuple(members) for members in _members(result.trace.cluster[-1])}
+    rows = [
+        (_list_ids(result, members), "yes" if tuple(members) in found else "no")
+        for members in _members(known.best)
+    ]
+    return Table(headers, rows)
 
 
-def _by_noise(result: ClustersResult, row: int, labels: Ints, sized: bool = True) -> Chart:
-    marks = _joined(result, row, result.scenario.sigma_m(row), labels, sized)
-    return Chart(marks, *_noise_axes())
+def _list_ids(result: ClustersResult, members: Ints) -> str:
+    return ", ".join(result.scenario.ids[agent] for agent in members)
 
 
 def _members(labels: Ints) -> list[Ints]:
@@ -87,42 +109,36 @@ def _members(labels: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
-def _joined(
-    result: ClustersResult, row: int, xy: Floats, labels: Ints, sized: bool = True
-) -> list[Mark]:
-    """The agents at `xy`, each cluster's joined in a ring, and sized by their predicted error."""
-    marks: list[Mark] = []
-    clusters = _members(labels)
+def _crowding(result: ClustersResult) -> float:
+    """The factor by which marks shrink in a large fleet."""
+    return float(np.clip(np.sqrt(45 / len(result.scenario.ids)), 0.4, 1))
+
+
+def _describe(result: ClustersResult, row: int) -> tuple[list[str], list[str]]:
+    """Each agent's colour and hover text."""
+    labels = result.trace.cluster[row].tolist()
+    error_m = np.sqrt(2 * result.trace.variance_m2[row]).tolist()
+    sigma_m = result.scenario.sigma_m(row).tolist()
+    names = [
+        f"Agent {name} in cluster {label + 1}: noise {first:.3g} and {second:.3g} m, "
+        f"error {error:.3g} m"
+        for name, label, (first, second), error in zip(
+            result.scenario.ids, labels, sigma_m, error_m, strict=True
+        )
+    ]
+    return [series_color(label) for label in labels], names
+
+
+def _rings(place_m: Floats, labels: Ints) -> Iterator[Mark]:
+    """An outline through each cluster's members, in their order round its centre."""
+    clusters = [members for members in _members(labels) if len(members) > 1]
     few = len(clusters) <= MOST_FILLED_CLUSTERS
     for members in clusters:
-        if len(members) < 2:
-            continue
-        east, north = (xy[members] - xy[members].mean(axis=0)).T
-        ring = members[np.argsort(np.arctan2(north, east))]
-        x, y = xy[np.append(ring, ring[0])].T
+        east_m, north_m = (place_m[members] - place_m[members].mean(axis=0)).T
+        ring = members[np.argsort(np.arctan2(north_m, east_m))]
+        x, y = place_m[np.append(ring, ring[0])].T
         label = int(labels[ring[0]])
         color, name = series_color(label), f"Cluster {label + 1}"
         if few and len(ring) > 2:
-            marks.append(Area(x, y, color=color, alpha=0.09, name=name))
-        marks.append(Line(x, y, color=color, width=1.2, alpha=0.7 if few else 0.25, name=name))
-
-    error_m = np.sqrt(2 * result.trace.variance_m2[row])
-    # One scale for the whole run, so that the dots shrink as the search gains.
-    large_m = np.sqrt(2 * np.median(result.terms["random"][:, 2]))
-    size = np.minimum(3 + 15 * error_m / large_m, 24) * (1 if few else 0.55)
-    names = [
-        f"Agent {name}, cluster {label + 1}: σ {format_number(first)} and "
-        f"{format_number(second)} m" + (f", error {format_number(error)} m" if sized else "")
-        for name, label, (first, second), error in zip(
-            result.scenario.ids,
-            labels.tolist(),
-            result.scenario.sigma_m(row).tolist(),
-            error_m.tolist(),
-            strict=True,
-        )
-    ]
-    colors = [series_color(label) for label in labels.tolist()]
-    return [
-        *marks,
-        Points(xy[:, 0], xy[:, 1], color=colors, size=size if sized else 8, names=names),
-    ]
+            yield Area(x, y, color=color, alpha=0.09, name=name)
+        yield Line(x, y, color=color, width=1.2, alpha=0.7 if few else 0.15, name=name)

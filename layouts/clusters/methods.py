@@ -12,6 +12,7 @@ METHODS = {
     "guided": ("Guided (not the paper's)", RED),
 }
 OPTIMUM_COLOR = PURPLE
+NO_CERTIFICATE = "Ask for it with “Prove the best grouping”."
 
 OPERATORS = {
     "one_point": "One-point",

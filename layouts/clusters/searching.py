@@ -7,7 +7,7 @@ from ...engine.clusters.population import ORIGINS
 from ..charts import Axis, Chart, Line, Mark, Table, bar
 from ..lab_layout import View
 from .curves import optimum_rule, search_color
-from .methods import METHODS, OPERATORS
+from .methods import METHODS, NO_CERTIFICATE, OPERATORS
 
 _ORIGINS_OF = {"genetic": ORIGINS[:6], "guided": ("swap", "move", "walk")}
 _SHORT = {"one_point": "1-point", "random_start": "Start"}
@@ -47,7 +47,7 @@ def searches(result: ClustersResult, _: View) -> Chart:
 def certificate_table(result: ClustersResult, _: View) -> Table:
     headers, known = ("Once the filters have settled", "Value"), result.certificate
     if known is None:
-        return Table(headers, (), "Press “Prove the best grouping”.")
+        return Table(headers, (), NO_CERTIFICATE)
     gap = None if known.gap is None else 100 * known.gap
     rows: list[tuple[str, str | float | None]] = [
         ("Cost of the search's grouping", known.search_cost),
