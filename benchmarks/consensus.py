@@ -69,7 +69,7 @@ def _acceleration() -> Row:
     share = float(np.median(fast / plain))
     return Row(
         "20 nodes, rounds to 1e-3 (median of 100 seeds)",
-        f"Chebyshev {np.median(fast):g} (share {share:.2f}), optimal weights {np.median(optimal):g}",
+        f"Chebyshev {np.median(fast):g} (share {share:.2f}), optimal {np.median(optimal):g}",
         f"Metropolis {np.median(plain):g}",
         "≤ 1/3 of Metropolis",
         share <= 1 / 3,

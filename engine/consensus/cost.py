@@ -9,13 +9,13 @@ MAX_BYTES = 1.2e9
 MAX_MESSAGES_AN_EPOCH = 1_000_000
 
 # Rough figures for one receiver at one epoch.
-FILTER_SECONDS = 5e-5
-STORED_BYTES = 3500
+FILTER_SECONDS = 2.5e-5
+STORED_BYTES = 3000
 
 
 def epoch_seconds(settings: ConsensusSettings, graph: Graph) -> float:
     nodes = graph.size
-    seconds = (nodes + 1) * FILTER_SECONDS + 1e-7 * nodes**2
+    seconds = (nodes + 1) * FILTER_SECONDS + 4e-8 * nodes**2
     if settings.loss_probability:
         seconds += 1e-9 * settings.iterations * (len(graph.links) + 2 * nodes) * (nodes + 15)
     return seconds

@@ -40,7 +40,7 @@ class Bank:
         self._sizes = TEC_STATES + np.maximum.accumulate(scenario.slots.max(axis=1, initial=0))
         biases = np.where(scenario.slots > 0, TEC_STATES - 1 + scenario.slots, -1)
         self._states = np.column_stack([np.tile(np.arange(TEC_STATES), (epochs, 1)), biases])
-        self._solutions = np.empty((epochs, count, 3, size))
+        self._solutions = np.empty((epochs, count, 2 if exact else 3, size))
         self.done = 0
 
     def update(
@@ -48,7 +48,6 @@ class Bank:
     ) -> None:
         """Run the next epochs; `information.advance` explains the arguments."""
         span = slice(self.done, self.done + len(added))
-        self._solutions[span] = np.nan
         advance(
             self._information,
             self._vector,
@@ -68,7 +67,8 @@ class Bank:
         self.update(added, added, added, np.zeros(added.shape[:2], dtype=bool))
 
     def solutions(self) -> Solutions:
-        return Solutions(*np.moveaxis(self._solutions[: self.done], 2, 0))
+        done = self._solutions[: self.done]
+        return Solutions(done[:, :, 0], done[:, :, 1], done[:, :, -1])
 
 
 class Filters:
@@ -106,17 +106,15 @@ class Filters:
         self.lone.update_exactly(own)
 
         weights = nodes * np.array([next(self._mixings) for _ in range(count)])
-        diverged = np.abs(weights).max(axis=2) > nodes * MAX_MIXING_WEIGHT
-        weights = np.where(diverged[..., None], np.eye(nodes), weights)
+        diverged = weights.max(axis=2) > nodes * MAX_MIXING_WEIGHT
+        weights[diverged] = np.eye(nodes)[np.nonzero(diverged)[1]]
         guarded = weights.min(axis=2) < 0
-        flat = own.reshape(count, nodes, -1)
-        added, added_scatter = ((mix @ flat).reshape(own.shape) for mix in (weights, weights**2))
-        self.consensus.update(added, added_scatter, own, guarded)
+        self.consensus.update(weights @ own, weights**2 @ own, own, guarded)
         self.fallbacks += int(guarded.sum() + diverged.sum())
 
 
 def normal_equations(scenario: Scenario, span: slice, zenith_precision: Floats) -> Floats:
-    """`[N | r]` of each receiver, (epochs, nodes, q, q + 1), over the TEC states and the slots.
+    """Each receiver's lower triangle of N, then r, over the TEC states and the slots.
 
     Taking out the weighted mean of the rows equals differencing against any one satellite with
     the correlations that this brings, and needs no choice of satellite.
@@ -131,4 +129,7 @@ def normal_equations(scenario: Scenario, span: slice, zenith_precision: Floats) 
     total = weights.sum(axis=-1, keepdims=True)
     rows -= (weights / np.where(total > 0, total, 1.0))[..., None, :] @ rows
     rows *= root_weights[..., None]
-    return rows[..., :-1].swapaxes(-1, -2) @ rows
+    size = TEC_STATES + slots
+    products = rows.swapaxes(-1, -2) @ rows[..., :-1]
+    triangle = np.flatnonzero(np.tri(size + 1, size))
+    return np.take(products.reshape(*products.shape[:2], -1), triangle, axis=-1)

@@ -35,11 +35,12 @@ def advance(
         says that F equals I, as it does when every measurement has weight 1.
     step_variances: the random walks of the leading states; the others are constant.
     sizes: how many leading states have been observed by each epoch.
-    added, added_scatter, fallback: `[N | r]` as (epochs, filters, q, q + 1), whose rows stand for
-        `states` (epochs, q); −1 marks a row to leave out.
+    added, added_scatter, fallback: (epochs, filters, …), the lower triangle of N row by row and
+        then r. Their rows stand for `states` (epochs, q); −1 marks one to leave out.
     guarded: (epochs, filters). Where true, `fallback` replaces an addition that would make I
         indefinite; it is left true only where that happened.
-    solutions: (epochs, filters, 3, p) gets the estimate, and the believed and true deviations.
+    solutions: (epochs, filters, 2 or 3, p) gets the estimate, the believed deviation and, with
+        `scatter`, the true one; NaN for what is not estimable.
     """
     exact = len(scatter) == 0
     for member in range(len(information)):
@@ -58,7 +59,7 @@ def advance(
             _add(matrix, block, rows)
             for row in range(len(rows)):
                 if rows[row] >= 0:
-                    own_vector[rows[row]] += block[row, len(rows)]
+                    own_vector[rows[row]] += block[len(block) - len(rows) + row]
             if not exact:
                 _add(own_scatter, scatter_block, rows)
             _solve(inverse, estimable, own_vector, own_scatter, exact, solutions[epoch, member])
@@ -142,11 +143,12 @@ def _solve(
         variances = np.diag(inverse)
     else:
         variances = _row_products(inverse @ _corner(scatter, size), inverse)
+    out[:] = np.nan
     for state in range(size):
         if estimable[state] and variances[state] > 0.0:
             out[0, state] = estimate[state]
             out[1, state] = np.sqrt(inverse[state, state])
-            out[2, state] = np.sqrt(variances[state])
+            out[-1, state] = np.sqrt(variances[state])
 
 
 # The innermost steps. Compiled, loops are fastest; as plain Python they would take minutes.
@@ -191,13 +193,17 @@ def _row_products(left: Floats, right: Floats) -> Floats:
 def _add(matrix: Floats, block: Floats, rows: Ints) -> None:
     if _INTERPRETED:
         kept = np.flatnonzero(rows >= 0)
-        matrix[np.ix_(rows[kept], rows[kept])] += block[np.ix_(kept, kept)]
+        later, earlier = np.maximum.outer(kept, kept), np.minimum.outer(kept, kept)
+        matrix[rows[kept, None], rows[kept]] += block[later * (later + 1) // 2 + earlier]
         return
     for row in range(len(rows)):
         if rows[row] >= 0:
-            for column in range(len(rows)):
+            start = row * (row + 1) // 2
+            matrix[rows[row], rows[row]] += block[start + row]
+            for column in range(row):
                 if rows[column] >= 0:
-                    matrix[rows[row], rows[column]] += block[row, column]
+                    matrix[rows[row], rows[column]] += block[start + column]
+                    matrix[rows[column], rows[row]] += block[start + column]
 
 
 # Numba takes this for a constant, and drops the branches that it guards before compiling.

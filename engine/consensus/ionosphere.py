@@ -22,9 +22,13 @@ def sin_elevations(receivers_m: Floats, satellites_m: Floats) -> Floats:
     """(epochs, receivers, satellites), from receivers (n, 3) and satellites (epochs, S, 3)."""
     up = up_vectors(receivers_m)
     columns = satellites_m.transpose(0, 2, 1)
-    height_m = up @ columns - np.sum(up * receivers_m, axis=1)[:, None]
-    squared_m2 = np.sum(columns**2, axis=1)[:, None] - 2 * receivers_m @ columns
-    return height_m / np.sqrt(squared_m2 + np.sum(receivers_m**2, axis=1)[:, None])
+    # In place, since these are the largest arrays of a run.
+    sines, squared_m2 = up @ columns, -2 * receivers_m @ columns
+    sines -= np.sum(up * receivers_m, axis=1)[:, None]
+    squared_m2 += np.sum(columns**2, axis=1)[:, None]
+    squared_m2 += np.sum(receivers_m**2, axis=1)[:, None]
+    sines /= np.sqrt(squared_m2, out=squared_m2)
+    return sines
 
 
 def pierce_points(

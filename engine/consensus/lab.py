@@ -18,7 +18,7 @@ from .result import ConsensusResult
 from .settings import PROTOCOLS, ConsensusSettings, is_recorded
 from .simulation import step_variances_m2
 
-STEP_SECONDS = 0.05
+STEP_SECONDS = 0.04
 # Up to this size, comparing all protocols takes no longer than a step or two of the filters.
 SMALL_NETWORK = 30
 
@@ -68,7 +68,7 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         stations=inputs.stations,
         averagings={settings.protocol: averaging},
         notes=(*inputs.notes, *setup_notes(settings, graph, averaging, scenario)),
-        **filtered(step),
+        **filtered(max(1, step // 2)),
     )
     yield result
     for comparison in _compare_protocols(settings, graph):

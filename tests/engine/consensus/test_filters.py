@@ -26,13 +26,13 @@ WIDE = {
     "interval_s": 300,
     "duration_h": 3,
 }
-# The hub of this star gives its own data a negative weight.
+# The hub of this star gives its own data a negative weight, and sees some satellites first.
 NEGATIVE = {
     "protocol": "optimal",
     "iterations": 1,
     "hub_only": True,
     "link_range_km": 500,
-    "receivers_km": (0, 0, 450, 0, -450, 0, 0, 450, 0, -450),
+    "receivers_km": (0, 0, 450, 0, 400, 100, 400, -100, 300, 0),
 }
 WIDE_VARIANCES = np.array([1e-3, 5e-3, 5e-3]) ** 2 * 300
 
