@@ -228,7 +228,7 @@ def parse_sheet(
             raise InputError(f"{name}, line {line}: two columns are called {header[place]!r}.")
 
     def body() -> Iterator[Row]:
-        for row in split_rows(text, name, separator, line, report):
+        for row in split_rows(text, name, separator, line, report, len(header)):
             number, cells = row
             if len(cells) > len(header) and "".join(cells[len(header) :]).strip():
                 hint = " With decimal commas, use semicolons between cells." * (separator == ",")
@@ -271,17 +271,21 @@ def split_rows(
     separator: str,
     after_line: int = 0,
     report: Callable[[float], None] | None = None,
+    width: int = 0,
 ) -> Iterator[Row]:
-    """Line number and cells of each row that is neither blank nor a comment."""
+    """Line number and cells of each row that is neither blank nor a comment.
+
+    A row of `width` cells that starts with # or % is no comment, as a name may start so.
+    """
     reader = _reader(itertools.islice(_lines(text, report), after_line, None), separator, True)
     done = after_line
     try:
         for cells in reader:
             number, done = done + 1, after_line + reader.line_num
             start = cells[0].strip()[:1] if cells else ""
-            if start in "#%" and (
-                not "".join(cells[1:]).strip() or cells[0][:2] in ("# ", "% ", "#", "%")
-            ):
+            if start in ("", "#", "%") and not "".join(cells[1:]).strip():
+                continue
+            if start in ("#", "%") and len(cells) != width:
                 continue
             yield number, cells
     except csv.Error as error:

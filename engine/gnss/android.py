@@ -125,11 +125,14 @@ def _raw_lines(text: str, remarks: Remarks) -> str:
         raise InputError(
             f"{remarks.name} is a GnssLogger log with no Raw lines. Record with Measurements on."
         )
-    usual = Counter(filter(None, counts)).most_common(1)[0][0]
-    broken = [number for number, count in enumerate(counts, 1) if count and count != usual]
+    # Optional columns at the end may be left off, so more than one length can be usual.
+    lengths = Counter(filter(None, counts))
+    usual = {length for length, times in lengths.items() if times > max(9, lengths.total() / 50)}
+    usual.add(lengths.most_common(1)[0][0])
+    broken = [number for number, count in enumerate(counts, 1) if count and count not in usual]
     remarks.dropped(broken, "measurement", "cut short or run together")
-    kept = [line if count == usual else "" for line, count in zip(lines, counts, strict=True)]
-    kept[0] = header[0] + separator * (usual - header[0].count(separator))
+    kept = [line if count in usual else "" for line, count in zip(lines, counts, strict=True)]
+    kept[0] = header[0] + separator * (max(usual) - header[0].count(separator))
     return "\n".join(kept)
 
 
@@ -146,7 +149,8 @@ def _reception(sheet: Sheet) -> tuple[Ints, Floats, Bools]:
     """
     clock_ns = sheet.integers("TimeNanos", 10**6)
     # An error in the bias is common to all ranges, so a rounded one does no harm.
-    bias_ns = sheet.integers("FullBiasNanos", 10**5)
+    # It is always negative, but some phones drop the sign.
+    bias_ns = -np.abs(sheet.integers("FullBiasNanos", 10**5))
     rough_s = clock_ns / _NANO - bias_ns / _NANO
     timed = (bias_ns != 0) & (rough_s > 1e8) & (rough_s < LAST_TIME_S)
     restarts = np.nan_to_num(_optional(sheet, "HardwareClockDiscontinuityCount"))

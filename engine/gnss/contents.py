@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..sheets import decode, marked_encoding, named_columns, parse_sheet
 from .android import is_android_log, parse_android_log
 from .fixed_width import Lines
+from .limits import MAX_LINES, check_size
 from .observations import Observations
 from .progress import Report, reporting
 from .range_tables import RangeTable, is_decimeter, is_ranges, parse_decimeter, parse_ranges
@@ -76,11 +77,18 @@ class Contents:
 
     @property
     def main(self) -> tuple[str, Product]:
-        return min(self.found, key=lambda pair: ("observation", "android").count(pair[0]) == 0)
+        return min(self.found, key=lambda pair: pair[0] not in ("observation", "android"))
+
+
+def read_contents(path: Path) -> Contents:
+    contents = _read(path)
+    if not contents.found:
+        raise InputError(" ".join(contents.refused[:3]))
+    return contents
 
 
 @remember(48)
-def read_contents(path: Path) -> Contents:
+def _read(path: Path) -> Contents:
     with reporting(path) as report:
         members = unpack(path)
         found, refused = [], []
@@ -89,8 +97,6 @@ def read_contents(path: Path) -> Contents:
                 found.append(parse_member(members.pop(0), report))
             except InputError as error:
                 refused.append(str(error))
-    if not found:
-        raise InputError(" ".join(refused[:3]))
     return Contents(printable(path.name), tuple(found), tuple(refused))
 
 
@@ -104,6 +110,7 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
         raise InputError(f"{name} is empty.")
     if b"\n" not in head:
         data = data.replace(b"\r", b"\n")
+    check_size(name, data.count(b"\n"), MAX_LINES, "lines")
     if b"RINEX VERSION / TYPE" in head[:2000]:
         return _parse_rinex(data, remarks, report)
     if re.match(rb"\s*#[a-d][PV]\d{4}", head):

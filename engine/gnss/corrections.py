@@ -24,7 +24,7 @@ from .files import (
 from .frames import azimuth_elevation_deg, travel_time_s, turn_with_earth
 from .gps_time import Window, describe_span, match_epochs
 from .limits import check_cells
-from .navigation import Navigation
+from .navigation import Navigation, States
 from .observations import Observations
 from .range_tables import RangeTable
 from .ranges import Ranges
@@ -75,15 +75,16 @@ def _read_ranges(path: Path, orbits: tuple[Path, ...], window: Window, role: str
 def correct(observations: Observations, navigation: Navigation) -> Ranges:
     """Take out satellite clocks, group delays and the atmosphere, and apply Earth's rotation."""
     require_overlap(observations, navigation)
-    remarks = Remarks(observations.name, observations.warnings + navigation.warnings)
+    warnings = observations.warnings + navigation.warnings_during(*observations.span_s)
+    remarks = Remarks(observations.name, warnings)
     time_s = observations.time_s
     raw = ranging_signal(observations, navigation)
-    sent, healthy = _without_clocks(raw, time_s, navigation)
+    sent, states = _without_clocks(raw, time_s, navigation)
     if any(name[0] == "R" and int(name[1:]) > 90 for name in raw.satellites):
         track_m = _rough(sent, time_s, remarks.name, navigation.name)[0][:, :3]
         raw = name_glonass_slots(raw, time_s, track_m, navigation, remarks)
-        sent, healthy = _without_clocks(raw, time_s, navigation)
-    _tell_of_losses(raw, sent, healthy, navigation, remarks)
+        sent, states = _without_clocks(raw, time_s, navigation)
+    _tell_of_losses(raw, states, navigation, remarks)
     if navigation.klobuchar is None:
         remarks.warnings.append(
             f"{navigation.name}: no GPS ionosphere coefficients, so only the night-time delay is "
@@ -173,7 +174,7 @@ def _from_table(table: RangeTable, window: Window) -> Ranges:
     return _at_reception(sent, time_s, float(table.time_s[0]), solution, gross, remarks)
 
 
-def _without_clocks(raw: RawRanges, time_s: Floats, navigation: Navigation) -> tuple[_Sent, Bools]:
+def _without_clocks(raw: RawRanges, time_s: Floats, navigation: Navigation) -> tuple[_Sent, States]:
     states = navigation.at_transmission(raw.satellites, time_s, raw.code_m)
     clock_s = states.clock_s - raw.group_delay_factor * states.group_delay_s
     range_m = np.where(states.healthy, raw.code_m + LIGHT_SPEED_M_S * clock_s, np.nan)
@@ -181,23 +182,26 @@ def _without_clocks(raw: RawRanges, time_s: Floats, navigation: Navigation) -> t
     sent = _Sent(
         raw.satellites, range_m, rate, raw.cn0_dbhz, states.position_m, states.velocity_m_s
     )
-    return sent, states.healthy
+    return sent, states
 
 
 def _tell_of_losses(
-    raw: RawRanges, sent: _Sent, healthy: Bools, navigation: Navigation, remarks: Remarks
+    raw: RawRanges, states: States, navigation: Navigation, remarks: Remarks
 ) -> None:
     names = np.array(raw.satellites)
-    measured, known = ~np.isnan(raw.code_m), ~np.isnan(sent.position_m[..., 0])
-    if flagged := names[np.any(known & ~healthy, axis=0)].tolist():
+    measured, known = ~np.isnan(raw.code_m), ~np.isnan(states.clock_s)
+    if flagged := names[np.any(known & ~states.healthy, axis=0)].tolist():
         remarks.warn(f"left out {listed(flagged)} while flagged unhealthy.")
     missing = names[np.any(measured & ~known, axis=0)].tolist()
     served = {name[0] for name in names[known.any(axis=0)]}
     which = [name if name[0] in served else SYSTEM_NAMES[name[0]] for name in missing]
     if which:
         lost = f"{np.sum(measured & ~known):,} of {np.sum(measured):,} ranges"
+        source = navigation.name
+        if navigation.tracks and len(navigation.records):
+            source += ", of which SP3 takes precedence"
         remarks.warn(
-            f"left out {lost}, for which {navigation.name} has no orbit "
+            f"left out {lost}, with no orbit or clock in {source} "
             f"({listed(sorted(set(which), key=lambda name: (-len(name), name)))})."
         )
 

@@ -50,6 +50,10 @@ class Lines:
         found = self.buffer.take(at, mode="clip")
         return np.where(at < self.ends[rows], found, np.uint8(BLANK))
 
+    def beginnings(self, rows: Ints, width: int) -> Bytes:
+        """The first `width` bytes of each row."""
+        return np.column_stack([self.characters(rows, column) for column in range(width)])
+
     def numbers(self, rows: Ints, fields: Sequence[tuple[int, int]]) -> Floats:
         """(rows, fields) for fields (column, width): NaN where blank, infinity where no number."""
         layout = np.array(fields, dtype=np.int64).reshape(-1, 2)

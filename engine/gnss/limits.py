@@ -6,6 +6,8 @@ MAX_UPLOAD_BYTES = 1_500_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_ARCHIVE_MEMBERS = 100
 MAX_EPOCHS = 1_000_000
+MAX_LINES = 30_000_000
+MAX_VALUES = 150_000_000
 # Epochs times satellites that one run may hold as dense arrays, at about 100 bytes each.
 MAX_CELLS = 15_000_000
 # Recordings pack to between a third and a thirtieth, so beyond the allowance a file that grows
@@ -14,9 +16,13 @@ MAX_PACKING_RATIO = 100
 PACKING_ALLOWANCE_BYTES = 200_000_000
 
 
+def check_size(name: str, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{name} has {count:,} {things}; the limit is {limit:,}. Split it.")
+
+
 def check_epochs(name: str, count: int) -> None:
-    if count > MAX_EPOCHS:
-        raise InputError(f"{name} has {count:,} epochs; the limit is {MAX_EPOCHS:,}. Split it.")
+    check_size(name, count, MAX_EPOCHS, "epochs")
 
 
 def check_cells(name: str, epochs: int, satellites: int) -> None:

@@ -16,6 +16,7 @@ from .sp3 import PreciseFile, Track, join_tracks
 
 # How far from its reference time a record is used.
 _VALID_S = {"G": 7260.0, "J": 7260.0, "R": 1860.0, "E": 10_860.0, "C": 7260.0}
+_GALILEO_EARLY_S = 5400.0
 _PIECE_CELLS = 20_000
 
 
@@ -51,9 +52,8 @@ class Navigation:
         }
         self.klobuchar = next((file.klobuchar for file in broadcast if file.klobuchar), None)
         self.skipped = tuple(text for file in files for text in file.skipped)
-        self.warnings = tuple(text for file in files for text in file.warnings)
-        if len(wrong):
-            self.warnings += (_wrong_records_warning(wrong, broadcast),)
+        self._files, self._wrong = files, wrong
+        self.warnings = self.warnings_during(-np.inf, np.inf)
 
         names, firsts, counts = np.unique(
             self.records["satellite"], return_index=True, return_counts=True
@@ -88,6 +88,15 @@ class Navigation:
         """Satellites with a record flagged unhealthy."""
         flagged = set(self.records["satellite"][~self.records["healthy"]].tolist())
         return tuple(sorted(flagged, key=satellite_order))
+
+    def warnings_during(self, first_s: float, last_s: float) -> tuple[str, ...]:
+        """`warnings`, less those about wrong records that this span would not have used."""
+        toe_s = self._wrong["toe_s"]
+        valid_s = np.array([_VALID_S[name[0]] for name in self._wrong["satellite"]])
+        wrong = self._wrong[(toe_s + valid_s >= first_s) & (toe_s - valid_s <= last_s)]
+        told = tuple(text for file in self._files for text in file.warnings)
+        broadcast = [file for file in self._files if isinstance(file, BroadcastFile)]
+        return (*told, _wrong_records_warning(wrong, broadcast)) if len(wrong) else told
 
     def group_delays_s(self) -> dict[str, float]:
         """Each satellite's median broadcast group delay on the first frequency (TGD, BGD)."""
@@ -172,7 +181,9 @@ class Navigation:
         best = np.searchsorted(toe_s[:-1] + handover * np.diff(toe_s), time_s)
         valid_s = _VALID_S[satellite[0]]
         best = np.where(time_s - toe_s[best] > valid_s, np.minimum(best + 1, len(toe_s) - 1), best)
-        return np.where(np.abs(time_s - toe_s[best]) <= valid_s, rows.start + best, -1)
+        early_s = _GALILEO_EARLY_S if satellite[0] == "E" else valid_s
+        age_s = time_s - toe_s[best]
+        return np.where((age_s >= -early_s) & (age_s <= valid_s), rows.start + best, -1)
 
     def _is_precise(self, system: str, time_s: Floats) -> Bools:
         spans = [(first, last) for systems, first, last in self._precise_spans if system in systems]

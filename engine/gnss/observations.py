@@ -146,9 +146,13 @@ class Observations:
             cells = epochs[rows], columns[rows]
             for kind, array in dense.items():
                 if (at := table.columns.get(kind + code)) is not None:
-                    array[cells] = table.values[rows, at]
+                    # Some phones give a satellite one line for each of its signals.
+                    values = table.values[rows, at]
+                    given = ~np.isnan(values)
+                    array[cells[0][given], cells[1][given]] = values[given]
             if (at := table.columns.get("L" + code)) is not None:
-                half_cycle[cells] = table.flags[rows, at] & HALF_CYCLE > 0
+                halved = table.flags[rows, at] & HALF_CYCLE > 0
+                half_cycle[cells[0][halved], cells[1][halved]] = True
                 slips = (table.flags[:, at] & LOST_LOCK > 0) & (columns >= 0) & (epochs < shape[0])
                 lost_lock[epochs[slips], columns[slips]] = True
 

@@ -110,7 +110,7 @@ def parse_ranges(text: str, remarks: Remarks, report: Report) -> RangeTable:
     values = np.column_stack([sheet.numbers(column, optional=True) for column in optional])
     for row in np.flatnonzero(~_in_orbit(values[:, 3:6]) & ~np.isnan(values[:, 3:6]).any(axis=1)):
         raise sheet.error(row, "the satellite is not in orbit. Give its ECEF position in metres.")
-    for row in np.flatnonzero((np.abs(values[:, 0] - 1.5e8) > 1.499e8) & (values[:, 0] != 0)):
+    for row in np.flatnonzero(~_is_range(values[:, 0]) & (np.abs(values[:, 0]) > 0)):
         raise sheet.refusal(row, "range_m", "which is no range to a satellite in metres.")
     return _table(sheet, read_times(sheet), names, values, np.ones(len(sheet), bool), (), remarks)
 
@@ -178,8 +178,13 @@ def _satellites(sheet: Sheet, letters: dict[str, str]) -> list[str]:
     return [names[label] for label in labels]
 
 
+def _is_range(range_m: Floats) -> Bools:
+    return (range_m > 1e5) & (range_m < 3e8)
+
+
 def _in_orbit(position_m: Floats) -> Bools:
-    return np.abs(np.linalg.norm(position_m.clip(-1e9, 1e9), axis=1) - 3e7) < 2.35e7
+    radius_m = np.linalg.norm(position_m.clip(-1e9, 1e9), axis=1)
+    return (radius_m > 6.5e6) & (radius_m < 5.5e7)
 
 
 def _table(
@@ -196,7 +201,7 @@ def _table(
     for letter, count in unused.items():
         remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} range", NOT_USED)
     wanted = wanted & np.array([name[0] in SYSTEMS for name in names])
-    whole = (np.abs(values[:, 0] - 1.5e8) < 1.499e8) & _in_orbit(values[:, 3:6])
+    whole = _is_range(values[:, 0]) & _in_orbit(values[:, 3:6])
     whole &= (time_s >= 0) & (time_s < LAST_TIME_S)
     remarks.skip(int(np.sum(wanted & ~whole)), "row", "no range or no satellite position")
     rows = np.flatnonzero(wanted & whole)

@@ -5,11 +5,13 @@ costs that epoch alone.
 """
 
 import copy
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
 from .fixed_width import BLANK, Bytes, Lines, two_digits
 from .gps_time import from_calendar
 from .limits import check_epochs
@@ -19,8 +21,9 @@ from .rinex_header import ObservationHeader, entry_of
 # Date and time, then the flag and the count.
 _FIELDS_2 = ((0, 3), (3, 3), (6, 3), (9, 3), (12, 3), (15, 11), (26, 3), (29, 3))
 _FIELDS_3 = ((1, 5), (6, 3), (9, 3), (12, 3), (15, 3), (18, 11), (29, 3), (32, 3))
-_POWER_FAILURE, _NEW_SITE, _SLIP_RECORDS = 1, 3, 6
+_POWER_FAILURE, _NEW_SITE, _HEADER_LINES, _SLIP_RECORDS = 1, 3, 4, 6
 _LAYOUT_LABELS = ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES", "SYS / SCALE FACTOR")
+_EPOCH_STUMP_2 = re.compile(r"(?: [ \d]\d){0,5} [ \d]?\d?|(?: [ \d]\d){6}\.\d{0,7} {0,2}")
 VALUES_PER_LINE_2 = 5
 
 
@@ -43,16 +46,23 @@ def find_epochs(
     lines: Lines, first_row: int, header: ObservationHeader, remarks: Remarks
 ) -> Epochs:
     modern = header.version >= 3
-    rows = _epoch_rows(lines, first_row, modern)
+    joints = _later_headers(lines, first_row, header.version, remarks.name)
+    rows = np.union1d(_epoch_rows(lines, first_row, modern), joints)
     check_epochs(remarks.name, len(rows))
     fields = lines.numbers(rows, _FIELDS_3 if modern else _FIELDS_2)
+    fields[np.isin(rows, joints), 6] = _HEADER_LINES
     time_s = from_calendar(fields[:, :6])
     flag, count = np.nan_to_num(fields[:, 6:], nan=0, posinf=-1).clip(-1, 999).astype(np.int64).T
     ends = np.append(rows[1:], len(lines))[: len(rows)]
 
     event = (flag > _POWER_FAILURE) & (flag <= _SLIP_RECORDS)
     headers, header_of = _follow_events(lines, rows, ends, event, header, remarks)
-    remarks.skip(int(event.sum()), "event record", "no measurements")
+    remarks.skip(int(event.sum()) - len(joints), "event record", "no measurements")
+    if len(joints):
+        remarks.warn(
+            f"it is {len(joints) + 1} files joined end to end (second at line {joints[0] + 1}), "
+            "read as one receiver's."
+        )
     if np.any(event & (flag == _NEW_SITE) & (np.cumsum(~event) > 0)):
         remarks.warn("the antenna moves to a new site in mid-file.")
     legible = ~event & ~np.isnan(time_s) & (flag >= 0) & (flag <= _POWER_FAILURE) & (count >= 0)
@@ -113,9 +123,28 @@ def _epoch_rows(lines: Lines, first_row: int, modern: bool) -> Ints:
     # A line of values has a decimal point in column 26, or else nothing in column 28.
     flag = lines.characters(rows, 28)
     rows = rows[(flag >= ord("0")) & (flag <= ord("9")) & (lines.characters(rows, 26) == BLANK)]
-    start = lines.characters(rows[:, None], np.arange(28))
+    start = lines.beginnings(rows, 28)
     dated = (start[:, 18] == ord(".")) & np.all(start[:, [0, 3, 6, 9, 12, 27]] == BLANK, axis=1)
-    return rows[dated | np.all(start == BLANK, axis=1)]
+    found = rows[dated | np.all(start == BLANK, axis=1)]
+    # The stump of an epoch line must not pass for a surplus line of the epoch before.
+    if (
+        _EPOCH_STUMP_2.fullmatch(last := lines.text(len(lines) - 1))
+        and (last[1:2] + last[3:]).strip()
+    ):
+        return np.append(found, len(lines) - 1)
+    return found
+
+
+def _later_headers(lines: Lines, first_row: int, version: float, name: str) -> Ints:
+    """The first rows of further headers, in files that were joined end to end."""
+    rows = np.arange(first_row, len(lines))
+    for column, letter in enumerate(b"RINEX VERSION", 60):
+        rows = rows[lines.characters(rows, column) == letter]
+    for row in rows[(lines.numbers(rows, [(0, 9)])[:, 0] >= 3) != (version >= 3)]:
+        raise InputError(
+            f"{name}, line {row + 1}: a file of another RINEX version begins. Split it."
+        )
+    return rows
 
 
 def _filled(lines: Lines) -> Bools:
@@ -130,7 +159,9 @@ def _filled(lines: Lines) -> Bools:
 
 
 def _ends_inside_value(lines: Lines, first_column: int) -> bool:
-    text = lines.text(len(lines) - 1).rstrip(" \x1a")
+    text = lines.text(len(lines) - 1).rstrip(" \x1a\0")
+    if len(text) <= first_column and not lines.terminated:
+        return bool(text)
     return bool(text) and (len(text) - first_column) % 16 not in (0, 14, 15)
 
 

@@ -15,6 +15,8 @@ from .unpack import printable
 
 _MAX_HEADER_LINES = 20_000
 _MAX_TYPES = 200
+# RINEX 2.12 names the civil signals by a letter.
+_LETTERED_BANDS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[DdEe][-+]?\d{1,2})?", re.ASCII)
 _VERSION = re.compile(r"\s*(\d(?:\.\d*)?)\s+(\S.*)", re.ASCII)
 
@@ -124,12 +126,13 @@ class ObservationHeader:
 
     def modern_names(self, system: str, kind: str) -> list[str]:
         """The RINEX 3 types that a type of this file stands for; none if it is of no use."""
+        kind = kind[:1] + _LETTERED_BANDS.get(kind[1:], kind[1:])
         if not re.fullmatch(r"[CPLDS][1-9][A-Z]?", kind):
             return []
         measure, band, mode = kind[0], kind[1], kind[2:]
         if mode:
             # RINEX 3.02 put B1I on band 1, which later versions gave to B1C (modes D, P, X).
-            if system == "C" and band == "1" and (mode in "IQ" or self.version < 3.025):
+            if system == "C" and band == "1" and (mode in "IQ" or self.version < 3.035):
                 band = "2"
             return [measure + band + mode] if measure != "P" else []
         if system == "C":

@@ -36,9 +36,9 @@ class BroadcastFile:
 
 def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> BroadcastFile:
     body = np.arange(header.body_row, len(lines))
-    start = lines.characters(body[:, None], np.arange(24))
-    rows = body[np.any(start > BLANK, axis=1)]
-    start = start[rows - header.body_row]
+    # Whatever its layout, a line of numbers has a digit in one of these columns.
+    rows = body[np.any([lines.characters(body, at) > BLANK for at in (0, 1, 2, 8, 21, 40)], axis=0)]
+    start = lines.beginnings(rows, 3)
     heads = np.flatnonzero(np.any(start[:, : 3 if header.version >= 3 else 2] > BLANK, axis=1))
     sizes = np.diff(heads, append=len(rows))
     klobuchar = _header_klobuchar(header)

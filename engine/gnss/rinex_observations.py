@@ -9,6 +9,7 @@ from ..errors import InputError
 from .constants import SYSTEM_NAMES, SYSTEMS
 from .fixed_width import Lines
 from .gps_time import BEIDOU_BEHIND_GPS_S, from_utc
+from .limits import MAX_VALUES, check_size
 from .observations import HALF_CYCLE, LOST_LOCK, Observations, SystemTable
 from .progress import Report
 from .remarks import NOT_USED, Remarks, counted
@@ -44,7 +45,7 @@ def parse_observations(
             count = len(np.unique(epochs.record_number[own]))
             remarks.skip(count, f"{system_name} satellite", NOT_USED)
             continue
-        reader = _SystemReader(lines, epochs, system, np.flatnonzero(own))
+        reader = _SystemReader(lines, epochs, system, np.flatnonzero(own), remarks.name)
         for share in reader.read():
             report(done + share * own.mean())
         damaged_rows += reader.damaged_rows
@@ -87,7 +88,7 @@ def _in_gps_time(time_s: Floats, time_system: str, file_system: str, name: str) 
         return from_utc(time_s)
     if time_system in ("BDT", "BDS"):
         return time_s + BEIDOU_BEHIND_GPS_S
-    if time_system in ("GPS", "GPST", "GAL", "QZS", "IRN"):
+    if time_system in ("GPS", "GPST", "GAL", "GST", "QZS", "IRN"):
         return time_s
     raise InputError(f"{name}: the time system {time_system!r} of TIME OF FIRST OBS is unknown.")
 
@@ -95,7 +96,7 @@ def _in_gps_time(time_s: Floats, time_system: str, file_system: str, name: str) 
 class _SystemReader:
     """Reads the records of one constellation into one table, whichever header they follow."""
 
-    def __init__(self, lines: Lines, epochs: Epochs, system: str, records: Ints) -> None:
+    def __init__(self, lines: Lines, epochs: Epochs, system: str, records: Ints, name: str) -> None:
         self.lines, self.epochs, self.system, self.records = lines, epochs, system, records
         self.kinds = list(
             dict.fromkeys(
@@ -105,6 +106,7 @@ class _SystemReader:
                 if header.modern_names(system, kind)
             )
         )
+        check_size(name, len(records) * len(self.kinds), MAX_VALUES, "values of one constellation")
         self.values = np.full((len(records), len(self.kinds)), np.nan)
         self.flags = np.zeros(self.values.shape, np.uint8)
         self.damaged_rows: list[int] = []
@@ -144,13 +146,15 @@ class _SystemReader:
     def table(self, index_of: Ints) -> SystemTable:
         header, epoch = self.epochs.headers[0], self.epochs.record_epoch[self.records]
         self.flags[self.epochs.after_power_failure[epoch]] |= LOST_LOCK
+        known = ~np.isnan(self.values)
+        # Where two types stand for one signal, the fuller one wins.
         columns = {
-            name: column
-            for column, kind in reversed(list(enumerate(self.kinds)))
-            for name in header.modern_names(self.system, kind)
+            name: int(column)
+            for column in np.argsort(known.sum(axis=0), kind="stable")
+            for name in header.modern_names(self.system, self.kinds[column])
         }
         # A record with no value at all does not make its satellite one that was seen.
-        filled = ~np.isnan(self.values).all(axis=1)
+        filled = known.any(axis=1)
         rows = slice(None) if filled.all() else filled
         number = self.epochs.record_number[self.records]
         return SystemTable(

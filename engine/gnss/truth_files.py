@@ -28,6 +28,7 @@ _COLUMNS = {
     "longitude_deg": ("longitude", "lon", "lon_deg", "long", "lng", "lngDeg", "LongitudeDegrees"),
     "height_m": (
         *("ellipsoidal_height", "ellipsoidal_height_m", "heightAboveWgs84EllipsoidM", "h_ell"),
+        *("ellipsoid_height", "ellipsoid_height_m", "h_ell_m", "height_ellipsoid_m", "hae"),
         *("height", "h", "h_m", "hgt", "AltitudeMeters", "altitude", "altitude_m", "alt", "alt_m"),
     ),
 }
@@ -50,7 +51,7 @@ def is_truth(head: str) -> bool:
 def parse_truth(text: str, remarks: Remarks) -> Truth:
     head, name = text[:100_000], remarks.name
     if header := _SOLUTION_HEADER.search(head):
-        sheet, position_m = _solution(text, name, header)
+        sheet, position_m = _solution(text, header, remarks)
     elif _POINT.search(head):
         rows = (row for row in split_rows(text, name, " ") if row[1][0] == "point3")
         sheet = _unheaded(name, ("", "time", *_ECEF), rows, " ")
@@ -61,6 +62,8 @@ def parse_truth(text: str, remarks: Remarks) -> Truth:
     else:
         sheet = _bare(text, name)
         position_m = _positions(sheet)
+    if sheet.headings.get("height_m") == "heightAboveWgs84EllipsoidM":
+        remarks.warn("heights in Google's 2021 truth files can be about 60 m too high.")
     if len(sheet) > 1:
         return _track(sheet, read_times(sheet), position_m, remarks)
     if any(column in sheet for column in TIME_COLUMNS):
@@ -121,8 +124,9 @@ def _unheaded(name: str, columns: Sequence[str], rows: Iterable[Row], separator:
     return sheet
 
 
-def _solution(text: str, name: str, header: re.Match[str]) -> tuple[Sheet, Floats]:
+def _solution(text: str, header: re.Match[str], remarks: Remarks) -> tuple[Sheet, Floats]:
     """RTKLIB's .pos, in each of its time scales and coordinate forms."""
+    name = remarks.name
     scale, form, preamble = header[1].upper(), header[2].lower(), text[: header.start()]
     if re.search(r"lat/lon/height=(Tokyo|\w+/geodetic)", preamble):
         raise InputError(
@@ -135,7 +139,7 @@ def _solution(text: str, name: str, header: re.Match[str]) -> tuple[Sheet, Float
     timing = ("date", "time_gpst") if dated else ("gps_week", "seconds_of_week")
     axes = [f"column {place}" for place in range(3, 10 if form == "latitude(d'" else 6)]
     if rows and len(rows[-1][1]) < len(rows[0][1]):
-        rows.pop()  # A last line that is still being written.
+        remarks.dropped([rows.pop()[0]], "row", "cut short")
     sheet = _unheaded(name, (*timing, *axes), rows, " ")
     if scale != "GPST" and len(sheet) > 1:
         utc_s = read_times(sheet) - (9 * 3600 if scale == "JST" else 0)

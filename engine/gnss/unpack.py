@@ -1,27 +1,44 @@
-"""A file to its plain contents: gzip, compress, bzip2, zip and Hatanaka, told by content."""
+"""A file to its plain contents: gzip, compress, bzip2, xz, zip, tar, Hatanaka, told by content."""
 
 import bz2
 import gzip
 import importlib.resources
 import io
+import itertools
 import lzma
 import os
+import re
 import stat
 import subprocess
+import tarfile
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ..errors import InputError
 from . import limits
 
 _PIECE_BYTES = 1 << 20
 _MAX_NESTING = 4
-_FOREIGN = {b"7z\xbc\xaf": "7z", b"Rar!": "RAR", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
-_DAMAGE = (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_FOREIGN = {b"7z\xbc\xaf": "7z", b"Rar!": "RAR", b"\x28\xb5\x2f\xfd": "zstd"}
+_DAMAGE = (
+    OSError,
+    ValueError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
+_STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f": gzip.open,
+    b"B": bz2.open,
+    b"\xfd": lzma.open,
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +71,16 @@ class _Budget:
             raise InputError(
                 f"{self.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, the "
                 f"limit beyond {limits.PACKING_ALLOWANCE_BYTES / 1e6:,.0f} MB. No recording does."
+            )
+
+    def count(self, members: int, archive: str) -> None:
+        if not members:
+            raise InputError(f"{archive} is an empty archive.")
+        self.members += members
+        if self.members > limits.MAX_ARCHIVE_MEMBERS:
+            raise InputError(
+                f"{self.name} holds at least {self.members:,} files; the limit for an archive is "
+                f"{limits.MAX_ARCHIVE_MEMBERS} members."
             )
 
 
@@ -107,8 +134,10 @@ def _open(member: Member, budget: _Budget, depth: int) -> list[Member]:
             raise InputError(f"{member.name} is packed with {packing}. Unpack it, or use zip.")
     if data.startswith(b"PK\x03\x04") or data.startswith(b"PK\x05\x06"):
         step = _unzip
-    elif data.startswith((b"\x1f\x8b", b"\x1f\x9d")) or (data[:3], data[4:7]) == (b"BZh", b"1AY"):
+    elif re.match(rb"(?s)\x1f[\x8b\x9d]|\xfd7zXZ|BZh.1AY", data):
         step = _inflate
+    elif data[257:262] == b"ustar":
+        step = _untar
     elif b"CRINEX VERS" in data[:100]:
         step = _expand_hatanaka
     else:
@@ -133,9 +162,8 @@ def _inflate(member: Member, budget: _Budget) -> list[Member]:
 
         ncompress.decompress(packed, sink)
     else:
-        stream = bz2.BZ2File(packed) if member.data[:1] == b"B" else gzip.GzipFile(fileobj=packed)
         try:
-            sink.drain(stream.read1)
+            sink.drain(_STREAMS[member.data[:1]](packed).read1)
         except EOFError:
             if not sink.tell():
                 raise
@@ -152,27 +180,36 @@ def _unzip(member: Member, budget: _Budget) -> list[Member]:
         for entry in archive.infolist()
         if not entry.filename.endswith("/") and PurePosixPath(entry.filename).name[:1] != "."
     ]
-    budget.members += len(entries)
-    if budget.members > limits.MAX_ARCHIVE_MEMBERS:
-        raise InputError(
-            f"{budget.name} holds {budget.members:,} files; the limit for an archive is "
-            f"{limits.MAX_ARCHIVE_MEMBERS} members."
-        )
-    if not entries:
-        raise InputError(f"{member.name} is an empty archive.")
+    budget.count(len(entries), member.name)
     # zipfile never gives more than an entry declares.
     budget.check(sum(entry.file_size for entry in entries))
     members = []
     for entry in entries:
         if entry.flag_bits & 1:
             raise InputError(f"{member.name} needs a password. Unpack it first.")
-        inner_name = printable(PurePosixPath(entry.filename).name)
-        name = member.name if len(entries) == 1 else f"{inner_name} in {member.name}"
         sink = _Sink(budget)
         with archive.open(entry) as stream:
             sink.drain(stream.read)
-        members.append(Member(name, sink.getvalue(), member.warnings))
+        members.append(_inside(member, entry.filename, sink.getvalue(), len(entries)))
     return members
+
+
+def _untar(member: Member, budget: _Budget) -> list[Member]:
+    with tarfile.open(fileobj=io.BytesIO(member.data), mode="r:") as archive:
+        files = (e for e in archive if e.isfile() and PurePosixPath(e.name).name[:1] != ".")
+        entries = list(itertools.islice(files, limits.MAX_ARCHIVE_MEMBERS + 1))
+    budget.count(len(entries), member.name)
+    # Sliced, not extracted, so that no member can be larger than the archive.
+    return [
+        _inside(member, e.name, member.data[e.offset_data : e.offset_data + e.size], len(entries))
+        for e in entries
+    ]
+
+
+def _inside(archive: Member, path: str, data: bytes, members: int) -> Member:
+    own_name = printable(PurePosixPath(path).name)
+    name = archive.name if members == 1 else f"{own_name} in {archive.name}"
+    return Member(name, data, archive.warnings)
 
 
 def _expand_hatanaka(member: Member, budget: _Budget) -> list[Member]:

@@ -1,0 +1,41 @@
+"""Made-up and lengthened recordings, for tests and benchmarks."""
+
+import re
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
+from support.rinex_text import NOON, STATION_M
+
+
+def ranges_csv(epochs=3):
+    """Exact ranges from `STATION_M` with a clock 100 m off, Earth's rotation not removed."""
+    lines = ["time_gpst,satellite,range_m,satellite_x_m,satellite_y_m,satellite_z_m,cn0_dbhz"]
+    for k in range(epochs):
+        stamp = (NOON + timedelta(seconds=k)).isoformat()
+        for name, sent_m in zip(table_satellites(), table_positions_m(k), strict=True):
+            if (sent_m - STATION_M) @ STATION_M > 0:
+                turn_m2 = sent_m[0] * STATION_M[1] - sent_m[1] * STATION_M[0]
+                range_m = (
+                    np.linalg.norm(sent_m - STATION_M) + 7.2921151467e-5 * turn_m2 / 299_792_458
+                )
+                numbers = ",".join(f"{value:.4f}" for value in (range_m + 100, *sent_m))
+                lines.append(f"{stamp},{name},{numbers},44.5")
+    return "\n".join(lines) + "\n"
+
+
+def repeated_rinex(text, times, step_s):
+    """An observation file `times` as long: each copy of its epochs is `step_s` after the last."""
+    split = text.index("\n", text.index("END OF HEADER")) + 1
+    stamp = re.compile(r"^(> \d\d| )(\d\d(?: [ \d]\d){5})(?=\.\d{7}  0)", re.M)
+
+    def copy(number):
+        def later(match):
+            year, *rest = map(int, match[2].split())
+            moment = datetime(2000 + year, *rest) + timedelta(seconds=number * step_s)
+            return f"{match[1]}{moment:%y %m %d %H %M %S}"
+
+        return stamp.sub(later, text[split:])
+
+    return text[:split] + "".join(map(copy, range(times)))
