@@ -34,6 +34,7 @@ class Fleet:
     place_m: Floats  # (agents, 2): east and north
     sigma_m: Floats  # (agents, channel)
     warnings: tuple[str, ...] = ()
+    place_deg: Floats | None = None  # latitude and longitude, where the file gave them
 
 
 @remember(4)
@@ -44,16 +45,24 @@ def read_fleet(path: Path) -> Fleet:
         raise InputError(
             f"{path.name} lists {len(sheet):,} receivers; the limit is {MAX_AGENTS:,}."
         )
+    place_deg = None
     if "east_m" in sheet and "north_m" in sheet:
         place_m = _within(sheet, ("east_m", "north_m"), -FARTHEST_M, FARTHEST_M)
+        _doubt_metres(sheet, place_m)
     elif "latitude_deg" in sheet and "longitude_deg" in sheet:
-        place_m = _flatten(sheet, path.name)
+        place_deg = np.hstack(
+            [
+                _within(sheet, ("latitude_deg",), -90, 90),
+                _within(sheet, ("longitude_deg",), -180, 360),
+            ]
+        )
+        place_m = _flatten(sheet, place_deg)
     else:
         raise InputError(
             f"{path.name} needs the columns east_m and north_m, or latitude and longitude."
         )
     sigma_m = _within(sheet, ("sigma1_m", "sigma2_m"), LEAST_SIGMA_M, MOST_SIGMA_M)
-    return Fleet(_ids(sheet), place_m, sigma_m, tuple(sheet.warnings))
+    return Fleet(_ids(sheet), place_m, sigma_m, tuple(sheet.warnings), place_deg)
 
 
 def _ids(sheet: Sheet) -> tuple[str, ...]:
@@ -75,16 +84,25 @@ def _within(sheet: Sheet, columns: tuple[str, ...], low: float, high: float) -> 
     return values
 
 
-def _flatten(sheet: Sheet, name: str) -> Floats:
-    latitude_deg = _within(sheet, ("latitude_deg",), -90, 90)[:, 0]
-    longitude_deg = _within(sheet, ("longitude_deg",), -180, 360)[:, 0]
-    ecef_m = to_ecef(latitude_deg, longitude_deg, 0.0)
+def _doubt_metres(sheet: Sheet, place_m: Floats) -> None:
+    """Map programs export longitude and latitude as X and Y."""
+    east, north = sheet.headings["east_m"], sheet.headings["north_m"]
+    span_m = np.ptp(place_m, axis=0).max()
+    if east.lower() == "x" and 0 < span_m < 5 and np.all(np.abs(place_m) <= (180, 90)):
+        sheet.warnings.append(
+            f"{sheet.name}: {east} and {north} were read as metres, which puts the fleet within "
+            f"{span_m:.2g} m. If they are degrees, name them longitude and latitude."
+        )
+
+
+def _flatten(sheet: Sheet, place_deg: Floats) -> Floats:
+    ecef_m = to_ecef(place_deg[:, 0], place_deg[:, 1], 0.0)
     # Within 1,000 km of its centre, the plane shortens a distance by about 1 % at most.
     distance_m = np.linalg.norm(ecef_m - np.median(ecef_m, axis=0), axis=1)
     if distance_m.max() > 1e6:
         raise sheet.error(
             int(distance_m.argmax()),
-            f"this receiver is {distance_m.max() / 1e3:,.0f} km from the middle of {name}'s "
+            f"this receiver is {distance_m.max() / 1e3:,.0f} km from the middle of the "
             "fleet, and a flat map holds 1,000 km. Check its latitude and longitude.",
         )
     return np.ascontiguousarray(to_enu(ecef_m, ecef_m.mean(axis=0))[:, :2])

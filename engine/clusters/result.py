@@ -111,7 +111,7 @@ class ClustersResult(Result):
         """The last grouping, in the fleet's order. It can be read again as a fleet."""
         last = self.steps - 1
         place_m, sigma_m = self.scenario.place_m[last], self.scenario.sigma_m(last)
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "id": self.scenario.ids,
                 "cluster": self.trace.cluster[last] + 1,
@@ -122,6 +122,9 @@ class ClustersResult(Result):
                 "predicted_rms_m": np.sqrt(2 * self.trace.variance_m2[last]),
             }
         )
+        if self.scenario.fleet.place_deg is not None:
+            table[["latitude_deg", "longitude_deg"]] = self.scenario.fleet.place_deg
+        return table
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
