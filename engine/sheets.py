@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .errors import InputError
 from .spelled_numbers import decimal_marks, plain_number
 
@@ -31,6 +31,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt):? *")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -111,6 +112,16 @@ class Sheet:
         if all(map(str.isascii, cells)):
             return cells
         return [unicodedata.normalize("NFC", cell.strip("\u200b")) for cell in cells]
+
+    def blanks(self, column: str) -> Bools:
+        """Which cells are empty, or say that there is no value."""
+        return np.array([cell.lower() in _NO_VALUE for cell in self._cells[column]], bool)
+
+    def keep(self, rows: Bools) -> None:
+        self.lines = list(itertools.compress(self.lines, rows))
+        self._cells = {
+            column: list(itertools.compress(cells, rows)) for column, cells in self._cells.items()
+        }
 
     def numbers(self, column: str, optional: bool = False) -> Floats:
         """Finite numbers; if `optional`, NaN for an empty cell or a column that is not there."""
@@ -227,6 +238,8 @@ def parse_sheet(
         if keys.count(keys[place]) > 1:
             raise InputError(f"{name}, line {line}: two columns are called {header[place]!r}.")
 
+    totals: list[str] = []
+
     def body() -> Iterator[Row]:
         for row in split_rows(text, name, separator, line, report, len(header)):
             number, cells = row
@@ -235,11 +248,14 @@ def parse_sheet(
                 raise InputError(
                     f"{name}, line {number}: {len(cells)} cells under {len(header)} headings.{hint}"
                 )
-            if cells != header:
+            if _TOTAL.fullmatch(cells[0]):
+                totals.append(f"{name}, line {number}: skipped a row of totals.")
+            elif cells != header:
                 yield row
 
     headings = {column: header[place].strip() for column, place in places.items()}
     sheet = Sheet(name, headings, places, body(), separator)
+    sheet.warnings += totals[:3]
     if not len(sheet):
         raise InputError(f"{name} has a header (line {line}) but no rows.")
     return sheet

@@ -76,6 +76,8 @@ def find_epochs(
         record_lines = np.array(sizes)[header_of]
         first_record = rows + np.maximum(1, -(-count // 12))
         due_end = first_record + count * record_lines
+        # A last line of blanks with no line end is the stump of a line of values.
+        ends[-1:] -= not (lines.terminated or filled[-1])
         whole = (due_end <= ends) & (
             filled_before[np.minimum(due_end, ends)] == filled_before[ends]
         )

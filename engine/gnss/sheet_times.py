@@ -32,6 +32,11 @@ _CLOCK = (
     r"(?:([-+])(\d\d):?(\d\d)?)?"
 )
 _DATED = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})" + _CLOCK, re.ASCII)
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_NAMED_MONTH = (
+    re.compile(r"(?P<day>\d\d?)[- ](?P<month>[A-Z]{3})[A-Z]*[- ](?P<year>\d{4})", re.ASCII),
+    re.compile(r"(?P<month>[A-Z]{3})[A-Z]* (?P<day>\d\d?),? (?P<year>\d{4})", re.ASCII),
+)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d.*)", re.ASCII)
 
 
@@ -109,6 +114,7 @@ def _dates(sheet: Sheet, column: str) -> Floats:
     matches = []
     for row in rows:
         spelled = cells[row].upper().removeprefix("'")
+        spelled = _with_numbered_month(spelled)
         if not (match := _DATED.fullmatch(_COMPACT.sub(r"\1-\2-\3T\4:\5:\6", spelled))):
             raise sheet.refusal(row, column, "not a date and time like 2021-03-19T12:00:00.")
         matches.append(match)
@@ -140,6 +146,15 @@ def _dates(sheet: Sheet, column: str) -> Floats:
     by_row = np.zeros(len(cells))
     by_row[rows] = from_utc(seconds) if scales[0] == "UTC" else seconds
     return by_row[[first_rows[cell] for cell in cells]]
+
+
+def _with_numbered_month(spelled: str) -> str:
+    """19-MAR-2021 and MARCH 19, 2021 as 2021-03-19."""
+    for pattern in _NAMED_MONTH:
+        if (match := pattern.match(spelled)) and match["month"] in _MONTHS:
+            month = _MONTHS.index(match["month"]) + 1
+            return f"{match['year']}-{month}-{match['day']}{spelled[match.end() :]}"
+    return spelled
 
 
 def _day_first(sheet: Sheet, column: str, rows: list[int], matches: list[re.Match[str]]) -> bool:

@@ -37,6 +37,7 @@ _SOLUTION_HEADER = re.compile(
 )
 _POINT = re.compile(r"^point3\s+\d", re.M)
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d{8}T\d{6}", re.ASCII)
+_WEEK = re.compile(r"(\d[., ]?)?\d{3}([.,]0+)?")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _SAME_PLACE_M = 0.5
 
@@ -58,6 +59,7 @@ def parse_truth(text: str, remarks: Remarks) -> Truth:
         return _track(sheet, sheet.numbers("time"), _positions(sheet), remarks)
     elif len(named_columns(head, _COLUMNS) - set(TIME_COLUMNS)) >= 2:
         sheet = parse_sheet(text, name, _COLUMNS)
+        _drop_outages(sheet, remarks)
         position_m = _positions(sheet)
     else:
         sheet = _bare(text, name)
@@ -86,6 +88,14 @@ def _track(sheet: Sheet, time_s: Floats, position_m: Floats, remarks: Remarks) -
     relative = bool(distinct_s[-1] < RELATIVE_BELOW_S)
     warnings = (*remarks.warnings, *sheet.warnings)
     return Truth(sheet.name, distinct_s, position_m[first], relative, warnings)
+
+
+def _drop_outages(sheet: Sheet, remarks: Remarks) -> None:
+    """Rows with a time but no position at all are a gap in the track."""
+    empty = np.all([sheet.blanks(name) for name in _ECEF + _GEODETIC if name in sheet], axis=0)
+    if empty.any() and not empty.all():
+        remarks.dropped(np.array(sheet.lines)[empty], "row", "with no position")
+        sheet.keep(~empty)
 
 
 def _positions(sheet: Sheet) -> Floats:
@@ -187,7 +197,7 @@ def _bare_columns(cells: list[str]) -> tuple[str, ...]:
     timing: tuple[str, ...]
     if _DATE.match(cells[0]):
         timing = ("date", "time") if _CLOCK.match(cells[1]) else ("time",)
-    elif len(cells) >= 5 and re.fullmatch(r"\d{3,4}", cells[0]) and 0 <= numbers[1] <= 604_800:
+    elif len(cells) >= 5 and _WEEK.fullmatch(cells[0]) and 0 <= numbers[1] <= 604_800:
         timing = ("gps_week", "seconds_of_week")
     elif len(cells) <= 4 and not np.isnan(numbers[0]):
         timing = ("time",) * (len(cells) - 3)

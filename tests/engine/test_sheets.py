@@ -79,6 +79,8 @@ def test_an_assumption_is_told():
     assert "line 2" in sheet.warnings[0]
     assert "line 2: not UTF-8" in read(PLAIN.encode("cp1252"))[0].warnings[0]
     assert read(PLAIN)[0].warnings == []
+    sheet, names, _ = read(PLAIN + "Total,1234.75,298\n")
+    assert (names, sheet.warnings) == (["Zoë", "#2"], ["t.csv, line 4: skipped a row of totals."])
 
 
 def test_decoded_text_has_no_mark_and_plain_line_ends():

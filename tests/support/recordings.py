@@ -39,3 +39,18 @@ def repeated_rinex(text, times, step_s):
         return stamp.sub(later, text[split:])
 
     return text[:split] + "".join(map(copy, range(times)))
+
+
+def repeated_android_log(text, size):
+    """A GnssLogger log's Raw lines, over and over until `size` bytes, each copy an hour later."""
+    header = re.search(r"^# Raw,.*\n", text, re.M)[0]
+    names = header.split(",")
+    clocks = [names.index("TimeNanos"), names.index("ReceivedSvTimeNanos")]
+    rows = [line.split(",") for line in text.splitlines() if line.startswith("Raw,")]
+    copies = [header]
+    while sum(map(len, copies)) < size:
+        copies.append("".join(",".join(row) + "\n" for row in rows))
+        for row in rows:
+            for at in clocks:
+                row[at] = str(int(row[at]) + 3600 * 10**9)
+    return "".join(copies)

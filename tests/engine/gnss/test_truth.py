@@ -36,6 +36,9 @@ def table(header, row):
         ("time,lat,lon,height", "2021-03-19T12:00:{gps},{llh}", "taken as GPS time"),
         ("date,utc,lat,lon,h", "19.03.2021,12:00:0{utc},{llh}", ""),
         ("gpst,lat,lon,h", "3/19/2021 12:00:{gps} PM,{llh}", ""),
+        ("gpst,lat,lon,h", "19-Mar-2021 12:00:{gps},{llh}", ""),
+        ("gpst,lat,lon,h", "March 19 2021 12:00:{gps},{llh}", ""),
+        ("", "2149.0,4752{gps},{xyz}", ""),
         ("gpst,lat,lon,h", "20210319T1200{gps},{llh}", ""),
         ("GPS week,TOW,ECEF X,ECEF Y,ECEF Z", "2149,4752{gps},{xyz}", ""),
         ("time_gpst,x,y,z", "13001904{gps},{xyz}", ""),
@@ -119,6 +122,13 @@ def test_a_solution_cut_in_its_last_line_or_above_the_geoid(save):
     assert "cut short" in cut.warnings[0]
     with pytest.raises(InputError, match="above the geoid"):
         read_truth(save("% (lat/lon/height=WGS84/geodetic,Q=1:fix)\n" + text))
+
+
+def test_rows_without_a_position_are_a_gap(save):
+    rows = [f"2149,{k},{',NaN,' if 3 <= k <= 6 else ECEF}" for k in range(10)]
+    truth = read_truth(save("\n".join(["week,tow,x,y,z", *rows])))
+    assert np.isnan(truth.at(2149 * 604_800 + np.array([1.5, 4, 8.5]))[:, 0]).tolist() == [0, 1, 0]
+    assert "4 rows with no position (first at line 5)" in truth.warnings[0]
 
 
 def test_interpolation_does_not_cross_gaps_or_ends():

@@ -1,0 +1,138 @@
+"""The readers' speed and memory, beside sidereon's RINEX reader and pandas' CSV reader."""
+
+import gzip
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import hatanaka
+import pandas as pd
+import sidereon
+
+from gnss_workbench.engine.cache import forget
+from gnss_workbench.engine.errors import InputError
+from gnss_workbench.engine.gnss.corrections import read_ranges
+from gnss_workbench.engine.gnss.files import read_bytes
+from gnss_workbench.engine.gnss.inspection import inspect_file
+from gnss_workbench.engine.gnss.samples import data_folder, fetch_files, fetch_sample
+from support.recordings import ranges_csv, repeated_android_log, repeated_rinex
+
+from .measure import Row, median_seconds
+
+LARGE_BYTES = 33_000_000
+LIMIT_S = 3.0
+BERLIN_LASTS_S = 300
+RINEX_2, ANDROID_LOG = "formats/georinex/york0440.15d", "android/pixel6/pixel6.txt"
+
+
+def measure() -> Iterator[Row]:
+    try:
+        berlin = fetch_sample("berlin")
+        fetch_files([RINEX_2, ANDROID_LOG], data_folder())
+    except InputError:
+        yield Row("Readers", "not measured: the recordings could not be fetched")
+        return
+    text = berlin.paths("rover")[0].read_text()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        yield from _large_files(folder, text)
+        yield from _growth(folder, text, berlin.paths("navigation"))
+        yield _refusal(folder)
+
+
+def _saved(path: Path, content: str | bytes) -> Path:
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def _afresh(work: Callable[[], object]) -> Callable[[], object]:
+    def without_cache() -> object:
+        forget()
+        return work()
+
+    return without_cache
+
+
+def _copies(text: str) -> int:
+    return -(-LARGE_BYTES // len(text))
+
+
+def _large_files(folder: Path, berlin: str) -> Iterator[Row]:
+    def row(what: str, size: int, path: Path, peer: str = "") -> Row:
+        seconds = median_seconds(_afresh(lambda: inspect_file(path)), 3)
+        return Row(
+            f"Read {what}, {size / 1e6:.0f} MB",
+            f"{seconds:.2f} s",
+            peer,
+            "≤ 3 s",
+            seconds <= LIMIT_S,
+        )
+
+    text = repeated_rinex(berlin, _copies(berlin), BERLIN_LASTS_S)
+    peer_s = median_seconds(lambda: sidereon.parse_rinex_obs(text), 1)
+    yield row("RINEX 3", len(text), _saved(folder / "3.obs", text), f"sidereon: {peer_s:.2f} s")
+    packed = gzip.compress(hatanaka.rnx2crx(text.encode()), 1)
+    yield row("the same from Hatanaka and gzip", len(text), _saved(folder / "3.crx.gz", packed))
+
+    day = read_bytes(data_folder() / RINEX_2).decode()
+    text = repeated_rinex(day, _copies(day), 86_400)
+    yield row("RINEX 2", len(text), _saved(folder / "2.obs", text))
+
+    log = (data_folder() / ANDROID_LOG).read_text()
+    text = repeated_android_log(log, LARGE_BYTES)
+    yield row("a GnssLogger log", len(text), _saved(folder / "log.txt", text))
+
+    text = ranges_csv(_copies(ranges_csv(100)) * 100)
+    table = _saved(folder / "ranges.csv", text)
+    peer_s = median_seconds(lambda: pd.read_csv(table), 1)
+    yield row("a table of ranges", len(text), table, f"pandas, with no checks: {peer_s:.2f} s")
+
+
+def _growth(folder: Path, berlin: str, orbits: tuple[Path, ...]) -> Iterator[Row]:
+    seconds, peaks_mb = [], []
+    for times in (1, 10):
+        path = _saved(folder / f"{times}.obs", repeated_rinex(berlin, times, BERLIN_LASTS_S))
+        work = _afresh(lambda path=path: read_ranges(path, orbits))  # type: ignore[misc]
+        seconds.append(median_seconds(work, 3))
+        tracemalloc.start()
+        work()
+        peaks_mb.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    for what, (once, tenfold), form in (
+        ("time", seconds, "{:.2f} s"),
+        ("peak memory", peaks_mb, "{:.0f} MB"),
+    ):
+        yield Row(
+            f"Read and correct ten times Berlin: {what}",
+            f"{form.format(tenfold)} ({tenfold / once:.1f} times)",
+            f"Berlin: {form.format(once)}",
+            "linear: ≤ 12 times",
+            tenfold <= 12 * once,
+        )
+    again_s = median_seconds(lambda: read_ranges(path, orbits))
+    yield Row(
+        "The same ranges again, as after a slider",
+        f"{again_s * 1e3:.2f} ms",
+        f"first time: {seconds[1]:.2f} s",
+        "not read again",
+        again_s < seconds[1] / 100,
+    )
+
+
+def _refusal(folder: Path) -> Row:
+    path = _saved(folder / "endless.gz", gzip.compress(b" " * 10_000_000) * 1000)
+    start, refused = time.perf_counter(), False
+    try:
+        inspect_file(path)
+    except InputError as error:
+        refused = "unpacks to more than" in str(error)
+    seconds = time.perf_counter() - start
+    return Row(
+        "Refuse a gzip file that unpacks to 10 GB",
+        f"{seconds:.2f} s",
+        "",
+        "without unpacking it all",
+        refused,
+    )
