@@ -38,6 +38,13 @@ class ClustersResult(Result):
         return len(self.trace.terms)
 
     @cached_property
+    def moving_target(self) -> bool:
+        """Whether the best grouping may change, as agents drive through zones or apart."""
+        place_m = self.scenario.place_m
+        bound_by_place = len(self.scenario.zones_m) > 0 or self.settings.max_diameter_m > 0
+        return bound_by_place and not np.array_equal(place_m[0], place_m[-1])
+
+    @cached_property
     def time_s(self) -> Floats:
         return self.settings.step_s * np.arange(1, self.steps + 1)
 

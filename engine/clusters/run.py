@@ -16,6 +16,8 @@ from .workload import check_size, piece_steps
 
 # The real error may exceed the predicted one by this factor before the user is told.
 TOLERATED_ERROR_RATIO = 1.3
+# The chosen search may cost this share more than the other before the user is told.
+TOLERATED_LAG = 0.05
 
 
 def run(settings: ClustersSettings) -> Iterator[Result]:
@@ -55,6 +57,8 @@ def run(settings: ClustersSettings) -> Iterator[Result]:
         for stop in stops:
             progress, stage = (1 + stop / steps) / stages, "Running the other search"
             result = replace(result, rival=rival.advance(stop), progress=progress, stage=stage)
+            if stop == steps:
+                result = replace(result, notes=(*result.notes, *_beside_rival(result)))
             yield result
 
     if settings.certificate:
@@ -67,6 +71,28 @@ def run(settings: ClustersSettings) -> Iterator[Result]:
                 stage="Proving the best grouping",
                 notes=(*result.notes, Note(known.remark)) if known.remark else result.notes,
             )
+
+
+def _beside_rival(result: ClustersResult) -> Iterator[Note]:
+    own, other = result.searches.values()
+    # Where the best grouping changes, a single step would say little.
+    late = slice(result.steps // 2 if result.moving_target else -1, None)
+    own_cost, other_cost = (
+        (trace.terms[late] @ result.settings.weights).mean() for trace in (own, other)
+    )
+    counts = [len(np.unique(trace.cluster[-1])) for trace in (own, other)]
+    lag = own_cost / other_cost - 1
+    if lag > TOLERATED_LAG:
+        yield Note(
+            f"This search does badly here: its cost is {100 * lag:.0f} % above that of the other "
+            "search on the same budget.",
+            warning=True,
+        )
+    elif lag > 1e-3 and counts[0] > counts[1] and not result.moving_target:
+        yield Note(
+            f"This search stopped at {counts[0]} clusters; the other found {counts[1]}, which "
+            f"cost {100 * (1 - other_cost / own_cost):.1f} % less."
+        )
 
 
 def _remarks(result: ClustersResult) -> Iterator[Note]:

@@ -29,7 +29,7 @@ def optimum_rule(result: ClustersResult) -> list[Rule]:
     if known is None or known.lower_bound is None:
         return []
     label = "Proven best" if known.proven else "Lower bound"
-    if len(result.scenario.signals.sigma_m) > 1 or result.settings.max_diameter_m:
+    if result.moving_target:
         label += " at the end"
     return [Rule(y=known.lower_bound, label=label, color=OPTIMUM_COLOR)]
 

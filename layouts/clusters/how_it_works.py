@@ -29,7 +29,8 @@ mutates the children. When a child wins, the filters restart from the moments th
 ### Reading the figures
 
 A dot's colour is its cluster and its size is its predicted error. *Alone* gives every agent its own
-filter, *Random* holds 20 random groupings, and *One cluster* ignores the limit.
+filter, *Random* holds 20 random groupings, and *One cluster* ignores the limit. Among the gains,
+*Start* is the best of the first, random generation, and *Walk* is several guided changes at once.
 
 ### Where we depart from the paper
 

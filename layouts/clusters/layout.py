@@ -4,7 +4,7 @@ from functools import partial
 
 from ...engine.assets import ASSETS
 from ...engine.clusters import ClustersResult
-from ..export.csv_text import frame_csv
+from ..export.csv_text import BYTE_ORDER_MARK, frame_csv
 from ..lab_layout import Download, Figure, Headline, Layout, Timeline
 from . import curves, maps, searching
 from .how_it_works import HOW_IT_WORKS
@@ -51,6 +51,12 @@ def _timeline(result: ClustersResult) -> Timeline:
     return Timeline(result.steps, lambda row: f"{result.time_s[row]:.4g} s, step {row + 1}")
 
 
+def _grouping(result: ClustersResult) -> str:
+    text = frame_csv(result.assignments)
+    # Without the mark, Excel garbles ids such as München.
+    return text if text.isascii() else BYTE_ORDER_MARK + text
+
+
 def _template(_: ClustersResult) -> str:
     return (ASSETS / "fleet-template.csv").read_text(encoding="utf-8")
 
@@ -85,9 +91,7 @@ LAYOUT = Layout[ClustersResult](
     methods=METHODS,
     timeline=_timeline,
     downloads=(
-        Download(
-            "grouping.csv", "The grouping (CSV)", lambda result: frame_csv(result.assignments)
-        ),
+        Download("grouping.csv", "The grouping (CSV)", _grouping),
         Download("fleet-template.csv", "A fleet file to fill in (CSV)", _template),
     ),
 )

@@ -21,10 +21,10 @@ MOST_FILLED_CLUSTERS = 30
 def fleet_map(result: ClustersResult, view: View) -> Chart:
     row, scenario = view.epoch(result.steps), result.scenario
     turn = np.linspace(0, 2 * np.pi, 49)
-    zones = [
-        Area(east + radius * np.cos(turn), north + radius * np.sin(turn), "Noise zone", GREY, 0.22)
-        for east, north, radius in scenario.zones_m
-    ]
+    zones: list[Mark] = []
+    for east_m, north_m, radius_m in scenario.zones_m:
+        rim_m = east_m + radius_m * np.cos(turn), north_m + radius_m * np.sin(turn)
+        zones += [Area(*rim_m, "Noise zone", GREY, 0.25), Line(*rim_m, "", GREY, 1.2, "dashed")]
     x, y = Axis("East", "m"), Axis("North", "m")
     if not result.settings.fleet:
         half_m = 0.51 * result.settings.area_m
@@ -37,7 +37,9 @@ def fleet_map(result: ClustersResult, view: View) -> Chart:
     size = np.minimum(3 + 15 * error_m / large_m, 24) * _crowding(result)
     colors, names = _describe(result, row)
     dots = Points(place_m[:, 0], place_m[:, 1], color=colors, size=size, names=names)
-    return Chart([*zones, *_rings(place_m, labels), dots], x, y, equal_scales=True)
+    # Filled clusters would hide the zones.
+    rings = _rings(place_m, labels, filled=not zones)
+    return Chart([*zones, *rings, dots], x, y, equal_scales=True)
 
 
 def agent_gains(result: ClustersResult, view: View) -> Chart:
@@ -129,7 +131,7 @@ def _describe(result: ClustersResult, row: int) -> tuple[list[str], list[str]]:
     return [series_color(label) for label in labels], names
 
 
-def _rings(place_m: Floats, labels: Ints) -> Iterator[Mark]:
+def _rings(place_m: Floats, labels: Ints, filled: bool) -> Iterator[Mark]:
     """An outline through each cluster's members, in their order round its centre."""
     clusters = [members for members in _members(labels) if len(members) > 1]
     few = len(clusters) <= MOST_FILLED_CLUSTERS
@@ -139,6 +141,6 @@ def _rings(place_m: Floats, labels: Ints) -> Iterator[Mark]:
         x, y = place_m[np.append(ring, ring[0])].T
         label = int(labels[ring[0]])
         color, name = series_color(label), f"Cluster {label + 1}"
-        if few and len(ring) > 2:
+        if filled and few and len(ring) > 2:
             yield Area(x, y, color=color, alpha=0.09, name=name)
         yield Line(x, y, color=color, width=1.2, alpha=0.7 if few else 0.15, name=name)

@@ -6,7 +6,7 @@ from ...engine.clusters import ClustersResult
 from ...engine.clusters.population import ORIGINS
 from ..charts import Axis, Chart, Line, Mark, Table, bar
 from ..lab_layout import View
-from .curves import optimum_rule, search_color
+from .curves import optimum_rule, search_color, time_axis
 from .methods import METHODS, NO_CERTIFICATE, OPERATORS
 
 _ORIGINS_OF = {"genetic": ORIGINS[:6], "guided": ("swap", "move", "walk")}
@@ -29,16 +29,18 @@ def operator_gains(result: ClustersResult, _: View) -> Chart:
 
 
 def searches(result: ClustersResult, _: View) -> Chart:
+    """By evaluations; but by time where the best grouping changes, to compare like with like."""
     marks: list[Mark] = []
     for name, trace in result.searches.items():
         evaluations = np.cumsum(trace.effort[:, 0])
         ran = evaluations > 0
         costs = trace.terms[ran] @ result.settings.weights
+        x = result.time_s[: len(ran)] if result.moving_target else evaluations
         if ran.any():
-            marks.append(Line(evaluations[ran], costs, *METHODS[name], width=2.2))
+            marks.append(Line(x[ran], costs, *METHODS[name], width=1.8))
     return Chart(
         [*marks, *optimum_rule(result)],
-        Axis("Groupings scored", log=True),
+        time_axis(result) if result.moving_target else Axis("Groupings scored", log=True),
         Axis("Cost J"),
         message="" if marks else "The search has not started.",
     )
@@ -48,11 +50,16 @@ def certificate_table(result: ClustersResult, _: View) -> Table:
     headers, known = ("Once the filters have settled", "Value"), result.certificate
     if known is None:
         return Table(headers, (), NO_CERTIFICATE)
-    gap = None if known.gap is None else 100 * known.gap
+    gap = None if known.gap is None else round(100 * known.gap, 4)
+    # Near the optimum, costs differ in the fourth digit.
+    search, best, bound = (
+        None if cost is None else f"{cost:#.5g}"
+        for cost in (known.search_cost, known.best_cost, known.lower_bound)
+    )
     rows: list[tuple[str, str | float | None]] = [
-        ("Cost of the search's grouping", known.search_cost),
-        ("Cost of the best grouping" + ("" if known.proven else " found"), known.best_cost),
-        ("No grouping costs less than", known.lower_bound),
+        ("Cost of the search's grouping", search),
+        ("Cost of the best grouping" + ("" if known.proven else " found"), best),
+        ("No grouping costs less than", bound),
         ("The search's gap" + ("" if known.proven else ", at most") + " (%)", gap),
         ("Proven", "yes" if known.proven else "no" if known.progress == 1 else "not yet"),
         ("Possible clusters", known.candidates or None),

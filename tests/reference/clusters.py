@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, solve_discrete_are
+from scipy.optimize import Bounds, milp
 
 
 class Belief(NamedTuple):
@@ -68,6 +69,27 @@ def partitions(agents, fits):
                 yield [*rest[:index], (*cluster, last), *rest[index + 1 :]]
 
 
+def best_partition_cost(clusters, signals):
+    """The least steady J, with weights 1, of a partition into `clusters`, all of one size."""
+    h, r, (sigma_m,), _ = signals
+    agents = len(sigma_m)
+    scores = np.array([terms([steady_covariance(sigma_m[list(c)], h, r)]) for c in clusters])
+    holds = np.array([[agent in c for c in clusters] for agent in range(agents)], float)
+    zeros, ones = np.zeros((agents, 1)), np.ones((agents, 1))
+    solved = milp(
+        np.append(scores[:, 0] * len(clusters[0]) / agents, [1, 1]),
+        integrality=np.append(np.ones(len(clusters)), [0, 0]),
+        bounds=Bounds(0, np.inf),
+        constraints=[
+            (np.hstack([holds, zeros, zeros]), 1, 1),
+            (np.hstack([holds * scores[:, 1], -ones, zeros]), -np.inf, 0),
+            (np.hstack([holds * scores[:, 2], zeros, -ones]), -np.inf, 0),
+        ],
+        options={"mip_rel_gap": 1e-6},
+    )
+    return solved.fun
+
+
 def regroup(old, members):
     """The prior of a new cluster, from {members: Belief} of the old ones."""
     size = 4 * len(members) + 2
@@ -113,11 +135,9 @@ class Filters:
                 x = x + gain @ (measured_m[step, list(members)].ravel() - H @ x)
         return Belief(x, P)
 
-    def step(self):
-        now = len(self.history)
-        self.history.append(
-            {c: self.forward(c, old, now - 1, now) for c, old in self.history[-1].items()}
-        )
+    def step(self, with_mean=True):
+        now, last = len(self.history), self.history[-1]
+        self.history.append({c: self.forward(c, last[c], now - 1, now, with_mean) for c in last})
 
     def scored(self, labels, with_mean=False):
         """The posteriors that the grouping `labels` would have now (the paper's Algorithm 1)."""

@@ -240,7 +240,9 @@ def test_a_run_that_is_too_large_is_refused_with_its_cost():
         ({"steps": 20}, "never ran"),
         ({"max_states": 6, "steps": 60}, "no better grouping"),
         ({"max_diameter_m": 100, "steps": 60, "initial_clusters": 10}, "not 10"),
+        ({"agents": 300, "steps": 150}, "does badly"),
+        ({"max_states": 42, "initial_clusters": 15}, "stopped at 4 clusters; the other found 3"),
     ],
 )
-def test_the_user_is_told_when_the_search_cannot_help(values, words):
+def test_the_user_is_told_when_the_search_does_badly(values, words):
     assert any(words in note.text for note in LAB.solve(**values).notes)
