@@ -2,10 +2,8 @@
 
 import functools
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import panel
 from bokeh.core.templates import get_env
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -34,7 +32,6 @@ def dress(document: Any, site: Mapping[str, Any]) -> None:
         site=site,
         widths_mm=WIDTHS_MM,
         blank_plots={kind: blank_plot(kind) for kind in PLOT_KINDS},
-        katex_folder=_katex_folder(),
     )
     # A new connection would meet a new, empty page on the server; the page asks for a reload.
     document.config.update(reconnect_session=False, notify_connection_status=False)
@@ -42,7 +39,7 @@ def dress(document: Any, site: Mapping[str, Any]) -> None:
 
 @functools.cache
 def explanation_html(markdown: str) -> str:
-    """Equations are left as TeX in elements of class `math`, for KaTeX."""
+    """Equations are left as TeX in elements of class `math`, for MathJax."""
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     return parser.use(dollarmath_plugin, double_inline=True).render(markdown)
 
@@ -50,10 +47,3 @@ def explanation_html(markdown: str) -> str:
 @functools.cache
 def _template() -> Any:
     return get_env().from_string((PAGE_ASSETS / "page.html").read_text(encoding="utf-8"))
-
-
-@functools.cache
-def _katex_folder() -> str:
-    served = Path(panel.__file__).parent / "dist"
-    script = next(served.glob("bundled/katex/**/katex.min.js"))
-    return f"static/extensions/panel/{script.parent.relative_to(served).as_posix()}"

@@ -1,14 +1,13 @@
-// "How it works", with its equations typeset by the KaTeX that ships inside Panel.
+// "How it works", typeset by the MathJax that ships inside Bokeh. It draws outlines, so it needs no fonts.
 
 import {byId, h} from "workbench/dom.js"
 
 let loading = null
 
-function loadKatex() {
-  const folder = byId("explanation").dataset.katex
-  return new Promise((onload, onerror) => document.head.append(
-    h("link", {rel: "stylesheet", href: `${folder}/katex.min.css`}),
-    h("script", {src: `${folder}/katex.min.js`, onload, onerror})))
+async function loadMathJax() {
+  await new Promise((onload, onerror) =>
+    document.head.append(h("script", {src: "static/js/bokeh-mathjax.min.js", onload, onerror})))
+  return Bokeh.require("models/text/mathjax/index")
 }
 
 // `html` comes from the lab's own text, never from a user.
@@ -16,8 +15,10 @@ export async function explain(html) {
   const panel = byId("explanation")
   panel.innerHTML = html
   const equations = panel.querySelectorAll(".math")
-  await (loading ??= loadKatex())
+  const {tex2svg} = await (loading ??= loadMathJax())
   for (const equation of equations) {
-    katex.render(equation.textContent, equation, {displayMode: equation.tagName === "DIV", throwOnError: false})
+    const tex = equation.textContent
+    Object.assign(equation, {role: "math", ariaLabel: tex})
+    equation.replaceChildren(tex2svg(tex, {display: equation.tagName === "DIV"}).firstChild)
   }
 }

@@ -16,7 +16,6 @@ export function takePlot(kind) {
 
 export function returnPlot(plot) {
   plot.element.remove()
-  for (const source of Object.values(plot.sources)) source.clear()
   Object.assign(plot, {frame: null, zoom: null, frozen: false, onzoom: null, shown: {}})
   idle.push(plot)
 }
@@ -48,16 +47,17 @@ class Plot {
 
   show(frame) {
     this.frame = frame
+    // Axes first: a new layout paints at once, and fails on data that Bokeh has not yet taken in.
+    for (const side of ["x", "y"]) {
+      const {title, ticks, hidden} = frame[side]
+      if (this.differs(side, [title, ticks, hidden])) this.dressAxis(side, title, ticks, hidden)
+    }
     for (const layer of LAYERS) {
       if (this.differs(layer, frame[layer])) this.sources[layer].data = columns(layer, frame[layer])
     }
     if (frame.grid) {
       const [low, high] = frame.grid.limits
       this.model.renderers[0].glyph.color_mapper.setv({palette: frame.grid.colors, low, high})
-    }
-    for (const side of ["x", "y"]) {
-      const {title, ticks, hidden} = frame[side]
-      if (this.differs(side, [title, ticks, hidden])) this.dressAxis(side, title, ticks, hidden)
     }
     this.fit()
     this.embedding ??= this.embed()
