@@ -77,7 +77,7 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
     while filters.done < epochs:
         result = replace(result, **filtered(step))
         yield result
-    yield replace(result, progress=1.0, stage="", notes=(*result.notes, *outcome_notes(filters)))
+    yield replace(result, progress=1.0, stage="", notes=(*result.notes, *outcome_notes(result)))
 
 
 def _average(settings: ConsensusSettings, graph: Graph, name: str) -> Averaging:

@@ -6,10 +6,15 @@ import numpy as np
 
 from ..lab import Note
 from .averaging import Averaging
-from .filters import Filters
 from .graph import Graph
+from .ionosphere import METRES_PER_TECU
+from .result import ConsensusResult
 from .scenario import Scenario
 from .settings import PROTOCOLS, ConsensusSettings, is_recorded
+
+# Beyond these, the estimates miss their purpose.
+BAD_BIAS_RMS_NS = 2.0
+BAD_TEC_STD_TECU = 5.0
 
 
 def setup_notes(
@@ -23,18 +28,19 @@ def setup_notes(
             f"{len(averaging.protocol.weights)} sets."
         )
     if (pivot := scenario.satellites[0]) != f"G{settings.pivot_prn:02d}":
-        yield Note(f"G{settings.pivot_prn:02d} is not in view at first; the pivot is {pivot}.")
+        wanted = f"G{settings.pivot_prn:02d}"
+        yield Note(f"The pivot is {pivot}: {wanted} is not in view at first, or sets soon.")
     if not is_recorded(settings) and settings.receivers_km and settings.network != "custom":
         yield Note("The edited receivers are not in use: they belong to the network 'custom'.")
 
 
-def outcome_notes(filters: Filters) -> Iterator[Note]:
-    known = np.isfinite(filters.consensus.solutions().estimate_m[..., 0])
-    if filters.fallbacks:
+def outcome_notes(result: ConsensusResult) -> Iterator[Note]:
+    known = np.isfinite(result.consensus.estimate_m[..., 0])
+    if result.fallbacks:
         yield Note(
-            f"In {filters.fallbacks:,} of {known.size:,} node updates, negative weights would have "
+            f"In {result.fallbacks:,} of {known.size:,} node updates, negative weights would have "
             "made the information indefinite; the node used its own data alone instead.",
-            warning=filters.fallbacks > 0.05 * known.size,
+            warning=result.fallbacks > 0.05 * known.size,
         )
     if blind := int((~known.any(axis=0)).sum()):
         yield Note(
@@ -42,6 +48,35 @@ def outcome_notes(filters: Filters) -> Iterator[Note]:
             "that takes several satellites, and some minutes of epochs for them to move.",
             warning=True,
         )
+    if (result.worst_std_ratio or 0.0) > 1.01 * (result.local_std_ratio or np.inf):
+        yield Note(
+            "The worst node is less precise than a lone receiver: it takes the little that "
+            "reaches it for the whole network's data.",
+            warning=True,
+        )
+    if problem := _estimate_problem(result):
+        yield Note(problem, warning=True)
+
+
+def _estimate_problem(result: ConsensusResult) -> str:
+    """What is wrong with the central filter's last estimate, which no node can better."""
+    tec_std_tecu = result.central.true_std_m[-1, 0, 0] / METRES_PER_TECU
+    if tec_std_tecu > BAD_TEC_STD_TECU:
+        return (
+            f"Even the central filter ends with a TEC deviation of {tec_std_tecu:,.0f} TECU, so "
+            "trust neither TEC nor biases: telling them apart takes an hour or two of good data."
+        )
+    unknown = np.isnan(result.biases_ns(result.central)[0][0])
+    if unknown.any() and np.isfinite(tec_std_tecu):
+        listing = ", ".join(sorted(np.array(result.scenario.satellites)[unknown]))
+        return f"No bias for {listing}: no chain of common epochs ties them to the pivot."
+    if result.stations and (rms_ns := result.central_bias_rms_ns or 0.0) > BAD_BIAS_RMS_NS:
+        return (
+            f"The biases are {rms_ns:.1f} ns RMS from the group delays. Usual causes: satellites "
+            "seen only briefly, codes other than P1 and P2, or an ionosphere too lively for one "
+            "plane and this TEC drift."
+        )
+    return ""
 
 
 def _convergence_problem(settings: ConsensusSettings, graph: Graph, averaging: Averaging) -> str:

@@ -78,8 +78,8 @@ class ConsensusResult(Result):
 
     @cached_property
     def worst_std_ratio(self) -> float | None:
-        """The median over time of the worst node's ratio, among the nodes with an estimate."""
-        return accuracy.percentile(np.fmax.reduce(self.std_ratios(self.consensus), axis=1), 50)
+        """The largest of `node_std_ratios`, among the nodes with an estimate."""
+        return accuracy.percentile(self.node_std_ratios, 100)
 
     @cached_property
     def local_std_ratio(self) -> float | None:

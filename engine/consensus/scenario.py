@@ -4,10 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import SettingError
 from . import ionosphere
+
+# Every bias inherits the pivot's error, so it must stay in view for this share of the time that
+# the longest-lasting of the first satellites does.
+MIN_PIVOT_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +115,14 @@ def assemble(
 
 def _order_of_sight(seen: Bools, usable: Bools, sines: Floats, pivot: int) -> Ints:
     first_epochs = seen.argmax(axis=0)
-    start = seen.any(axis=1).argmax()
-    if pivot < 0 or not seen[start, pivot]:
-        pivot = int(np.where(usable[start], sines[start], 0.0).sum(axis=0).argmax())
+    # A long gap can part the satellites into groups, and only the pivot's gets biases.
+    groups = connected_components(seen.T @ seen, directed=False)[1]
+    largest = groups == np.bincount(groups, seen.sum(axis=0)).argmax()
+    start = seen[:, largest].any(axis=1).argmax()
+    epochs_in_view = seen[start] * seen.sum(axis=0)
+    fit = epochs_in_view >= MIN_PIVOT_SHARE * epochs_in_view.max()
+    if pivot < 0 or not fit[pivot]:
+        pivot = int(np.where(usable[start] & fit, 1 + sines[start], 0.0).sum(axis=0).argmax())
     first_epochs[pivot] = -1
     order = np.argsort(first_epochs, kind="stable")
     return order[seen.any(axis=0)[order]]

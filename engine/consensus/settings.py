@@ -158,7 +158,7 @@ class ConsensusSettings(Settings):
     )
     pivot_prn = Integer(
         10, (1, 32), "Pivot satellite",
-        "Biases are relative to it, or to the highest satellite if it is not in view at first.",
+        "Biases are relative to it. One that is not in view at first, or sets soon, is replaced.",
         group="Measurements", advanced=True,
     )
 

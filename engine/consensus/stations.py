@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..cache import remember
 from ..errors import InputError, SettingError
 from ..gnss.constants import L1_HZ, L2_HZ, LIGHT_SPEED_M_S
@@ -24,16 +23,15 @@ from .inputs import Inputs
 from .networks import station_network
 from .result import Station
 from .scenario import Scenario, assemble
+from .screening import check_copies, check_spans, drop_blunders, is_misplaced
 from .settings import CODE_PAIRS, MAX_NODES, ConsensusSettings
 
 GPS = tuple(f"G{prn:02d}" for prn in range(1, 33))
 # A P1−P2 bias is this many times the broadcast group delay.
 BIAS_PER_GROUP_DELAY = 1 - (L1_HZ / L2_HZ) ** 2
-# Far beyond multipath, and beyond what the ionosphere does between neighbouring epochs.
-BLUNDER_M = 30.0
-BLUNDER_WINDOW = 7
 # One plane of TEC describes a region of about this size, and no more.
 REGION_KM = 1500.0
+MAX_SHARE_WITHOUT_ORBIT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,14 +127,14 @@ def _read(
         raise InputError("; ".join(_lacks(_station(path), wanted) for path in paths[:3]) + ".")
 
     files = [observations for _, observations, _ in chosen]
-    _refuse_copies(files)
+    notes += [*check_copies(files), *check_spans(files)]
     names = _names(files)
     time_s, interval_s = _epochs(files, window)
     observed_m = np.stack(
         [_observe(*station[1:], time_s, interval_s) for station in chosen], axis=1
     )
-    if blunders := _drop_blunders(observed_m):
-        notes.append(Note(f"Jumps of P2 − P1 by over {BLUNDER_M:g} m, left out: {blunders:,}."))
+    if blunders := drop_blunders(observed_m):
+        notes.append(Note(f"Blunders in P2 − P1, left out: {blunders:,}."))
 
     # The signal's travel time moves a pierce point by a few metres, which is nothing here.
     states = navigation.states(GPS, time_s)
@@ -146,10 +144,16 @@ def _read(
             f"{navigation.name} has no healthy GPS orbit for what {files[0].name} observes from "
             f"{describe_span(time_s[0], time_s[-1])}."
         )
-    if lost := [
-        GPS[at] for at in np.flatnonzero(tracked.any(axis=0) & ~states.healthy.any(axis=0))
-    ]:
-        notes.append(Note(f"Unhealthy or without an orbit, and left out: {', '.join(lost)}."))
+    notes += _orbit_notes(navigation.name, tracked, states.healthy)
+    satellites_m = np.where(states.healthy[..., None], states.position_m, np.nan)
+    receivers_m = []
+    for (path, file, _), own_m in zip(chosen, observed_m.swapaxes(0, 1), strict=True):
+        position_m = file.header_position_m
+        if position_m is not None and is_misplaced(position_m, satellites_m, np.isfinite(own_m)):
+            text = f"{file.name} tracks satellites below the horizon of its header's position"
+            notes.append(Note(f"{text}, so it is placed by its ranges.", warning=True))
+            position_m = None
+        receivers_m.append(_ranged_position_m(path, orbits) if position_m is None else position_m)
     pairs = [pair for _, _, pair in chosen]
     return _Recording(
         time_s,
@@ -158,8 +162,8 @@ def _read(
             Station(name, pair.label, file.interval_s, len(file.time_s))
             for name, pair, file in zip(names, pairs, files, strict=True)
         ),
-        np.array([_position_m(path, file, orbits) for path, file, _ in chosen]),
-        np.where(states.healthy[..., None], states.position_m, np.nan),
+        np.array(receivers_m),
+        satellites_m,
         observed_m,
         navigation.group_delays_s(),
         (*pair_notes(names, pairs), *notes),
@@ -187,18 +191,6 @@ def _lacks(observations: Observations, wanted: str) -> str:
     pair = "codes on both L1 and L2" if wanted == "best" else CODE_PAIRS[wanted]
     has = ", ".join(f"C{code}" for code in observations.codes("G")) or "none"
     return f"{observations.name} lacks GPS {pair} (its codes: {has})"
-
-
-def _refuse_copies(files: Sequence[Observations]) -> None:
-    """The same measurements twice would pass for independent ones."""
-    known: dict[bytes, str] = {}
-    for file in files:
-        sample = file.time_s[:1].tobytes() + file.tables["G"].values[:100].tobytes()
-        if sample in known:
-            raise InputError(
-                f"{known[sample]} and {file.name} are the same recording; give it once."
-            )
-        known[sample] = file.name
 
 
 def _names(files: Sequence[Observations]) -> list[str]:
@@ -244,25 +236,22 @@ def _observe(file: Observations, pair: CodePair, time_s: Floats, interval_s: flo
     return observed_m
 
 
-def _drop_blunders(observed_m: Floats) -> int:
-    """Blank what is far from its own satellite's running median, and count it."""
-    count = 0
-    for station in range(observed_m.shape[1]):
-        for series in observed_m[:, station].T:
-            present = np.flatnonzero(np.isfinite(series))
-            if present.size:
-                usual = median_filter(series[present], BLUNDER_WINDOW, mode="mirror")
-                wrong = present[np.abs(series[present] - usual) > BLUNDER_M]
-                series[wrong] = np.nan
-                count += len(wrong)
-    return count
-
-
-def _position_m(path: Path, file: Observations, orbits: tuple[Path, ...]) -> Floats:
-    if file.header_position_m is not None:
-        return file.header_position_m
+def _ranged_position_m(path: Path, orbits: tuple[Path, ...]) -> Floats:
     ranges = read_ranges(path, orbits, Window(interval_s=300), role="stations")
     return np.median(ranges.rough_position_m, axis=0)
+
+
+def _orbit_notes(name: str, tracked: Bools, healthy: Bools) -> Iterator[Note]:
+    """Both arrays are (epochs, GPS)."""
+    if (lost := np.flatnonzero(tracked.any(axis=0) & ~healthy.any(axis=0))).size:
+        listing = ", ".join(GPS[at] for at in lost)
+        yield Note(f"Unhealthy or without an orbit, and left out: {listing}.")
+    if (share := 1 - healthy[tracked].mean()) > MAX_SHARE_WITHOUT_ORBIT:
+        yield Note(
+            f"{share:.0%} of the observations have no healthy orbit in {name}, and are left out. "
+            "Add orbits that cover the whole recording.",
+            warning=True,
+        )
 
 
 def _coverage_notes(recording: _Recording, scenario: Scenario) -> Iterator[Note]:

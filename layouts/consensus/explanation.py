@@ -46,7 +46,7 @@ Drag, add and remove receivers to design a network. Click one to pick it out in 
 
 - Its networks exist only as pictures; ours are stand-ins.
 - We refer the TEC to the network's centre, and count the time to a precise bias in minutes in view.
-  The paper says neither, and its times are shorter than ours.
+  The paper leaves both unclear, and its times are shorter than ours.
 - Optimal weights, Chebyshev acceleration, lost messages, dead nodes and real stations are
   additions. Where negative weights would make $I$ indefinite, a node uses its own data alone.
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...engine.consensus.averaging import PROBABILITY_ROUNDS
+from ...engine.consensus.notes import BAD_BIAS_RMS_NS
 from ...engine.consensus.result import ConsensusResult
 from ...engine.gnss.gps_time import GpsTime
 from ..charts import Chart, Table
@@ -13,9 +14,8 @@ from . import averaging, estimates, network, precision, sky
 from .explanation import HOW_IT_WORKS
 from .style import CONSENSUS, LONE, TEC
 
-# Beyond these, a node is no better than a lone receiver's usual, or the biases miss their purpose.
+# Beyond this, a node is hardly better than a lone receiver usually is.
 BAD_STD_RATIO = 1.5
-BAD_BIAS_RMS_NS = 2.0
 
 
 def headlines(result: ConsensusResult) -> list[Headline]:

@@ -153,9 +153,13 @@ def _bias_times() -> Iterator[Comparison]:
     percents = (0, 25, 50, 75, 100)
     times = np.nanpercentile(result.minutes_to_target(result.central), percents)
     floors = np.nanpercentile(least_minutes_to_target(result), percents)
+    risen = int(result.scenario.in_view[result.elapsed_h <= 84 / 60].any(axis=0).sum())
     names = ("least", "first quartile", "median", "third quartile", "most")
     for name, published, ours, floor in zip(names, (7, 12, 38, 63, 84), times, floors, strict=True):
-        cause = "Unknown. We count minutes in view; the paper does not say when its clock starts."
+        cause = (
+            "Unknown. We count minutes in view. The paper counts from the filter's start, which "
+            f"cannot hold for all its satellites: only {risen} of ours have risen by minute 84."
+        )
         if floor > published:
             cause = (
                 f"Unknown. With the paper's stated noise it is {floor:.0f} even if the ionosphere "

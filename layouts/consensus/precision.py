@@ -84,9 +84,10 @@ def _deviations(
         Line(result.elapsed_h, curve, label, color, dash=dash)
         for (label, color, dash), curve in zip(curves, values.T, strict=True)
     ]
-    late = settled(result, values)
-    limits = (late.min() / 1.15, late.max() * 1.15) if late.size else (None, None)
-    y = Axis("Deviation", unit, log=True, limits=limits)
+    # The steady state matters here, and the curves are still falling steeply after an hour.
+    late = [settled(result, curve) for curve in values.T]
+    tops = [min(curve.max(), 1.5 * np.percentile(curve, 90)) for curve in late if curve.size]
+    y = Axis("Deviation", unit, limits=(0, 1.05 * max(tops) if tops else None))
     return Chart(lines, time_axis(result), y, message=unless_estimable(values))
 
 
@@ -96,13 +97,15 @@ def bias_times(result: ConsensusResult, view: View) -> Chart:
     marks = boxplot(0, minutes[0], CENTRAL[1], CENTRAL[0])
     for style in node_styles(result, view):
         marks += boxplot(style.node + 1, minutes[style.node + 1], style.color, style.name)
-    names = ("C", *result.network.names)
+    names = ("C", *_tick_names(result.network.names))
     missing = np.isnan(minutes).sum(axis=1)
     if result.progress == 1 and missing.any() and np.isfinite(minutes).any():
         places = np.flatnonzero(missing)
         counts = [f"{missing[place]} never this precise" for place in places]
         top = np.full(len(places), 1.08 * np.nanmax(minutes))
-        marks.append(Points(places, top, "Some never are", INK, 5.0, "triangle", names=counts))
+        marks.append(
+            Points(places, top, "Some biases never get there", INK, 5.0, "triangle", names=counts)
+        )
     ticks = (
         {float(at): name for at, name in enumerate(names)}
         if len(names) <= MAX_NAMED_TICKS + 1
@@ -115,6 +118,12 @@ def bias_times(result: ConsensusResult, view: View) -> Chart:
         Axis(f"In view until {target}", "min", limits=(0, None)),
         message="" if np.isfinite(minutes).any() else f"No bias is within {target}",
     )
+
+
+def _tick_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Four letters where they tell the stations apart: ticks that overlap are not drawn."""
+    short = tuple(name[:4] for name in names)
+    return short if len(set(short)) == len(names) else names
 
 
 def node_traffic(result: ConsensusResult, view: View) -> Chart:
@@ -156,17 +165,23 @@ def tec_error(result: ConsensusResult, view: View) -> Chart:
     believed, true = (
         2 * part[:, node, 0] / METRES_PER_TECU for part in (nodes.believed_std_m, nodes.true_std_m)
     )
-    simulated = result.true_tec_m is not None
-    reference_m = central.estimate_m[:, 0] if result.true_tec_m is None else result.true_tec_m
-    error = (nodes.estimate_m[:, node, 0] - reference_m[: result.epochs, 0]) / METRES_PER_TECU
-    marks: list[Mark] = [
-        Band(time_h, -true, true, "True ±2σ", CONSENSUS[1]),
-        Line(time_h, believed, "Believed ±2σ", INK, 1.0, "dashed", name="upper"),
-        Line(time_h, -believed, "Believed ±2σ", INK, 1.0, "dashed", name="lower"),
-        Line(time_h, error, node_name(result, node), CONSENSUS[1]),
-    ]
-    limits = padded(settled(result, np.column_stack([error, true, -true])))
-    y = Axis("Error" if simulated else "Node minus central", "TECU", limits=limits)
+    marks: list[Mark]
+    if result.true_tec_m is None:
+        # The central filter is optimal, so its error is uncorrelated with this difference.
+        shared = 2 * central.true_std_m[:, 0, 0] / METRES_PER_TECU
+        true = np.sqrt(np.maximum(true**2 - shared**2, 0.0))
+        label, reference_m = "Node minus central", central.estimate_m[:, 0, 0]
+        marks = [Band(time_h, -true, true, "Expected ±2σ", CONSENSUS[1])]
+    else:
+        label, reference_m = "Error", result.true_tec_m[: result.epochs, 0]
+        marks = [
+            Band(time_h, -true, true, "True ±2σ", CONSENSUS[1]),
+            Line(time_h, believed, "Believed ±2σ", INK, 1.0, "dashed", name="upper"),
+            Line(time_h, -believed, "Believed ±2σ", INK, 1.0, "dashed", name="lower"),
+        ]
+    error = (nodes.estimate_m[:, node, 0] - reference_m) / METRES_PER_TECU
+    marks.append(Line(time_h, error, node_name(result, node), CONSENSUS[1]))
+    y = Axis(label, "TECU", limits=padded(settled(result, np.column_stack([error, true, -true]))))
     return Chart(marks, time_axis(result), y, message=unless_estimable(error))
 
 

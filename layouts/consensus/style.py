@@ -79,6 +79,8 @@ def node_styles(result: ConsensusResult, view: View) -> list[NodeStyle]:
         name = node_name(result, node)
         if len(degrees) <= len(OWN_COLORS):
             label, color = name, OWN_COLORS[node]
+        elif node == result.settings.failed_node - 1:
+            label, color = f"{name} (dies)", RED
         elif fewest == most:
             label, color = "Nodes", BLUE
         elif degree == fewest:
@@ -99,9 +101,12 @@ def node_lines(result: ConsensusResult, view: View, x: ArrayLike, values: Floats
 
 
 def focus_node(result: ConsensusResult, view: View) -> int:
-    """The picked node, or else the first of those with the fewest links."""
-    picked = picked_node(result, view)
-    return int(result.network.graph.degrees.argmin()) if picked is None else picked
+    """The picked node, or else the failing one, or else the first with the fewest links."""
+    if (picked := picked_node(result, view)) is not None:
+        return picked
+    if result.settings.failed_node:
+        return result.settings.failed_node - 1
+    return int(result.network.graph.degrees.argmin())
 
 
 def shown_epoch(result: ConsensusResult, view: View) -> int:

@@ -179,6 +179,12 @@ def test_a_dead_node_coasts_and_recovers():
     assert ratios[359] > 1.3 and ratios[-1] < 1.05
 
 
+def test_a_node_that_does_worse_than_alone_is_named():
+    for range_km, named in ((3.1, True), (4.0, False)):
+        notes = LAB.solve(link_range_km=range_km, interval_s=600).notes
+        assert any("than a lone receiver" in note.text for note in notes) == named
+
+
 def test_perth_is_as_the_paper_says():
     few, many = LAB.solve(iterations=4), LAB.solve(iterations=12)
     lone = few.std_ratios(few.lone)

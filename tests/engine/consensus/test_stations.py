@@ -25,7 +25,7 @@ def write_station(tmp_path, sp3):
     """Writes noise-free RINEX 3 under a uniform ionosphere."""
 
     def write(
-        name, place_deg, seconds, codes=("C1W", "C2W"), marker=None, blunder_m=0, placed=True
+        name, place_deg, seconds, codes=("C1W", "C2W"), marker=None, blunder_m=0, placed=1, stuck=""
     ):
         time_s = (DAY - datetime(1980, 1, 6)).total_seconds() + np.asarray(seconds, float)
         states = read_navigation([sp3]).states(SATELLITES, time_s)
@@ -50,6 +50,7 @@ def write_station(tmp_path, sp3):
                     0.105 * TECU * terms[epoch, at, 0] - 0.299792458 * BIASES_NS[SATELLITES[at]]
                 )
                 delay_m += place_deg[1] + blunder_m * (epoch == 20 and at == seen[0])
+                delay_m += 500 * (SATELLITES[at] == stuck)
                 both_m = (ranges_m[epoch, at], ranges_m[epoch, at] + delay_m)[: len(codes)]
                 lines.append(SATELLITES[at] + "".join(f"{value:14.3f}  " for value in both_m))
         path = tmp_path / f"{name}.rnx"
@@ -57,6 +58,10 @@ def write_station(tmp_path, sp3):
         return path
 
     return write
+
+
+def warnings_of(result):
+    return [note.text for note in result.notes if note.warning]
 
 
 def assert_recovers_the_truth(result):
@@ -95,11 +100,63 @@ def test_window_and_thinning(write_station, sp3):
 
 
 def test_one_station_with_a_blunder_and_no_position(write_station, sp3):
-    path = write_station("A", (-35, 150), np.arange(3600, 14400, 60), blunder_m=900, placed=False)
+    path = write_station("A", (-35, 150), np.arange(3600, 14400, 60), blunder_m=900, placed=0)
     result = LAB.solve(stations=path, navigation=sp3)
     assert_recovers_the_truth(result)
     assert result.summary["worst_std_ratio"] == pytest.approx(1)
     assert any("left out: 1." in note.text for note in result.notes)
+
+
+def test_a_misplaced_header_and_a_satellite_that_is_always_wrong(write_station, sp3):
+    seconds = np.arange(3600, 14400, 60)
+    stuck = LAB.solve(stations=write_station("A", (50, 10), seconds), navigation=sp3)
+    stuck = stuck.scenario.satellites[1]
+    path = write_station("B", (50, 10), seconds, placed=-1, stuck=stuck)
+    result = LAB.solve(stations=path, navigation=sp3)
+    assert_recovers_the_truth(result)
+    assert stuck not in result.scenario.satellites
+    assert any("placed by its ranges" in text for text in warnings_of(result))
+
+
+def test_a_pivot_that_sets_at_once_is_replaced():
+    first = LAB.solve(duration_h=3).scenario
+    epochs = np.where(first.in_view[0], first.in_view.sum(axis=0), 999)
+    brief = first.satellites[epochs.argmin()]
+    assert epochs.min() < 10
+    result = LAB.solve(duration_h=3, pivot_prn=int(brief[1:]))
+    assert result.scenario.in_view[:, 0].sum() > 45 and brief in result.notes[0].text
+
+
+def test_too_little_data_is_named(write_station, sp3):
+    short = write_station("short", (50, 10), np.arange(3600, 4200, 60))
+    beyond = write_station("beyond", (50, 10), np.arange(72000, 85500, 120))
+    beyond.write_text(beyond.read_text().replace("> 2016 06 06 23", "> 2016 06 07 03"))
+    for path, words in ((short, "trust neither"), (beyond, "no healthy orbit")):
+        result = LAB.solve(stations=path, navigation=sp3)
+        assert any(words in text for text in warnings_of(result)), words
+
+
+def test_a_few_epochs_before_a_long_gap_do_not_cost_the_other_biases(write_station, sp3):
+    path = write_station("A", (50, 10), np.r_[3600:3900:60, 21600:32400:60])
+    result = LAB.solve(stations=path, navigation=sp3, mask_deg=20)
+    assert_recovers_the_truth(result)
+    assert any("ties them to the pivot" in text for text in warnings_of(result))
+
+
+def test_stations_of_other_hours_are_named_and_of_other_days_refused(write_station, sp3, data):
+    early = write_station("early", (50, 10), np.arange(3600, 7200, 60))
+    late = write_station("late", (50, 10), np.arange(9000, 14400, 60))
+    result = LAB.solve(stations=[late, early], navigation=sp3)
+    assert_recovers_the_truth(result)
+    assert any("do not overlap" in text for text in warnings_of(result))
+    other, orbits = (data / "geonet" / f"07590920.05{kind}" for kind in "on")
+    with pytest.raises(InputError, match=r"07590920\.05o.*early\.rnx.*same day"):
+        LAB.solve(stations=[early, other], navigation=[sp3, orbits])
+
+
+def test_a_copy_under_another_marker_runs_with_a_warning(write_station, sp3):
+    files = [write_station(name, (50, 10), np.arange(3600, 14400, 120)) for name in "AB"]
+    assert "same measurements" in warnings_of(LAB.solve(stations=files, navigation=sp3))[0]
 
 
 def test_stations_that_share_a_marker_or_an_antenna_stay_apart(write_station, sp3):
