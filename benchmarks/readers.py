@@ -1,5 +1,6 @@
 """The readers' speed and memory, beside sidereon's RINEX reader and pandas' CSV reader."""
 
+import functools
 import gzip
 import tempfile
 import time
@@ -17,13 +18,12 @@ from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_bytes
 from gnss_workbench.engine.gnss.inspection import inspect_file
 from gnss_workbench.engine.gnss.samples import data_folder, fetch_files, fetch_sample
-from support.recordings import ranges_csv, repeated_android_log, repeated_rinex
+from support.recordings import denser_rinex, ranges_csv, repeated_android_log, repeated_rinex
 
 from .measure import Row, median_seconds
 
 LARGE_BYTES = 33_000_000
 LIMIT_S = 3.0
-BERLIN_LASTS_S = 300
 RINEX_2, ANDROID_LOG = "formats/georinex/york0440.15d", "android/pixel6/pixel6.txt"
 
 
@@ -70,7 +70,7 @@ def _large_files(folder: Path, berlin: str) -> Iterator[Row]:
             seconds <= LIMIT_S,
         )
 
-    text = repeated_rinex(berlin, _copies(berlin), BERLIN_LASTS_S)
+    text = denser_rinex(berlin, _copies(berlin))
     peer_s = median_seconds(lambda: sidereon.parse_rinex_obs(text), 1)
     yield row("RINEX 3", len(text), _saved(folder / "3.obs", text), f"sidereon: {peer_s:.2f} s")
     packed = gzip.compress(hatanaka.rnx2crx(text.encode()), 1)
@@ -93,8 +93,8 @@ def _large_files(folder: Path, berlin: str) -> Iterator[Row]:
 def _growth(folder: Path, berlin: str, orbits: tuple[Path, ...]) -> Iterator[Row]:
     seconds, peaks_mb = [], []
     for times in (1, 10):
-        path = _saved(folder / f"{times}.obs", repeated_rinex(berlin, times, BERLIN_LASTS_S))
-        work = _afresh(lambda path=path: read_ranges(path, orbits))  # type: ignore[misc]
+        path = _saved(folder / f"{times}.obs", denser_rinex(berlin, times))
+        work = _afresh(functools.partial(read_ranges, path, orbits))
         seconds.append(median_seconds(work, 3))
         tracemalloc.start()
         work()

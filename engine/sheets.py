@@ -1,25 +1,22 @@
 """Typed and spreadsheet files: the one place where their encodings and layouts are told apart."""
 
 import codecs
-import csv
 import functools
-import io
 import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError
+from .sheet_rows import Block, blocks_under_header, cell_reader
 from .spelled_numbers import decimal_marks, plain_number
 
 # Each column's name, and the other names it may go by, the most fitting first.
 Columns = Mapping[str, Sequence[str]]
-Row = tuple[int, list[str]]
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 200
@@ -31,7 +28,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
-_TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt):? *")
+# No text holds this character, so it can stand between cells.
+_BETWEEN = "\0"
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -78,59 +76,66 @@ class Sheet:
         name: str,
         headings: Mapping[str, str],
         places: Mapping[str, int],
-        rows: Iterable[Row],
+        blocks: Iterable[Block],
         separator: str,
     ) -> None:
         self.name, self.headings, self.separator = name, dict(headings), separator
         self.warnings: list[str] = []
         self.lines: list[int] = []
-        self._cells: dict[str, list[str]] = {column: [] for column in places}
-        remaining = iter(rows)
-        while piece := list(itertools.islice(remaining, 500)):
-            self.lines += [line for line, _ in piece]
-            turned = list(itertools.zip_longest(*(cells for _, cells in piece), fillvalue=""))
+        # A column is kept as a few long strings, at a fifth of the memory of one for each cell.
+        self._joined: dict[str, list[str]] = {column: [] for column in places}
+        for lines, turned in blocks:
+            self.lines += lines
             for column, place in places.items():
-                cells = turned[place] if place < len(turned) else [""] * len(piece)
-                self._cells[column].extend(map(str.strip, cells))
+                cells = turned[place] if place < len(turned) else [""] * len(lines)
+                self._joined[column].append(_BETWEEN.join(map(str.strip, cells)))
+
+    def _cells(self, column: str) -> list[str]:
+        return _BETWEEN.join(self._joined[column]).split(_BETWEEN)
+
+    def _first_cells(self, column: str, count: int) -> list[str]:
+        cells = (cell for joined in self._joined[column] for cell in joined.split(_BETWEEN))
+        return list(itertools.islice(cells, count))
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __contains__(self, column: str) -> bool:
-        return column in self._cells
+        return column in self._joined
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
 
     def refusal(self, row: int, column: str, why: str) -> InputError:
         """An error that quotes the cell."""
-        cell = self._cells[column][row]
+        cell = self._cells(column)[row]
         return self.error(row, f"{self.headings[column]} is {cell[:40]!r}, {why}")
 
     def text(self, column: str) -> list[str]:
-        cells = self._cells[column]
-        if all(map(str.isascii, cells)):
+        cells = self._cells(column)
+        if all(map(str.isascii, self._joined[column])):
             return cells
         return [unicodedata.normalize("NFC", cell.strip("\u200b")) for cell in cells]
 
     def blanks(self, column: str) -> Bools:
         """Which cells are empty, or say that there is no value."""
-        return np.array([cell.lower() in _NO_VALUE for cell in self._cells[column]], bool)
+        return np.array([cell.lower() in _NO_VALUE for cell in self._cells(column)], bool)
 
     def keep(self, rows: Bools) -> None:
         self.lines = list(itertools.compress(self.lines, rows))
-        self._cells = {
-            column: list(itertools.compress(cells, rows)) for column, cells in self._cells.items()
-        }
+        for column in self._joined:
+            self._joined[column] = [_BETWEEN.join(itertools.compress(self._cells(column), rows))]
 
     def numbers(self, column: str, optional: bool = False) -> Floats:
         """Finite numbers; if `optional`, NaN for an empty cell or a column that is not there."""
         if optional and column not in self:
             return np.full(len(self), np.nan)
-        cells = self._cells[column]
-        if "_" not in "".join(cells) and not self._may_group_with_points(column):
+        cells = self._cells(column)
+        grouped = any("_" in joined for joined in self._joined[column])
+        if not grouped and not self._may_group_with_points(column):
             try:
-                values = np.fromiter((float(cell or "nan") for cell in cells), float, len(cells))
+                spelled = cells if all(cells) else [cell or "nan" for cell in cells]
+                values = np.fromiter(map(float, spelled), float, len(cells))
                 if np.all(np.isfinite(values) | (np.isnan(values) & optional)):
                     return values
             except ValueError:
@@ -143,7 +148,7 @@ class Sheet:
     def integers(self, column: str, resolution: int = 1) -> Ints:
         """Whole numbers with every digit, 0 where empty; refused if rounded beyond `resolution`."""
         try:
-            return np.array([int(cell or 0) for cell in self._cells[column]], dtype=np.int64)
+            return np.array([int(cell or 0) for cell in self._cells(column)], dtype=np.int64)
         except (ValueError, OverflowError):
             pass
         values = np.zeros(len(self), np.int64)
@@ -162,16 +167,16 @@ class Sheet:
         return values
 
     def _may_group_with_points(self, column: str) -> bool:
-        own = self._cells[column][:200]
+        own = self._first_cells(column, 200)
         return self.separator != "," and "." not in decimal_marks(own) and "." in "".join(own)
 
     @functools.cached_property
     def _marks(self) -> set[str]:
-        return set().union(*(decimal_marks(cells[:2000]) for cells in self._cells.values()))
+        return set().union(*(decimal_marks(self._first_cells(c, 2000)) for c in self._joined))
 
     def _plain(self, column: str, optional: bool) -> Iterator[str]:
         """Each cell as Python spells numbers."""
-        cells = self._cells[column]
+        cells = self._cells(column)
         marks = decimal_marks(cells[:2000]) or self._marks
         doubted = False
         for row, cell in enumerate(cells):
@@ -239,22 +244,9 @@ def parse_sheet(
             raise InputError(f"{name}, line {line}: two columns are called {header[place]!r}.")
 
     totals: list[str] = []
-
-    def body() -> Iterator[Row]:
-        for row in split_rows(text, name, separator, line, report, len(header)):
-            number, cells = row
-            if len(cells) > len(header) and "".join(cells[len(header) :]).strip():
-                hint = " With decimal commas, use semicolons between cells." * (separator == ",")
-                raise InputError(
-                    f"{name}, line {number}: {len(cells)} cells under {len(header)} headings.{hint}"
-                )
-            if _TOTAL.fullmatch(cells[0]):
-                totals.append(f"{name}, line {number}: skipped a row of totals.")
-            elif cells != header:
-                yield row
-
+    blocks = blocks_under_header(text, name, separator, (line, header), report, totals)
     headings = {column: header[place].strip() for column, place in places.items()}
-    sheet = Sheet(name, headings, places, body(), separator)
+    sheet = Sheet(name, headings, places, blocks, separator)
     sheet.warnings += totals[:3]
     if not len(sheet):
         raise InputError(f"{name} has a header (line {line}) but no rows.")
@@ -275,57 +267,10 @@ def find_header(text: str, columns: Columns) -> tuple[int, str, list[str]]:
             continue
         for separator in SEPARATORS:
             words = line.lstrip("#% ") if separator == " " else line
-            cells = next(_reader([words], separator), [])
+            cells = next(cell_reader([words], separator), [])
             if (count := len(known.intersection(map(_key, cells)))) > most:
                 best, most = (number, separator, cells), count
     return best
-
-
-def split_rows(
-    text: str,
-    name: str,
-    separator: str,
-    after_line: int = 0,
-    report: Callable[[float], None] | None = None,
-    width: int = 0,
-) -> Iterator[Row]:
-    """Line number and cells of each row that is neither blank nor a comment.
-
-    A row of `width` cells that starts with # or % is no comment, as a name may start so.
-    """
-    reader = _reader(itertools.islice(_lines(text, report), after_line, None), separator, True)
-    done = after_line
-    try:
-        for cells in reader:
-            number, done = done + 1, after_line + reader.line_num
-            start = cells[0].strip()[:1] if cells else ""
-            if start in ("", "#", "%") and not "".join(cells[1:]).strip():
-                continue
-            if start in ("#", "%") and len(cells) != width:
-                continue
-            yield number, cells
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, line {done + 1}: a quotation mark is misplaced ({error})."
-        ) from None
-
-
-def _lines(text: str, report: Callable[[float], None] | None) -> Iterator[str]:
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + 500_000) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
-        start = end
-        if report:
-            report(end / len(text))
-
-
-def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
-    if separator == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    elif strict:
-        lines = (line.rstrip(" \n") + "\n" if '"' in line else line for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 @functools.lru_cache(4096)

@@ -91,7 +91,7 @@ def correct(observations: Observations, navigation: Navigation) -> Ranges:
             "removed. Heights may be metres off."
         )
 
-    solution, gross = _rough(sent, time_s, remarks.name, navigation.name)
+    solution, gross = _rough(sent, time_s, remarks.name, navigation.name, remarks)
     ranges = _at_reception(sent, time_s, observations.start_s, solution, gross, remarks)
     columns = [raw.satellites.index(name) for name in ranges.satellites]
     receiver_m = ranges.rough_position_m[:, None]
@@ -169,8 +169,8 @@ def _from_table(table: RangeTable, window: Window) -> Ranges:
     range_m, position_m = dense(table.range_m), dense(table.satellite_m)
     sent = _Sent(table.satellites, range_m, rate, dense(table.cn0_dbhz), position_m, velocity)
     time_s = table.time_s[epochs]
-    solution, gross = _rough(sent, time_s, table.name, "")
     remarks = Remarks(table.name, table.warnings)
+    solution, gross = _rough(sent, time_s, table.name, "", remarks)
     return _at_reception(sent, time_s, float(table.time_s[0]), solution, gross, remarks)
 
 
@@ -206,9 +206,12 @@ def _tell_of_losses(
         )
 
 
-def _rough(sent: _Sent, time_s: Floats, name: str, orbits: str) -> tuple[Floats, Bools]:
+def _rough(
+    sent: _Sent, time_s: Floats, name: str, orbits: str, remarks: Remarks | None = None
+) -> tuple[Floats, Bools]:
     """Position and clock at every epoch, and the grossly wrong ranges."""
-    most = int(np.count_nonzero(~np.isnan(sent.range_m), axis=1).max())
+    counts = np.count_nonzero(~np.isnan(sent.range_m), axis=1)
+    most = int(counts.max())
     source = f" with orbits from {orbits}" if orbits else ""
     where = f"{name} ({describe_span(time_s[0], time_s[-1])})"
     if most < 4:
@@ -220,6 +223,11 @@ def _rough(sent: _Sent, time_s: Floats, name: str, orbits: str) -> tuple[Floats,
     solved = ~np.isnan(solution[:, 0])
     if not solved.any():
         raise InputError(f"The ranges of {where}{source} fit no position near the Earth.")
+    if remarks and len(unfit := np.flatnonzero(~solved & (counts >= 5))):
+        remarks.warn(
+            f"at {counted(len(unfit), 'epoch')} the ranges contradict each other by kilometres "
+            f"(first at {time_s[unfit[0]] - time_s[0]:g} s). Positions there may be far off."
+        )
     filled = [np.interp(time_s, time_s[solved], part) for part in solution[solved].T]
     return np.column_stack(filled), gross
 

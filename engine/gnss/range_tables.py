@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..sheets import Sheet, named_columns, parse_sheet, split_rows
+from ..sheet_rows import in_blocks, split_rows
+from ..sheets import Sheet, named_columns, parse_sheet
 from .android import satellite_names
 from .constants import LIGHT_SPEED_M_S, SYSTEM_NAMES, SYSTEMS, satellite_order
 from .gps_time import GPS_START_UNIX_S, LAST_TIME_S, from_utc
@@ -98,7 +99,7 @@ def parse_ranges(text: str, remarks: Remarks, report: Report) -> RangeTable:
         columns = ("", "time", "range_m", "", *_POSITION, "satellite", "system", "", "cn0_dbhz")
         places = {column: place for place, column in enumerate(columns) if column}
         rows = split_rows(text, remarks.name, " ", report=report)
-        ranges = (row for row in rows if row[1][0] == "pseudorange3")
+        ranges = in_blocks(row for row in rows if row[1][0] == "pseudorange3")
         sheet = Sheet(remarks.name, {column: column for column in places}, places, ranges, " ")
         if not len(sheet):
             raise InputError(f"{remarks.name} holds no ranges.")
@@ -197,10 +198,11 @@ def _table(
     remarks: Remarks,
 ) -> RangeTable:
     """From rows of range, rate, C/N₀, position and velocity."""
-    unused = Counter(name[0] for name in names if name[0] not in SYSTEMS)
-    for letter, count in unused.items():
+    letters = np.array(names, "U1")
+    used = np.isin(letters, list(SYSTEMS))
+    for letter, count in Counter(letters[~used].tolist()).items():
         remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} range", NOT_USED)
-    wanted = wanted & np.array([name[0] in SYSTEMS for name in names])
+    wanted = wanted & used
     whole = _is_range(values[:, 0]) & _in_orbit(values[:, 3:6])
     whole &= (time_s >= 0) & (time_s < LAST_TIME_S)
     remarks.skip(int(np.sum(wanted & ~whole)), "row", "no range or no satellite position")

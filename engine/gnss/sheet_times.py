@@ -109,7 +109,7 @@ def _dates(sheet: Sheet, column: str) -> Floats:
     said = "UTC" if "utc" in heading.lower() else "GPS" if "gps" in heading.lower() else ""
 
     # A table of ranges repeats each time many times.
-    first_rows = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+    first_rows = dict(zip(reversed(cells), reversed(range(len(cells))), strict=True))
     rows = sorted(first_rows.values())
     matches = []
     for row in rows:

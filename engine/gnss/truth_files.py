@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..sheets import Row, Sheet, named_columns, parse_sheet, split_rows
+from ..sheet_rows import Row, cell_reader, in_blocks, split_rows
+from ..sheets import Sheet, named_columns, parse_sheet
 from ..spelled_numbers import plain_number
 from .frames import from_enu, near_surface, to_ecef
 from .gps_time import iso_times
@@ -128,7 +129,7 @@ def _checked(sheet: Sheet, position_m: Floats) -> Floats:
 
 def _unheaded(name: str, columns: Sequence[str], rows: Iterable[Row], separator: str) -> Sheet:
     places = {column: place for place, column in enumerate(columns) if column}
-    sheet = Sheet(name, {column: column for column in places}, places, rows, separator)
+    sheet = Sheet(name, {column: column for column in places}, places, in_blocks(rows), separator)
     if not len(sheet):
         raise InputError(f"{name} holds no positions.")
     return sheet
@@ -181,9 +182,7 @@ def _bare_layout(head: str) -> tuple[int, str, tuple[str, ...]] | None:
     """First line, separator and columns of a table with no header, if its cells tell them."""
     for number, line in enumerate(itertools.islice(head.split("\n"), 50), 1):
         for separator in (";", "\t", "|", ",", " "):
-            cells = [
-                cell.strip(' "') for cell in line.split(None if separator == " " else separator)
-            ]
+            cells = [cell.strip() for cell in next(cell_reader([line[:5000]], separator), [])]
             while cells and not cells[-1]:
                 cells.pop()
             if 3 <= len(cells) <= 30 and (columns := _bare_columns(cells)):

@@ -55,19 +55,19 @@ class _Budget:
 
     def __init__(self, name: str, packed_bytes: int) -> None:
         self.name = name
-        self.plausible_bytes = max(
-            limits.PACKING_ALLOWANCE_BYTES, packed_bytes * limits.MAX_PACKING_RATIO
-        )
+        self.packed_bytes = packed_bytes
         self.kept_bytes = 0
         self.members = 0
 
-    def check(self, size: int) -> None:
+    def check(self, size: int, share_read: float = 1.0) -> None:
+        """Refuse `size` more bytes that have come from this share of their packed form."""
         if self.kept_bytes + size > limits.MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{self.name} unpacks to more than the limit of "
                 f"{limits.MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Split it."
             )
-        if self.kept_bytes + size > self.plausible_bytes:
+        plausible_bytes = self.packed_bytes * share_read * limits.MAX_PACKING_RATIO
+        if self.kept_bytes + size > max(limits.PACKING_ALLOWANCE_BYTES, plausible_bytes):
             raise InputError(
                 f"{self.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, the "
                 f"limit beyond {limits.PACKING_ALLOWANCE_BYTES / 1e6:,.0f} MB. No recording does."
@@ -87,12 +87,12 @@ class _Budget:
 class _Sink(io.BytesIO):
     """Collects unpacked bytes, and stops the unpacking at the limit."""
 
-    def __init__(self, budget: _Budget) -> None:
+    def __init__(self, budget: _Budget, share_read: Callable[[], float] = lambda: 1.0) -> None:
         super().__init__()
-        self.budget = budget
+        self.budget, self.share_read = budget, share_read
 
     def write(self, piece: bytes) -> int:  # type: ignore[override]
-        self.budget.check(self.tell() + len(piece))
+        self.budget.check(self.tell() + len(piece), self.share_read())
         return super().write(piece)
 
     def drain(self, read: Callable[[int], bytes]) -> None:
@@ -156,7 +156,10 @@ def _open(member: Member, budget: _Budget, depth: int) -> list[Member]:
 
 
 def _inflate(member: Member, budget: _Budget) -> list[Member]:
-    sink, packed, warnings = _Sink(budget), io.BytesIO(member.data), member.warnings
+    packed, warnings = io.BytesIO(member.data), member.warnings
+    # Only of a file that is not in an archive does the share read tell the bytes behind it.
+    whole = len(member.data) == budget.packed_bytes
+    sink = _Sink(budget, lambda: packed.tell() / len(member.data) if whole else 1.0)
     if member.data.startswith(b"\x1f\x9d"):
         import ncompress
 

@@ -83,6 +83,16 @@ def test_an_assumption_is_told():
     assert (names, sheet.warnings) == (["Zoë", "#2"], ["t.csv, line 4: skipped a row of totals."])
 
 
+@pytest.mark.parametrize("odd", ["", "# a note", "id,east_m,north_m", ",,", '"a\nb",0,0'])
+def test_a_long_table_keeps_its_rows_and_line_numbers_past_an_odd_line(odd):
+    rows = [f"n{k},{k}.5,-1" for k in range(40_000)]
+    text = "\n".join(["id,east_m,north_m", *rows[:20_000], odd, *rows[20_000:]])
+    sheet, names, numbers = read(text)
+    assert len(names) == 40_000 + ('"' in odd)
+    assert (names[-1], numbers[len(names) - 1]) == ("n39999", 39_999.5)
+    assert (sheet.lines[19_999], sheet.lines[-1]) == (20_001, text.count("\n") + 1)
+
+
 def test_decoded_text_has_no_mark_and_plain_line_ends():
     assert decode_text("seed = 1\r\n".encode("utf-16"), "s.toml") == "seed = 1\n"
 

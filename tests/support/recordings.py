@@ -54,3 +54,14 @@ def repeated_android_log(text, size):
             for at in clocks:
                 row[at] = str(int(row[at]) + 3600 * 10**9)
     return "".join(copies)
+
+
+def denser_rinex(text, times):
+    """A RINEX 3 file with each epoch `times` over, a millisecond apart, so its ranges still fit."""
+    header, *epochs = text.rstrip("\n").split("\n>")
+    copies = (
+        f"{epoch[:17]}{float(epoch[17:28]) + number / 1000:11.7f}{epoch[28:]}"
+        for epoch in epochs
+        for number in range(times)
+    )
+    return "\n>".join([header, *copies]) + "\n"

@@ -209,6 +209,14 @@ def test_a_gross_error_and_a_thin_epoch_leave_the_rough_track_whole(sky, error_m
     assert any("left out 1 range over 2 km" in text for text in ranges.warnings)
 
 
+def test_an_epoch_that_fits_no_position_is_told(sky):
+    def edit(k, records):
+        for place, values in enumerate(records.values()):
+            values[0] += 1e5 * (place * 7 % 11) * (k == 2)
+
+    assert any("at 1 epoch the ranges contradict" in text for text in sky(edit=edit).warnings)
+
+
 def test_too_few_satellites_names_both_files(sky):
     def edit(k, records):
         for name in list(records)[3:]:

@@ -107,6 +107,16 @@ def test_unpacking_stops_at_the_limit(save, monkeypatch, packing, limit):
     assert sizes == [len(plain)] if packing == "zip" else max(sizes) < len(plain) / 2
 
 
+def test_a_stream_that_grows_too_fast_is_refused_at_its_start(save, monkeypatch):
+    path = save(gzip.compress(b" " * 1_000_000) * 1000)
+    monkeypatch.setattr(limits, "PACKING_ALLOWANCE_BYTES", 1_000_000)
+    sizes, check = [], unpack._Budget.check
+    monkeypatch.setattr(unpack._Budget, "check", lambda *a: sizes.append(a[1]) or check(*a))
+    with pytest.raises(InputError, match="100 times its size"):
+        inspect_file(path)
+    assert max(sizes) < 20_000_000
+
+
 @pytest.mark.parametrize(
     ("limit", "reason"),
     [

@@ -55,7 +55,7 @@ def test_broadcast_orbits_agree_with_precise_ones(data, name, system, median_m, 
 
 
 def test_every_kepler_record_agrees_with_sidereon(data):
-    """This covers QZSS, which the precise orbits of 2016 lack, and BeiDou above C46."""
+    """This covers QZSS, which the broadcast files of 2016 lack."""
     seen = set()
     for name in ("kamakura-static/SEPT078M.21P", "netherlands/AMEL00NLD_R_20210010000_01D_MN.rnx"):
         ours = read_navigation([data / name])
