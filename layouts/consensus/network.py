@@ -40,7 +40,7 @@ def network_map(result: ConsensusResult, view: View) -> Chart:
             places[:, 1],
             color=[style.color for style in styles],
             size=[size + 4 * (style.node == picked) for style in styles],
-            names=[f"{style.name}, {graph.degrees[style.node]} links" for style in styles],
+            names=[f"{style.name}, links: {graph.degrees[style.node]}" for style in styles],
             handles=True,
         )
     )

@@ -27,6 +27,7 @@ PROTOCOL_STYLES = {
 }
 # So few nodes are told apart by colour; more are grouped by their number of links.
 OWN_COLORS = (BLUE, ORANGE, PURPLE, SKY, "#999933")
+FAILING_COLOR = "#a0522d"
 MAX_NAMED_TICKS = 20
 
 
@@ -80,7 +81,7 @@ def node_styles(result: ConsensusResult, view: View) -> list[NodeStyle]:
         if len(degrees) <= len(OWN_COLORS):
             label, color = name, OWN_COLORS[node]
         elif node == result.settings.failed_node - 1:
-            label, color = f"{name} (dies)", RED
+            label, color = f"{name} (dies)", FAILING_COLOR
         elif fewest == most:
             label, color = "Nodes", BLUE
         elif degree == fewest:

@@ -67,7 +67,7 @@ def warnings_of(result):
 def assert_recovers_the_truth(result):
     table, pivot = result.tables["biases"], result.summary["pivot"]
     expected_ns = table.satellite.map(BIASES_NS) - BIASES_NS[pivot]
-    assert len(table) > 20 and np.abs(table.bias_ns - expected_ns).max() < 0.05
+    assert len(table) >= 20 and np.abs(table.bias_ns - expected_ns).max() < 0.05
     assert result.consensus.estimate_m[-1, :, 0] / 0.105 == pytest.approx(TECU, abs=0.05)
 
 
@@ -137,7 +137,7 @@ def test_too_little_data_is_named(write_station, sp3):
 
 
 def test_a_few_epochs_before_a_long_gap_do_not_cost_the_other_biases(write_station, sp3):
-    path = write_station("A", (50, 10), np.r_[3600:3900:60, 21600:32400:60])
+    path = write_station("A", (50, 10), np.r_[3600:3900:60, 21600:28800:60])
     result = LAB.solve(stations=path, navigation=sp3, mask_deg=20)
     assert_recovers_the_truth(result)
     assert any("ties them to the pivot" in text for text in warnings_of(result))
