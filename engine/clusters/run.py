@@ -112,6 +112,12 @@ def _remarks(result: ClustersResult) -> Iterator[Note]:
     elif summary["cost"] > summary["cost_random"] * (1 + 1e-6):
         cause = ", which is not held to the diameter" if settings.max_diameter_m else ""
         yield Note(f"The search ended above the random grouping{cause}.", warning=True)
+    elif summary["cost"] > summary["cost_singletons"] * (1 + 1e-6):
+        yield Note(
+            "The search ended above everyone alone. J_G is a mean over all states, so here it "
+            "rewards more clusters, each with one more well-known bias.",
+            warning=True,
+        )
     elif not np.any(trace.gains):
         yield Note("The search found no better grouping than its first.")
     ratio = summary["position_rms_m"] / summary["predicted_rms_m"]
