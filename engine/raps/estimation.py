@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from . import convex, filters, search
-from .filters import DIAG, FULL, METHODS, ROBUST, SHORT_SIDE_FACTOR, Bank, Trace, Tuning
+from .filters import DIAG, FULL, METHODS, ROBUST, Bank, Trace, Tuning
 from .floor import GROSS_WEIGHT, pose, raise_weights
 from .model import Model
 from .scenario import Scenario
@@ -18,6 +18,8 @@ from .settings import RapsSettings
 
 SEARCHED = (DIAG, FULL)
 BLOCK_EPOCHS = 128
+# On a recording, a short range is doubted only this many times further out than a long one.
+SHORT_SIDE_FACTOR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,8 @@ class Estimation:
         self._tuning = Tuning(
             start_variances=model.start_variances(),
             td_threshold=settings.td_threshold,
-            robust_scale=settings.robust_scale,
+            doppler_scale=settings.doppler_scale,
+            long_scale=settings.robust_scale,
             short_scale=settings.robust_scale * (SHORT_SIDE_FACTOR if one_sided else 1.0),
             lost_threshold=settings.lost_threshold if settings.recover else np.inf,
         )

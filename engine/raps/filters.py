@@ -22,14 +22,13 @@ NO_EVENT, START, LOST, GAP, CLOCK_STEP = range(5)
 GAP_VARIANCE_M2 = 1e8
 CLOCK_STEP_SIGMAS = 6.0
 LOST_EPOCHS = 5
-# On a recording, a short range is doubted only this many times further out than a long one.
-SHORT_SIDE_FACTOR = 10.0
 
 
 class Tuning(NamedTuple):
     start_variances: Floats
     td_threshold: float
-    robust_scale: float
+    doppler_scale: float
+    long_scale: float
     short_scale: float
     lost_threshold: float
 
@@ -128,7 +127,10 @@ def _reweigh(
     long_scale: float,
     short_scale: float,
 ) -> Floats:
-    """Weights `1/(1 + (e/scale)²)` of the Cauchy loss, iterated with the estimate they give."""
+    """Weights `1/(1 + (e/scale)²)` of the Cauchy loss, iterated with the estimate they give.
+
+    A wider short side falls with the fourth power, or a fault there would keep its pull.
+    """
     count, width = H.shape
     weights, residuals = np.zeros(count), np.zeros(count)
     trial, trial_covariance = np.zeros(width), np.zeros((width, width))
@@ -138,6 +140,8 @@ def _reweigh(
         change = 0.0
         for i in range(count):
             ratio = residuals[i] / spreads[i] / (long_scale if residuals[i] > 0 else short_scale)
+            if residuals[i] < 0 and short_scale > long_scale:
+                ratio *= ratio
             weight = 1 / (1 + ratio * ratio)
             change = max(change, abs(weight - weights[i]) / (weight + weights[i]))
             weights[i] = weight
@@ -169,7 +173,7 @@ def _start(
         _residuals(mean, H, ranges, residuals)
         mean[3] = _median(residuals)
     weights = _reweigh(
-        mean, covariance, H, ranges, sigmas, sigmas, tuning.robust_scale, tuning.short_scale
+        mean, covariance, H, ranges, sigmas, sigmas, tuning.long_scale, tuning.short_scale
     )
     _condition(mean, covariance.copy(), H, ranges, sigmas, weights)
 
@@ -234,6 +238,10 @@ def _use_doppler(
             spread[a, b] = covariance[width + a, width + b]
         for i in range(count):
             wide[i, width + a] = H[i, a]
+    if count > 4 and _follow_clock_step(moving, spread, H, rates, sigmas):
+        # The drift jumped at some instant since the last epoch, so the clock is in doubt too.
+        covariance[3, 3] += spread[3, 3]
+        mean[width + 3], covariance[width + 3, width + 3] = moving[3], spread[3, 3]
     weights = _reweigh(moving, spread, H, rates, sigmas, sigmas, scale, scale)
     _condition(mean, covariance, wide, rates, sigmas, weights)
 
@@ -246,6 +254,15 @@ def _misfit(mean: Floats, H: Floats, ranges: Floats, sigmas: Floats) -> float:
     for i in range(len(H)):
         sizes[i] = abs(sizes[i]) / sigmas[i]
     return _median(sizes)
+
+
+@kernel
+def _count_within(mean: Floats, H: Floats, ranges: Floats, sigmas: Floats, gate: float) -> int:
+    residuals, count = np.zeros(len(H)), 0
+    _residuals(mean, H, ranges, residuals)
+    for i in range(len(H)):
+        count += abs(residuals[i]) < gate * sigmas[i]
+    return count
 
 
 @kernel
@@ -275,14 +292,15 @@ def predict(
         else:
             _propagate(mean, covariance, transition, noise)
             if max(covariance[0, 0], covariance[1, 1], covariance[2, 2]) > GAP_VARIANCE_M2:
-                event = GAP
+                # Where the KF can still predict, the data have no gap: this filter starved itself.
+                event = GAP if method == KF or trace.event[KF, epoch] == GAP else LOST
         if event != NO_EVENT:
             _start(mean, covariance, epoch, given, tuning)
             bank.strikes[method] = 0
         elif has_clock:
             covariance[3, 3] += given.clock_jitter_m2[epoch]
         if has_clock and end > first:
-            _use_doppler(mean, covariance, first, end, given, tuning.robust_scale)
+            _use_doppler(mean, covariance, first, end, given, tuning.doppler_scale)
             if _follow_clock_step(mean, covariance, H, ranges, sigmas):
                 event = CLOCK_STEP
         trace.event[method, epoch] = event
@@ -306,7 +324,7 @@ def robust_weights(epoch: int, given: Measurements, tuning: Tuning, bank: Bank) 
         given.range_m[first:end],
         given.sigma_m[first:end],
         given.counted_sigma_m[first:end],
-        tuning.robust_scale,
+        tuning.long_scale,
         tuning.short_scale,
     )
 
@@ -315,7 +333,8 @@ def robust_weights(epoch: int, given: Measurements, tuning: Tuning, bank: Bank) 
 def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: Trace) -> None:
     """Take in the ranges at their weights, and count the epochs that a filter has been astray.
 
-    It is astray where it fits the ranges far worse than a fix from those ranges alone.
+    It is astray where it fits the ranges far worse than a fix from those ranges alone. TD also
+    is where its gate would pass over twice as many ranges about that fix.
     """
     first, end = given.first_row[epoch], given.first_row[epoch + 1]
     H, ranges, sigmas = given.H[first:end], given.range_m[first:end], given.sigma_m[first:end]
@@ -327,12 +346,20 @@ def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: T
         _residuals(mean, H, ranges, trace.residual_m[method][first:end])
         for a in range(3):
             trace.position_m[method, epoch, a] = mean[a]
-        if len(H) <= H.shape[1]:
+        if len(H) <= H.shape[1] or tuning.lost_threshold == math.inf:
             continue
         excess = _misfit(mean, H, ranges, sigmas) / tuning.lost_threshold
-        astray = excess > 1
-        if astray:
+        passed = len(H)
+        if method == TD:
+            passed = 0
+            for weight in weights:
+                passed += weight > 0
+        astray = False
+        if excess > 1 or 2 * passed < len(H):
             fix = mean.copy()
             _start(fix, covariance.copy(), epoch, given, tuning)
-            astray = excess > _misfit(fix, H, ranges, sigmas)
+            astray = excess > max(_misfit(fix, H, ranges, sigmas), 1.0) or (
+                _count_within(fix, H, ranges, sigmas, tuning.td_threshold)
+                > max(2 * passed, H.shape[1])
+            )
         bank.strikes[method] = bank.strikes[method] + 1 if astray else 0

@@ -13,7 +13,7 @@ from ..compiled import kernel
 # A floor that is met exactly must not be lost to rounding.
 SLACK = 1e-9
 # A row weighted below this is a blunder: no floor is worth taking it in.
-GROSS_WEIGHT = 0.01
+GROSS_WEIGHT = 0.05
 
 
 @kernel

@@ -22,6 +22,8 @@ REFERENCE_CN0_DBHZ = 45.0
 # Beyond these, orbit and atmosphere errors or loss of lock matter more than thermal noise.
 CN0_SPAN_DBHZ = (10.0, 50.0)
 LOWEST_WEIGHTED_DEG = 3.0
+# Half the chip rate, coarser orbits and a bias for each channel; RTKLIB takes the same factor.
+GLONASS_RANGE_FACTOR = 1.5
 # A right Doppler follows its range to within centimetres a second; a wrong sign misses by 100s.
 DOPPLER_MISMATCH_M_S = 20.0
 JITTER_EPOCHS = 15
@@ -63,6 +65,9 @@ def linearise(ranges: Ranges, truth_ecef_m: Floats | None, receiver: Receiver) -
     rate_m_s, jitter_m2, notes = _doppler(ranges, usable, receiver)
     rate_m_s = rate_m_s[usable] - np.sum(sight * ranges.satellite_velocity_m_s[usable], axis=1)
     growth = _deviation_growth(ranges, usable, receiver.weighting)
+    glonass = np.array([name[0] == "R" for name in ranges.satellites])[column]
+    widened = glonass & (receiver.weighting != "equal")
+    sigma_m = receiver.range_sigma_m * growth * np.where(widened, GLONASS_RANGE_FACTOR, 1.0)
     # Counting correlated ranges as fewer is safe only while Doppler carries the position.
     with_doppler = np.bincount(epoch, np.isfinite(rate_m_s), len(usable)) >= 4
     steps_s = np.diff(ranges.time_s, prepend=-np.inf)
@@ -74,8 +79,8 @@ def linearise(ranges: Ranges, truth_ecef_m: Floats | None, receiver: Receiver) -
         first_row=np.concatenate([[0], np.cumsum(usable.sum(axis=1))]).astype(np.int64),
         H=np.ascontiguousarray(H),
         range_m=range_m,
-        sigma_m=receiver.range_sigma_m * growth,
-        counted_sigma_m=receiver.range_sigma_m * growth * np.sqrt(repeats[epoch]),
+        sigma_m=sigma_m,
+        counted_sigma_m=sigma_m * np.sqrt(repeats[epoch]),
         rate_m_s=rate_m_s,
         rate_sigma_m_s=receiver.doppler_sigma_m_s * growth,
         rough_position_m=np.ascontiguousarray(rough_m),

@@ -41,9 +41,11 @@ class Model:
         return spec
 
     def start_variances(self) -> Floats:
-        """Wide enough for any vehicle, and for a crystal several parts in a million off."""
+        """Wide enough for any vehicle, and for a crystal tens of parts in a million off."""
         sigmas = np.full(self.size, 1000.0)
         sigmas[self.velocity], sigmas[-3:] = 100.0, 3.0
+        if self.has_clock:
+            sigmas[self.width + 3] = 1e4
         return sigmas**2
 
     def motion(self, steps_s: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from .. import accuracy
 from ..lab import Note
+from .filters import KF
 from .result import RapsResult
 
 LABELS = {
@@ -16,6 +18,9 @@ LABELS = {
 POLICY_EFFECTS = {"relax": "relaxed", "use_all": "all ranges used", "td": "TD chose"}
 FAR_WORSE = 1.5
 OVERCONFIDENT_NEES = 12
+# The scatter that, squared, makes a NEES of 3 into that.
+OVERCONFIDENT_SCATTER = 2
+FOREIGN_TRUTH_M = 1000
 
 
 def warnings(result: RapsResult) -> tuple[Note, ...]:
@@ -33,10 +38,17 @@ def warnings(result: RapsResult) -> tuple[Note, ...]:
 
     notes = []
     kf_m = scores["kf"]["horizontal_rms_m"]
+    off_m = min(row["horizontal_median_m"] or 0 for row in scores.values())
+    if result.scenario.is_recording and off_m > FOREIGN_TRUTH_M:
+        text = f"Every method is {off_m / 1000:,.1f} km or more from the truth: is it this rover's?"
+        notes.append(Note(text, True))
     if kf_m and (worse := listed("horizontal_rms_m", "{:.3g} m".format, FAR_WORSE * kf_m)):
         notes.append(Note(f"Far less accurate than the KF's {kf_m:.3g} m RMS: {worse}.", True))
     if (least := min(row["mean_nees"] or 0 for row in scores.values())) > OVERCONFIDENT_NEES:
         notes.append(Note(f"All are overconfident: NEES is {least:,.0f} or more, not 3.", True))
+    elif result.scenario.is_recording and (scatter := _scatter(result)) > OVERCONFIDENT_SCATTER:
+        text = f"Ranges scatter {scatter:,.1f} times as much as assumed: the bounds are too tight."
+        notes.append(Note(text, True))
     if lost := listed("restarts_when_lost", "{}×".format):
         notes.append(Note(f"Lost its way and was restarted: {lost}.", True))
     if unproven := listed("unproven_share", percent):
@@ -49,3 +61,10 @@ def warnings(result: RapsResult) -> tuple[Note, ...]:
     if gaps := scores["kf"]["restarts_after_gaps"]:
         notes.append(Note(f"Gaps too long to predict across, each with a fresh start: {gaps}."))
     return tuple(notes)
+
+
+def _scatter(result: RapsResult) -> float:
+    """The KF's RMS residual in deviations, which needs no truth."""
+    rows = slice(result.rows_done)
+    sigma_m = result.scenario.measurements.sigma_m[rows]
+    return accuracy.rms(result.history.trace.residual_m[KF, rows] / sigma_m) or 0.0

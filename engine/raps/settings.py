@@ -107,7 +107,7 @@ class RapsSettings(Settings):
     )  # fmt: skip
     robust_scale = Number(
         2.0, (0.3, 20), "Robust scale",
-        "A residual this large gets half weight: ranges in Robust RAPS, Doppler in every method.",
+        "Robust RAPS gives half weight to a range with a residual this large.",
         log=True, unit="σ", **_ESTIMATORS,
     )  # fmt: skip
     time_solvers = Request(
@@ -195,6 +195,11 @@ class RapsSettings(Settings):
     doppler_sigma_m_s = Number(
         0.1, (0.01, 10), "Doppler deviation", "At 45 dB-Hz, or at the zenith.",
         log=True, unit="m/s", advanced=True, when=_with_doppler, **_INPUT,
+    )  # fmt: skip
+    doppler_scale = Number(
+        2.0, (0.3, 20), "Doppler scale",
+        "Every method gives half weight to a Doppler with a residual this large.",
+        log=True, unit="σ", advanced=True, when=_with_doppler, **_INPUT,
     )  # fmt: skip
     correlation_time_s = Number(
         1.0, (0, 60), "Range correlation",
