@@ -2,6 +2,7 @@
 
 import functools
 import gzip
+import math
 import tempfile
 import time
 import tracemalloc
@@ -15,22 +16,21 @@ import sidereon
 from gnss_workbench.engine.cache import forget
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.gnss.corrections import read_ranges
-from gnss_workbench.engine.gnss.files import read_bytes
 from gnss_workbench.engine.gnss.inspection import inspect_file
 from gnss_workbench.engine.gnss.samples import data_folder, fetch_files, fetch_sample
-from support.recordings import denser_rinex, ranges_csv, repeated_android_log, repeated_rinex
+from support.recordings import denser_rinex, ranges_csv, repeated_android_log
 
 from .measure import Row, median_seconds
 
 LARGE_BYTES = 33_000_000
 LIMIT_S = 3.0
-RINEX_2, ANDROID_LOG = "formats/georinex/york0440.15d", "android/pixel6/pixel6.txt"
+RINEX_3, ANDROID_LOG = "kamakura-drive/SEPT265G.21O", "android/pixel6/pixel6.txt"
 
 
 def measure() -> Iterator[Row]:
     try:
         berlin = fetch_sample("berlin")
-        fetch_files([RINEX_2, ANDROID_LOG], data_folder())
+        fetch_files([RINEX_3, ANDROID_LOG], data_folder())
     except InputError:
         yield Row("Readers", "not measured: the recordings could not be fetched")
         return
@@ -56,7 +56,7 @@ def _afresh(work: Callable[[], object]) -> Callable[[], object]:
 
 
 def _copies(text: str) -> int:
-    return -(-LARGE_BYTES // len(text))
+    return math.ceil(LARGE_BYTES / len(text))
 
 
 def _large_files(folder: Path, berlin: str) -> Iterator[Row]:
@@ -70,14 +70,14 @@ def _large_files(folder: Path, berlin: str) -> Iterator[Row]:
             seconds <= LIMIT_S,
         )
 
-    text = denser_rinex(berlin, _copies(berlin))
+    drive = (data_folder() / RINEX_3).read_text()
+    text = denser_rinex(drive, _copies(drive))
     peer_s = median_seconds(lambda: sidereon.parse_rinex_obs(text), 1)
     yield row("RINEX 3", len(text), _saved(folder / "3.obs", text), f"sidereon: {peer_s:.2f} s")
     packed = gzip.compress(hatanaka.rnx2crx(text.encode()), 1)
     yield row("the same from Hatanaka and gzip", len(text), _saved(folder / "3.crx.gz", packed))
 
-    day = read_bytes(data_folder() / RINEX_2).decode()
-    text = repeated_rinex(day, _copies(day), 86_400)
+    text = denser_rinex(berlin, _copies(berlin))
     yield row("RINEX 2", len(text), _saved(folder / "2.obs", text))
 
     log = (data_folder() / ANDROID_LOG).read_text()

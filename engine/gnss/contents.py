@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..cache import remember
 from ..errors import InputError
-from ..sheets import decode, marked_encoding, named_columns, parse_sheet
+from ..sheets import decode, marked_encoding, named_columns, read_sheet
 from .android import is_android_log, parse_android_log
 from .fixed_width import Lines
 from .limits import MAX_LINES, check_size
@@ -33,8 +33,10 @@ KIND_NAMES = {
 }
 _HEAD_BYTES = 100_000
 _FLEET_COLUMNS = {
-    "east_m": ("east", "x", "x_m"),
-    "north_m": ("north", "y", "y_m"),
+    "east_m": ("east", "easting", "easting_m", "x", "x_m"),
+    "north_m": ("north", "northing", "northing_m", "y", "y_m"),
+    "latitude_deg": ("latitude", "lat", "lat_deg"),
+    "longitude_deg": ("longitude", "lon", "lon_deg", "long", "lng"),
     "sigma1_m": ("sigma1", "σ1", "σ1_m"),
     "sigma2_m": ("sigma2", "σ2", "σ2_m"),
 }
@@ -126,21 +128,33 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
             return "android", parse_android_log(decode(data, name)[0], remarks, report)
         if is_ranges(start):
             return "ranges", parse_ranges(decode(data, name)[0], remarks, report)
-        if len(fleet := named_columns(start, _FLEET_COLUMNS)) >= 3 and "sigma1_m" in fleet:
-            sheet = parse_sheet(decode(data, name)[0], name, _FLEET_COLUMNS, tuple(_FLEET_COLUMNS))
-            for column in _FLEET_COLUMNS:
-                sheet.numbers(column)
-            return "fleet", FleetTable(name, len(sheet), (*remarks.warnings, *sheet.warnings))
+        fleet = named_columns(start, _FLEET_COLUMNS)
+        if len(fleet) >= 2 and fleet & {"sigma1_m", "sigma2_m"}:
+            return "fleet", _parse_fleet(data, fleet, remarks)
     for pattern, what in _FOREIGN.items():
         if re.search(pattern, head[:10_000]):
             raise InputError(f"{name} is {what}.")
     if b"\0" not in head.rstrip(b"\0") and is_truth(start):
         return "truth", parse_truth(decode(data, name)[0], remarks)
+    if b"\0" in head.rstrip(b"\0"):
+        raise InputError(
+            f"{name} is of no known kind: it is not text. Convert a receiver's own log to RINEX."
+        )
     raise InputError(
         f"{name} is of no known kind: it is not RINEX, SP3 or an Android log, and no line names "
         "the columns of ranges (satellite, range_m, …), truth (x_m, y_m, z_m or latitude_deg, "
         "longitude_deg, height_m) or a fleet (east_m, north_m, sigma1_m, sigma2_m)."
     )
+
+
+def _parse_fleet(data: bytes, named: set[str], remarks: Remarks) -> FleetTable:
+    in_degrees = "latitude_deg" in named and not {"east_m", "north_m"} <= named
+    place = ("latitude_deg", "longitude_deg") if in_degrees else ("east_m", "north_m")
+    needed = (*place, "sigma1_m", "sigma2_m")
+    sheet = read_sheet(data, remarks.name, _FLEET_COLUMNS, needed)
+    for column in needed:
+        sheet.numbers(column)
+    return FleetTable(remarks.name, len(sheet), (*remarks.warnings, *sheet.warnings))
 
 
 def _parse_rinex(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Product]:

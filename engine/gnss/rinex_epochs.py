@@ -24,6 +24,9 @@ _FIELDS_3 = ((1, 5), (6, 3), (9, 3), (12, 3), (15, 3), (18, 11), (29, 3), (32, 3
 _POWER_FAILURE, _NEW_SITE, _HEADER_LINES, _SLIP_RECORDS = 1, 3, 4, 6
 _LAYOUT_LABELS = ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES", "SYS / SCALE FACTOR")
 _EPOCH_STUMP_2 = re.compile(r"(?: [ \d]\d){0,5} [ \d]?\d?|(?: [ \d]\d){6}\.\d{0,7} {0,2}")
+_LOOSE_EPOCH_3 = re.compile(
+    r"> *(\d{4})" + r" +(\d\d?)" * 4 + r" +(\d\d?\.\d*) +(\d) +(\d{1,3})(?!\S)", re.ASCII
+)
 VALUES_PER_LINE_2 = 5
 
 
@@ -50,6 +53,8 @@ def find_epochs(
     rows = np.union1d(_epoch_rows(lines, first_row, modern), joints)
     check_epochs(remarks.name, len(rows))
     fields = lines.numbers(rows, _FIELDS_3 if modern else _FIELDS_2)
+    if modern:
+        _mend_misaligned(lines, rows, fields)
     fields[np.isin(rows, joints), 6] = _HEADER_LINES
     time_s = from_calendar(fields[:, :6])
     flag, count = np.nan_to_num(fields[:, 6:], nan=0, posinf=-1).clip(-1, 999).astype(np.int64).T
@@ -135,6 +140,14 @@ def _epoch_rows(lines: Lines, first_row: int, modern: bool) -> Ints:
     ):
         return np.append(found, len(lines) - 1)
     return found
+
+
+def _mend_misaligned(lines: Lines, rows: Ints, fields: Floats) -> None:
+    """Some converters and phone apps space an epoch line as they please."""
+    aligned = (lines.characters(rows, 21) == ord(".")) & (lines.characters(rows, 28) > BLANK)
+    for index in np.flatnonzero(~aligned):
+        if match := _LOOSE_EPOCH_3.match(lines.text(rows[index])):
+            fields[index] = [float(number) for number in match.groups()]
 
 
 def _later_headers(lines: Lines, first_row: int, version: float, name: str) -> Ints:

@@ -37,7 +37,7 @@ def read_header(lines: Lines, name: str) -> Header:
     entries: list[Entry] = []
     for row in range(min(len(lines), _MAX_HEADER_LINES)):
         text = lines.text(row)
-        if text.rstrip().endswith("END OF HEADER"):
+        if text.rstrip().upper().endswith("END OF HEADER"):
             break
         if "RINEX VERSION / TYPE" in text:
             entries.append(("VERSION", text[:60].ljust(60)))

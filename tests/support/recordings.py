@@ -1,7 +1,7 @@
 """Made-up and lengthened recordings, for tests and benchmarks."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 
@@ -25,20 +25,15 @@ def ranges_csv(epochs=3):
     return "\n".join(lines) + "\n"
 
 
-def repeated_rinex(text, times, step_s):
-    """An observation file `times` as long: each copy of its epochs is `step_s` after the last."""
-    split = text.index("\n", text.index("END OF HEADER")) + 1
-    stamp = re.compile(r"^(> \d\d| )(\d\d(?: [ \d]\d){5})(?=\.\d{7}  0)", re.M)
-
-    def copy(number):
-        def later(match):
-            year, *rest = map(int, match[2].split())
-            moment = datetime(2000 + year, *rest) + timedelta(seconds=number * step_s)
-            return f"{match[1]}{moment:%y %m %d %H %M %S}"
-
-        return stamp.sub(later, text[split:])
-
-    return text[:split] + "".join(map(copy, range(times)))
+def denser_rinex(text, times):
+    """A file with each epoch `times` over, a millisecond apart, so that its ranges still fit."""
+    header, *parts = re.split(r"(?m)^((?:> \d{4}| [ \d]\d)(?: [ \d]\d){4})( [ \d]\d\.\d{7})", text)
+    copies = (
+        f"{minute}{float(second) + number / 1000:11.7f}{rest}"
+        for minute, second, rest in zip(parts[::3], parts[1::3], parts[2::3], strict=True)
+        for number in range(times)
+    )
+    return header + "".join(copies)
 
 
 def repeated_android_log(text, size):
@@ -54,14 +49,3 @@ def repeated_android_log(text, size):
             for at in clocks:
                 row[at] = str(int(row[at]) + 3600 * 10**9)
     return "".join(copies)
-
-
-def denser_rinex(text, times):
-    """A RINEX 3 file with each epoch `times` over, a millisecond apart, so its ranges still fit."""
-    header, *epochs = text.rstrip("\n").split("\n>")
-    copies = (
-        f"{epoch[:17]}{float(epoch[17:28]) + number / 1000:11.7f}{epoch[28:]}"
-        for epoch in epochs
-        for number in range(times)
-    )
-    return "\n>".join([header, *copies]) + "\n"

@@ -198,6 +198,7 @@ def test_the_report(save):
     ]
     fleet = "ID;East (m);North (m);sigma1_m;sigma2_m\na;1;2;0,5;1\n"
     others = {NAVIGATION: "navigation", ranges_csv(): "ranges", fleet: "fleet"}
+    others["id,lat,lon,sigma1_m,sigma2_m\na,52.1,13.2,0.5,1\n"] = "fleet"
     assert {text: inspect_file(save(text)).kind for text in others} == others
 
 

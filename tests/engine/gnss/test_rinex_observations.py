@@ -130,6 +130,15 @@ def test_files_joined_end_to_end_each_follow_their_own_header(save, version):
         read_observations(save(header + "".join(epochs) + other + later[3]))
 
 
+@pytest.mark.parametrize(
+    "form", ["> 2021 3 19 12 {} {}.000 0 3", "> 2021 03 19 12 {:02} {:2}.0  0  3"]
+)
+def test_epoch_lines_out_of_their_columns(save, form):
+    header, epochs = small_observations()
+    loose = [form.format(k // 2, k % 2 * 30) + text[35:] for k, text in enumerate(epochs)]
+    assert_epochs(read_observations(save(header + "".join(loose))), range(4))
+
+
 def test_a_satellite_with_a_line_for_each_signal(save):
     header = observation_header(3.03, {"G": ["C1C", "C5Q"]})
     first = epoch(3.03, NOON, {"G01": [2e7]}, count=2)
