@@ -118,11 +118,11 @@ def _order_of_sight(seen: Bools, usable: Bools, sines: Floats, pivot: int) -> In
     # A long gap can part the satellites into groups, and only the pivot's gets biases.
     groups = connected_components(seen.T @ seen, directed=False)[1]
     largest = groups == np.bincount(groups, seen.sum(axis=0)).argmax()
-    start = seen[:, largest].any(axis=1).argmax()
+    start = int(seen[:, largest].any(axis=1).argmax())
     epochs_in_view = seen[start] * seen.sum(axis=0)
     fit = epochs_in_view >= MIN_PIVOT_SHARE * epochs_in_view.max()
     if pivot < 0 or not fit[pivot]:
         pivot = int(np.where(usable[start] & fit, 1 + sines[start], 0.0).sum(axis=0).argmax())
     first_epochs[pivot] = -1
     order = np.argsort(first_epochs, kind="stable")
-    return order[seen.any(axis=0)[order]]
+    return order[seen[:, order].any(axis=0)]

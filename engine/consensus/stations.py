@@ -138,7 +138,7 @@ def _read(
 
     # The signal's travel time moves a pierce point by a few metres, which is nothing here.
     states = navigation.states(GPS, time_s)
-    tracked = np.isfinite(observed_m).any(axis=1)
+    tracked = np.asarray(np.isfinite(observed_m).any(axis=1))
     if not (tracked & states.healthy).any():
         raise InputError(
             f"{navigation.name} has no healthy GPS orbit for what {files[0].name} observes from "
