@@ -22,13 +22,16 @@ def time_axis(result: RapsResult) -> Axis:
     return Axis("Time", "s", limits=(0.0, max(float(result.scenario.measurements.time_s[-1]), 1.0)))
 
 
-def method_lines(result: RapsResult, values: Floats) -> list[Mark]:
-    """A line a method against time, broken across long gaps."""
-    time_s = result.time_s
-    steps_s = np.diff(time_s)
+def broken_at_gaps(result: RapsResult, *series: Floats) -> list[Floats]:
+    """Each (…, epochs) series with a NaN in every long gap, so that no line bridges one."""
+    steps_s = np.diff(result.time_s)
     gaps = 1 + np.flatnonzero(steps_s > 10 * np.median(steps_s)) if steps_s.size else []
-    if len(gaps):
-        time_s, values = np.insert(time_s, gaps, time_s[gaps]), np.insert(values, gaps, np.nan, 1)
+    return [np.insert(values, gaps, np.nan, -1) if len(gaps) else values for values in series]
+
+
+def method_lines(result: RapsResult, values: Floats) -> list[Mark]:
+    """A line a method against time."""
+    time_s, values = broken_at_gaps(result, result.time_s, values)
     return [Line(time_s, values[m], NAMES[m], COLORS[m], width=1.2) for m in EVERY_METHOD]
 
 

@@ -12,6 +12,7 @@ from .common import (
     EVERY_METHOD,
     NAMES,
     NO_TRUTH,
+    broken_at_gaps,
     flags,
     method_lines,
     restarts,
@@ -23,16 +24,18 @@ HORIZONTAL = Axis("Horizontal error", "m", log=True)
 # Keeps a lucky epoch from stretching a logarithmic axis.
 LEAST_SHOWN_M = 0.01
 CDF_POINTS = 400
+# A truth that moves less than this would be too short a line to see.
+STANDING_M = 0.5
 
 
 def ground_track(result: RapsResult, view: View) -> Chart:
-    north_m, east_m = result.position_m[..., 0], result.position_m[..., 1]
+    north_m, east_m = broken_at_gaps(result, result.position_m[..., 0], result.position_m[..., 1])
     marks: list[Mark] = [
         Line(east_m[m], north_m[m], NAMES[m], COLORS[m], width=1.1) for m in EVERY_METHOD
     ]
     if result.has_truth:
         truth_north_m, truth_east_m, _ = result.scenario.truth_m.T
-        if np.ptp(finite(truth_north_m)) + np.ptp(finite(truth_east_m)) > 0:
+        if np.ptp(finite(truth_north_m)) + np.ptp(finite(truth_east_m)) > STANDING_M:
             marks.append(Line(truth_east_m, truth_north_m, "Truth", INK, 1.2, "dashed"))
         else:
             known = np.isfinite(truth_north_m)
@@ -40,6 +43,13 @@ def ground_track(result: RapsResult, view: View) -> Chart:
                 Rule(x=truth_east_m[known][0], label="Truth"),
                 Rule(y=truth_north_m[known][0]),
             ]
+    marks += flags(
+        result.position_m[..., 1],
+        result.position_m[..., 0],
+        restarts(result),
+        "Restart",
+        "triangle",
+    )
     return Chart(marks, Axis("East", "m"), Axis("North", "m"), equal_scales=True)
 
 
@@ -53,15 +63,18 @@ def horizontal_error(result: RapsResult, view: View) -> Chart:
 
 def error_and_bound(method: int, result: RapsResult, view: View) -> Chart:
     """The bound needs no truth, so it is drawn without one too."""
-    time_s, bound_m = result.time_s, result.horizontal_bound_m
+    time_s, error_m, bound_m = broken_at_gaps(
+        result, result.time_s, result.horizontal_error_m[method], result.horizontal_bound_m[method]
+    )
     marks: list[Mark] = []
     if result.has_truth:
-        error_m = np.maximum(result.horizontal_error_m[method], LEAST_SHOWN_M)
+        error_m = np.maximum(error_m, LEAST_SHOWN_M)
         marks.append(Line(time_s, error_m, "True error", COLORS[method], 1.2))
-    marks.append(Line(time_s, bound_m[method], "Predicted 2·RMS", INK, 1.2, "dashed"))
+    label = "Predicted 2·RMS" if result.has_truth else "Predicted 2·RMS; no truth to check it"
+    marks.append(Line(time_s, bound_m, label, INK, 1.2, "dashed"))
     own = restarts(result) & (np.array(EVERY_METHOD) == method)[:, None]
-    marks += flags(time_s, bound_m, own, "Restart", "triangle")
-    return Chart(marks, time_axis(result), HORIZONTAL, message="" if result.has_truth else NO_TRUTH)
+    marks += flags(result.time_s, result.horizontal_bound_m, own, "Restart", "triangle")
+    return Chart(marks, time_axis(result), HORIZONTAL)
 
 
 def vertical_error(result: RapsResult, view: View) -> Chart:

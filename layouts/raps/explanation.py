@@ -18,13 +18,14 @@ $$J^+(b) = (P^-)^{{-1}} + \sum_i b_i \frac{{h_i^\top h_i}}{{\sigma_i^2}}$$
 - **Diag-RAPS** takes the least risk with $\mathrm{{diag}}\,J^+ \ge J_d$.
 - **Full-RAPS** takes the least risk with $J^+ \succeq \mathrm{{diag}}(J_d)$.
 - **Robust RAPS** is ours, not the paper's. It weighs a residual of $e$ deviations by
-  $1/(1+(e/c)^2)$, then raises the most trusted weights until $J_d$ is met.
+  $1/(1+(e/c)^2)$, then raises the most trusted weights until $J_d$ is met. On a recording it
+  doubts long ranges far sooner than short ones, since a reflection only adds distance.
 
 An accuracy of $d$ metres at probability $p$ asks for $J_d = 1/((1-p)\,d^2)$.
 
 **Least risk is not least error.** Diag- and Full-RAPS keep the few ranges that agree best with
-their own prediction, so they drift, and are less accurate than the KF. The diagonal is the
-information with every other state known, so meeting it guarantees nothing.
+their own prediction, so they drift, and in the simulation are less accurate than the KF.
+The diagonal is the information with every other state known, so meeting it guarantees nothing.
 
 **Where we depart from the paper.** An exact search replaces its convex solver, which you can
 still choose. The paper gives no ε, jerk density, lap time or elevations; they are settings here.

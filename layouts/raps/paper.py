@@ -95,6 +95,14 @@ def _mean_within(
     return Comparison(source, quantity, published, ours, interval, "differs", cause)
 
 
+def _ratio_terms(above: Floats, below: Floats) -> Floats:
+    """Terms whose mean is the ratio of two means, and whose scatter is its (delta method)."""
+    if not below.size:
+        return below
+    ratio = above.mean() / below.mean()
+    return ratio + (above - ratio * below) / below.mean()
+
+
 def _comparisons(samples: Samples) -> list[Comparison]:
     spec = RapsSettings().position_spec()
     same = np.allclose(spec, PUBLISHED_SPEC, rtol=0, atol=5e-4)
@@ -121,10 +129,10 @@ def _comparisons(samples: Samples) -> list[Comparison]:
         rows.append(
             _mean_within("Fig. 2", quantity, published, percent, always, " %", cause or "unknown")
         )
-    ratios = _values(samples, "convex_sizes", "full_s") / _values(samples, "convex_sizes", "diag_s")
+    ratios = _ratio_terms(*(_values(samples, "convex_sizes", key) for key in ("full_s", "diag_s")))
     rows += [
         _mean_within(
-            "Fig. 1", "Full's solve time over Diag's, convex form", "about 100", ratios,
+            "Fig. 1", "Full's mean solve time over Diag's, convex form", "about 100", ratios,
             (50, 200), "", OTHER_SOLVERS,
         ),
         _mean_within(

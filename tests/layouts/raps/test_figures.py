@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -145,3 +146,12 @@ def test_the_papers_verdicts_follow_the_samples():
     assert verdict() == "not comparable"
     assert verdict(convex_epochs=[{"diag_s": 3.0}, {"diag_s": 3.1}]) == "agrees"
     assert verdict(convex_epochs=[{"diag_s": 30.0}, {"diag_s": 31.0}]) == "differs"
+
+
+def test_no_line_bridges_a_gap():
+    result = LAB.solve(epochs=20)
+    given = result.scenario.measurements
+    late = given._replace(time_s=given.time_s + 100 * (given.time_s >= 10))
+    charts = drawn(replace(result, scenario=replace(result.scenario, measurements=late)))
+    for name in ("risk", "ground_track", "error_bound_kf"):
+        assert np.flatnonzero(np.isnan(charts[name].marks[0].y)).tolist() == [10]
