@@ -144,7 +144,7 @@ def _epoch_rows(lines: Lines, first_row: int, modern: bool) -> Ints:
 
 def _mend_misaligned(lines: Lines, rows: Ints, fields: Floats) -> None:
     """Some converters and phone apps space an epoch line as they please."""
-    aligned = (lines.characters(rows, 21) == ord(".")) & (lines.characters(rows, 28) > BLANK)
+    aligned = np.all(lines.characters(rows[:, None], np.arange(21, 29)) > BLANK, axis=1)
     for index in np.flatnonzero(~aligned):
         if match := _LOOSE_EPOCH_3.match(lines.text(rows[index])):
             fields[index] = [float(number) for number in match.groups()]

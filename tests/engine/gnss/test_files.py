@@ -52,7 +52,7 @@ NAVIGATION = navigation_header() + orbit("G01", NOON)
 PACKERS = {
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
-    "compress": ncompress.compress,
+    "compress": lambda data: ncompress.compress(data),
     "zip": lambda data: zipped(**{"a/b.obs": data, "__MACOSX/a/._b.obs": "x"}),
     "xz": lzma.compress,
     "tar": lambda data: gzip.compress(tarred(**{"a/b.obs": data, "a/._b.obs": b"x"})),
