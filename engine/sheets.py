@@ -103,10 +103,10 @@ class Sheet:
     def __contains__(self, column: str) -> bool:
         return column in self._joined
 
-    def error(self, row: int, message: str) -> InputError:
+    def error(self, row: int | np.integer, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
 
-    def refusal(self, row: int, column: str, why: str) -> InputError:
+    def refusal(self, row: int | np.integer, column: str, why: str) -> InputError:
         """An error that quotes the cell."""
         cell = self._cells(column)[row]
         return self.error(row, f"{self.headings[column]} is {cell[:40]!r}, {why}")
@@ -267,7 +267,7 @@ def find_header(text: str, columns: Columns) -> tuple[int, str, list[str]]:
             continue
         for separator in SEPARATORS:
             words = line.lstrip("#% ") if separator == " " else line
-            cells = next(cell_reader([words], separator), [])
+            cells: list[str] = next(cell_reader([words], separator), [])
             if (count := len(known.intersection(map(_key, cells)))) > most:
                 best, most = (number, separator, cells), count
     return best

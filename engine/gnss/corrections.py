@@ -126,14 +126,15 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
     four corrections stays as it was.
     """
     require_overlap(rover, base)
-    error_m = base.range_m - base.distances_m(np.asarray(base_position_m, dtype=float))
+    station_m = np.asarray(base_position_m, dtype=float)
+    error_m = base.range_m - base.distances_m(station_m)
     # Against the base's clock, taken from all its satellites so that few changes do not move it.
     seen = ~np.isnan(error_m).all(axis=1)
     error_m[seen] -= np.nanmedian(error_m[seen], axis=1, keepdims=True)
     epochs = match_epochs(rover.time_s, base.time_s, _MAX_CORRECTION_AGE_S)
     columns = [base.satellites.index(s) if s in base.satellites else -1 for s in rover.satellites]
     padded_m = np.pad(error_m, ((0, 1), (0, 1)), constant_values=np.nan)
-    range_m = rover.range_m - padded_m[np.ix_(epochs, columns)]
+    range_m = rover.range_m - padded_m[epochs][:, columns]
     served = np.count_nonzero(~np.isnan(range_m), axis=1) >= 4
     if not served.any():
         raise InputError(
@@ -145,7 +146,7 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
         remarks.warn(
             f"no corrections for {counted(int(np.sum(~served)), 'epoch')} of {rover.name}."
         )
-    off_m = np.linalg.norm(np.median(base.rough_position_m, axis=0) - base_position_m)
+    off_m = np.linalg.norm(np.median(base.rough_position_m, axis=0) - station_m)
     if off_m > 100:
         remarks.warn(f"its own ranges put it {off_m:,.0f} m from the base position given.")
     range_m[~served] = rover.range_m[~served]

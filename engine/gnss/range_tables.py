@@ -1,5 +1,6 @@
 """Files whose ranges come with satellite positions: plain CSV, smartLoc and Google's Decimeter."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -165,18 +166,19 @@ def _common_times(arrival_s: Floats) -> Floats:
 
 def _satellites(sheet: Sheet, letters: dict[str, str]) -> list[str]:
     systems = sheet.text("system") if "system" in sheet else [""] * len(sheet)
-    labels = list(zip(systems, sheet.text("satellite"), strict=True))
+    labels = sheet.text("satellite")
     names = {}
-    for system, label in dict.fromkeys(labels):
+    for system, label in dict.fromkeys(zip(systems, labels, strict=True)):
         match = re.fullmatch(r"([A-Z]*)[ _-]?(\d{1,3})(?:[.,]0)?", label.upper(), re.ASCII)
         letter = match and (_LETTERS.get(match[1]) if match[1] else letters.get(system.upper()))
         if match and not match[1] and not system:
             letter = "G"
         if not match or not letter:
             why = "not a satellite such as G05, R12, E11, C20 or J02."
-            raise sheet.refusal(labels.index((system, label)), "satellite", why)
+            row = list(zip(systems, labels, strict=True)).index((system, label))
+            raise sheet.refusal(row, "satellite", why)
         names[system, label] = f"{letter}{int(match[2]):02d}"
-    return [names[label] for label in labels]
+    return [names[pair] for pair in zip(systems, labels, strict=True)]
 
 
 def _is_range(range_m: Floats) -> Bools:
@@ -212,9 +214,10 @@ def _table(
 
     distinct_s, epoch = np.unique(time_s[rows], return_inverse=True)
     check_epochs(sheet.name, len(distinct_s))
-    satellites = sorted({names[row] for row in rows.tolist()}, key=satellite_order)
+    kept_names = list(itertools.compress(names, (wanted & whole).tolist()))
+    satellites = sorted(set(kept_names), key=satellite_order)
     column_of = {name: column for column, name in enumerate(satellites)}
-    column = np.array([column_of[names[row]] for row in rows.tolist()])
+    column = np.fromiter(map(column_of.get, kept_names), np.int64, len(rows))
     first = np.unique(epoch * len(satellites) + column, return_index=True)[1]
     repeats = [sheet.lines[row] for row in np.delete(rows, first)]
     remarks.dropped(repeats, "row", "with the time and satellite of an earlier one")

@@ -114,8 +114,10 @@ def _dates(sheet: Sheet, column: str) -> Floats:
     matches = []
     for row in rows:
         spelled = cells[row].upper().removeprefix("'")
-        spelled = _with_numbered_month(spelled)
-        if not (match := _DATED.fullmatch(_COMPACT.sub(r"\1-\2-\3T\4:\5:\6", spelled))):
+        match = _DATED.fullmatch(spelled) or _DATED.fullmatch(
+            _COMPACT.sub(r"\1-\2-\3T\4:\5:\6", _with_numbered_month(spelled))
+        )
+        if not match:
             raise sheet.refusal(row, column, "not a date and time like 2021-03-19T12:00:00.")
         matches.append(match)
     day_first = _day_first(sheet, column, rows, matches)
