@@ -19,7 +19,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
-from .linking import part
+from .linking import part, plain_int
 
 BATCH = 32
 NO_CURVES = np.zeros((0, 0, 3))
@@ -93,10 +93,10 @@ def filter_sets(
     scores. Agent i + agents is a copy of agent i, with the same noise.
     """
     depth = len(history.leader)
-    axes = np.int64(2 if keep and len(signals.measured_m) else 0)
+    axes = plain_int(2 if keep and len(signals.measured_m) else 0)
     for begin in range(first, last, BATCH):
         count = min(BATCH, last - begin)
-        size = np.int64(0)
+        size = plain_int(0)
         for s in range(begin, begin + count):
             size = max(size, sets.bounds[s + 1] - sets.bounds[s])
         lanes = count if count < 3 else (count + 3) // 4 * 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
-from .linking import part
+from .linking import part, plain_int
 
 
 class Limits(NamedTuple):
@@ -40,7 +40,7 @@ def random_grouping(rng: np.random.Generator, clusters: int, limits: Limits) -> 
 def _deal_nearby(labels: Ints, order: Ints, size: int, limits: Limits) -> None:
     for agent in order:
         labels[agent] = -1
-    label = np.int64(0)
+    label = plain_int(0)
     for first in order:
         if labels[first] < 0:
             seats = size
@@ -93,7 +93,7 @@ def repair(labels: Ints, limits: Limits, sizes: Ints) -> bool:
     """
     changed = False
     while limits.diameter_m < np.inf:
-        most, outcast = 0, np.int64(0)
+        most, outcast = 0, plain_int(0)
         for agent in range(len(labels)):
             count = strangers(labels, agent, labels[agent], limits)
             if count > most:

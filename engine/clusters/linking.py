@@ -1,13 +1,20 @@
 """Kernels made of parts from several files of this folder."""
 
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import cast
+
+import numpy as np
 
 from ..compiled import Function, kernel, numba
 
 _PARTS = ("filters.py", "groupings.py", "population.py", "genetic.py", "guided.py")
 _CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _PARTS))
+
+# Numba compiles a callee anew for each literal that it is given; these hide one.
+plain_int = cast(Callable[[int], int], np.int64)
+plain_bool = cast(Callable[[bool], bool], np.bool_)
 
 
 def part(function: Function) -> Function:

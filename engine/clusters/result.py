@@ -46,7 +46,7 @@ class ClustersResult(Result):
 
     @cached_property
     def time_s(self) -> Floats:
-        return self.settings.step_s * np.arange(1, self.steps + 1)
+        return self.settings.step_s * np.arange(1, self.steps + 1, dtype=np.float64)
 
     @cached_property
     def costs(self) -> dict[str, Floats]:

@@ -78,7 +78,7 @@ def _scenario(
         fleet = read_fleet(source)
         place_m = np.tile(fleet.place_m, (steps, 1, 1))
     else:
-        place_m = _drive(source, seed, step_s * np.arange(steps))
+        place_m = _drive(source, seed, step_s * np.arange(steps, dtype=np.float64))
         shares = 1 - stream(seed, "noise levels").random((source.agents, 2))
         ids = tuple(str(agent + 1) for agent in range(source.agents))
         fleet = Fleet(ids, place_m[0], np.maximum(source.max_sigma_m * shares, LEAST_SIGMA_M))

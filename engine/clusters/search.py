@@ -10,7 +10,7 @@ from .filters import History, Signals, filter_sets, first_history
 from .genetic import Breeding, breed
 from .groupings import Limits, carry_names, copy_labels, random_grouping, repair
 from .guided import Memory, Walker, empty_memory, memorise, new_walker, propose
-from .linking import linked_kernel, part
+from .linking import linked_kernel, part, plain_bool, plain_int
 from .population import (
     MOVE,
     ORIGINS,
@@ -102,9 +102,19 @@ class Search:
     def advance(self, stop: int) -> Trace:
         """Run on to the end of step `stop`, and return the trace so far."""
         _advance(
-            *(self.done, stop, self._plan, self._signals, self._history, self.trace),
-            *(self.population, self._catalogue, self._tally),
-            *(self._breeding, self._walker, self._memory, self._rng),
+            self.done,
+            stop,
+            self._plan,
+            self._signals,
+            self._history,
+            self.trace,
+            self.population,
+            self._catalogue,
+            self._tally,
+            self._breeding,
+            self._walker,
+            self._memory,
+            self._rng,
         )
         self.done = stop
         return self.trace.until(stop)
@@ -139,8 +149,7 @@ def _advance(
     sets, weights, n = catalogue.sets, plan.weights, labels.shape[1]
     best, before, keys = labels[0], np.empty(n, np.int64), np.empty(n, np.int64)
     scratch, curves = catalogue.scratch, np.zeros((0, 0, 3))
-    # Typed, since Numba compiles a callee anew for each literal that it is given.
-    zero, yes, no = np.int64(0), np.bool_(True), np.bool_(False)
+    zero, yes, no = plain_int(0), plain_bool(True), plain_bool(False)
     for step in range(first, stop):
         now = step + 1
         limits = Limits(plan.capacity, plan.diameter_m, plan.place_m[step])

@@ -30,17 +30,25 @@ RESAMPLES = 400
 
 ONE_FLEET = "The paper's value belongs to one draw of the agents' noise, which it does not give."
 SPEED = (
-    "Unknown. The paper does not say which grouping a mutation starts from, whether a child may "
-    "equal its parent, or how the first population is drawn; each changes the speed of the search."
+    "Partly known. We draw again when a move or swap stays within one cluster. A search that "
+    "scores such children took 67, 89 and 183 steps with all five operators (150 fleets), about "
+    "half of the way to the paper's. The rest is unknown: the paper does not say which grouping a "
+    "mutation starts from, or how the first population is drawn."
 )
 MOVE = (
-    "With ten full clusters no single move is feasible, so switching it off cannot slow the search "
-    "as the paper describes it. Why it does in the paper is unknown."
+    "Our search is faster in every row. Besides, with ten full clusters no single move is "
+    "feasible, so switching it off cannot slow the search as the paper describes it. Why it does "
+    "in the paper is unknown."
 )
 LEVEL = (
     "Unknown. This depends on how the fleets' noise is drawn, which we do as the paper describes, "
     "and little on the search."
 )
+LUCKY_FLEET = (
+    "Probably a draw of unusually low noise, which the paper does not give: for 89 of our 100 "
+    "fleets, even one filter of all 30 agents costs more than 0.108."
+)
+ONE_RUN = "The paper shows a single run."
 
 
 def _curves(samples: Samples, experiment: str, key: str) -> Floats:
@@ -76,12 +84,12 @@ def _row_name(left_out: str) -> str:
 
 
 def _table_2(samples: Samples) -> Table:
-    rows = []
+    rows: list[list[str | float]] = []
     for name in LEFT_OUT:
         costs = _curves(samples, "operators", name)
         steps = [_converged_at(excess, costs) for excess in EXCESSES]
-        rows.append((_row_name(name), *steps, f"{costs[:, -1].mean():.4f}"))
-    within = [f"Step within {excess:.0%}" for excess in EXCESSES]
+        rows.append([_row_name(name), *steps, f"{costs[:, -1].mean():.4f}"])
+    within = [f"Step within {100 * excess:g} %" for excess in EXCESSES]
     return Table(("Operators", *within, "Mean final cost"), rows)
 
 
@@ -153,7 +161,10 @@ def _compare(
         widen * (low - value) - rounding <= published - value <= widen * (high - value) + rounding
     )
     return Comparison(
-        *(source, quantity, format(published, form), format(value, form)),
+        source,
+        quantity,
+        format(published, form),
+        format(value, form),
         f"{low:{form}} to {high:{form}}",
         "agrees" if agrees else "differs",
         "" if agrees else cause,
@@ -182,8 +193,13 @@ def _compare_fig_3(samples: Samples) -> Iterator[Comparison]:
             _variance, _curves(samples, "one_fleet", name)[..., -1].sum(axis=1)
         )
         yield Comparison(
-            *("Fig. 3", f"Variance of the final cost of {words}", f"about {published:.0e}"),
-            *(f"{value:.1e}", f"{low:.1e} to {high:.1e}", "not comparable", ONE_FLEET),
+            "Fig. 3",
+            f"Variance of the final cost of {words}",
+            f"about {published:.0e}",
+            f"{value:.1e}",
+            f"{low:.1e} to {high:.1e}",
+            "not comparable",
+            ONE_FLEET,
         )
 
 
@@ -192,7 +208,7 @@ def _compare_table_2(samples: Samples) -> Iterator[Comparison]:
         costs, row = _curves(samples, "operators", name), _row_name(name)
         for excess, published in zip(EXCESSES, PUBLISHED[name], strict=False):
             ours = _bootstrap(partial(_converged_at, excess), costs)
-            quantity = f"{row}: first step within {excess:.0%}".replace("%", " %")
+            quantity = f"{row}: first step within {100 * excess:g} %"
             cause = MOVE if name == "move" else SPEED
             yield _compare(
                 "Table II", quantity, published, ours, ".0f", cause, sampled=True, rounding=0.5
@@ -209,20 +225,24 @@ def _compare_fig_4(samples: Samples) -> Iterator[Comparison]:
     costs = _curves(samples, "growing_clusters", "cost")[:, -1]
     counts = np.array([sample["counts"] for sample in samples["growing_clusters"]])
     quantity = "Final cost (ours: median and 95 % of fleets)"
-    yield _compare("Fig. 4", quantity, 0.108, _among(costs), ".3f", ONE_FLEET, rounding=5e-4)
+    yield _compare("Fig. 4", quantity, 0.108, _among(costs), ".3f", LUCKY_FLEET, rounding=5e-4)
     quantity = "Clusters at the end (ours: median and 95 % of fleets)"
-    yield _compare("Fig. 4", quantity, 3, _among(counts[:, -1]), ".0f", SPEED)
+    yield _compare("Fig. 4", quantity, 3, _among(counts[:, -1]), ".0f", ONE_RUN)
     three = counts[counts[:, -1] == 3]
     if share := share_interval(len(three), len(counts)):
         yield Comparison(
-            *("Fig. 4", "Share of runs that end with three clusters of ten", "its one run"),
-            *(f"{share.value:.2f}", f"{share.low:.2f} to {share.high:.2f}", "not comparable"),
-            "The paper shows a single run.",
+            "Fig. 4",
+            "Share of runs that end with three clusters of ten",
+            "its one run",
+            f"{share.value:.2f}",
+            f"{share.low:.2f} to {share.high:.2f}",
+            "not comparable",
+            ONE_RUN,
         )
     if len(three):
         quantity = "First step with three clusters (ours: median and 95 % of such runs)"
         yield _compare(
-            "Fig. 4", quantity, 320, _among((three == 3).argmax(axis=1) + 1), ".0f", SPEED
+            "Fig. 4", quantity, 320, _among((three == 3).argmax(axis=1) + 1), ".0f", ONE_RUN
         )
 
 

@@ -37,7 +37,7 @@ def test_table_2_finds_the_steps_of_a_known_curve_and_judges_them(samples):
     packed = np.diff(curve, prepend=0).tolist()
     known = samples | {"operators": [dict.fromkeys(samples["operators"][0], packed)] * 2}
     table = next(figure.content for figure in PAPER.figures(known) if figure.name == "table-2")
-    assert table.rows[-1] == ("All five", 72, 94, 120, "0.1000")
+    assert table.rows[-1] == ["All five", 72, 94, 120, "0.1000"]
     rows = [row for row in PAPER.comparisons(known) if row.quantity.startswith("All five")]
     assert [row.verdict for row in rows] == ["agrees", "agrees", "differs", "differs"]
 
