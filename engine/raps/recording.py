@@ -30,7 +30,9 @@ def load(settings: RapsSettings) -> Generator[Pending, None, Scenario]:
         given = " and ".join(role for role in ROLES if getattr(settings, role))
         raise SettingError(f"A rover file is missing: {given} alone cannot be positioned.")
     paths = {role: tuple(map(Path, getattr(settings, role))) for role in ROLES}
-    truth_point, base_point, credit = settings.truth_position, settings.base_position, ""
+    truth_point: Point = settings.truth_position
+    base_point: Point = settings.base_position
+    credit = ""
     if settings.sample != "none":
         sample = yield from fetching_sample(settings.sample)
         credit = sample.credit

@@ -80,7 +80,7 @@ def _ranges(result: "RapsResult") -> pd.DataFrame:
 
 
 def _solve_times(result: "RapsResult") -> pd.DataFrame:
-    columns = {"time_s": result.time_s}
+    columns: dict[str, Any] = {"time_s": result.time_s}
     for method in SEARCHED:
         columns[f"{METHODS[method]}_solve_s"] = result.history.solve_s[method, : result.done]
         columns[f"{METHODS[method]}_nodes"] = result.history.nodes[method, : result.done]

@@ -25,7 +25,7 @@ def time_axis(result: RapsResult) -> Axis:
 def broken_at_gaps(result: RapsResult, *series: Floats) -> list[Floats]:
     """Each (…, epochs) series with a NaN in every long gap, so that no line bridges one."""
     steps_s = np.diff(result.time_s)
-    gaps = 1 + np.flatnonzero(steps_s > 10 * np.median(steps_s)) if steps_s.size else []
+    gaps = 1 + np.flatnonzero(steps_s > 10 * (np.median(steps_s) if steps_s.size else 0))
     return [np.insert(values, gaps, np.nan, -1) if len(gaps) else values for values in series]
 
 

@@ -16,8 +16,8 @@ from .explanation import CITATION
 from .solvers import EPOCH_SHARE, SOLVE_TIME, time_bars
 
 PUBLISHED_SPEC = (1.389, 1.389, 0.347)
-# "Always" and "consistently" are read as at least this share of the epochs.
-ALWAYS = 0.99
+# "Always" and "consistently" are read as a share of the epochs that rounds to 100.0 %.
+ALWAYS = 0.9995
 OTHER_SOLVERS = "The paper solves Full with YALMIP's BNB and Diag with MOSEK; we use SCIP for both."
 
 
@@ -117,14 +117,17 @@ def _comparisons(samples: Samples) -> list[Comparison]:
             "" if same else "unknown",
         )
     ]
-    own_priors = "Each filter has its own prior, so their risks at one epoch need not be in order."
+    own_priors = (
+        "Each filter has its own prior, so their risks need not be in order: "
+        "at the other epochs TD's is higher."
+    )
     for key, claim, published in (
         ("kf_most_information", "the KF has the most information", "always"),
         ("kf_most_risk", "the KF has the most risk", "always"),
         ("diag_least_risk", "Diag-RAPS has the least risk", "consistently"),
         ("diag_spec_met", "Diag-RAPS meets the specification", "always"),
     ):
-        percent, cause = 100 * _values(samples, "drive", key), own_priors if "risk" in key else ""
+        percent, cause = 100 * _values(samples, "drive", key), own_priors * (key == "kf_most_risk")
         quantity, always = f"Epochs where {claim}", (100 * ALWAYS, 100.0)
         rows.append(
             _mean_within("Fig. 2", quantity, published, percent, always, " %", cause or "unknown")
