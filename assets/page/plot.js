@@ -37,6 +37,7 @@ class Plot {
     this.model = this.document.roots()[0]
     this.sources = Object.fromEntries(this.model.renderers.map((r) => [r.name, r.data_source]))
     this.axes = {x: this.model.below[0], y: this.model.left[0]}
+    kind.split("-").forEach((scale, i) => scale === "log" && tickOneTwoFive(this.axes["xy"[i]]))
     this.plainTicks = {x: ticking(this.axes.x), y: ticking(this.axes.y)}
     this.model.on_event("rangesupdate", ({x0, x1, y0, y1}) => this.setZoom([[x0, x1], [y0, y1]]))
     const {inner_width, inner_height} = this.model.properties
@@ -129,6 +130,22 @@ class Plot {
 }
 
 const ticking = ({ticker, formatter, major_label_policy}) => ({ticker, formatter, major_label_policy})
+
+// Bokeh ticks a log axis of under two decades evenly, which crowds its top, and rounds a tick's
+// label to a power of ten.
+function tickOneTwoFive({ticker, formatter}) {
+  formatter._exponents = (ticks) => {
+    const exponents = ticks.map((tick) => Number(Math.log10(tick).toFixed(9)))
+    return exponents.every(Number.isInteger) ? exponents : null
+  }
+  const usual = ticker.get_ticks_no_defaults.bind(ticker)
+  ticker.get_ticks_no_defaults = (low, high, ...rest) => {
+    if (!(high > 5 * low && high < 100 * low)) return usual(low, high, ...rest)
+    const decade = 10 ** Math.floor(Math.log10(low))
+    const ticks = [1, 2, 5, 10, 20, 50, 100, 200, 500].map((step) => Number((step * decade).toPrecision(1)))
+    return {major: ticks.filter((tick) => tick >= low && tick <= high), minor: []}
+  }
+}
 
 function namedTicks(ticks, side) {
   const {FixedTicker} = Bokeh.require("models/tickers")
