@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 from matplotlib.image import imread
 
+from gnss_workbench import engine, layouts
 from gnss_workbench.app import cli, registry
 from gnss_workbench.app.commands import options, serve
 from gnss_workbench.app.settings_reference import reference
@@ -49,6 +50,12 @@ def check_command(words, marker):
             settings.field(sweep.partition("=")[0])
 
 
+def save(marker, text):
+    path = Path(marker.removeprefix("file: "))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+
+
 def has_examples(page):
     return any(
         language == "python" or (language in SHELLS and list(commands(text)))
@@ -65,7 +72,7 @@ def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     for marker, language, text in blocks:
         if marker.startswith("file: "):
-            Path(marker.removeprefix("file: ")).write_text(text, encoding="utf-8")
+            save(marker, text)
         elif language == "python":
             code = compile(text, page.name, "exec")
             if marker != "not run":
@@ -73,6 +80,31 @@ def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, request):
         elif language in SHELLS:
             for words in commands(text):
                 check_command(words, marker)
+
+
+def test_the_fifth_lab_of_the_architecture_page_runs_and_exports(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for marker, _, text in BLOCK.findall((ROOT / "docs/architecture.md").read_text("utf-8")):
+        if marker.startswith("file: "):
+            save(marker, text)
+    for package, folder in ((engine, "engine"), (layouts, "layouts")):
+        monkeypatch.setattr(package, "__path__", [*package.__path__, str(tmp_path / folder)])
+    monkeypatch.setattr(registry, "LAB_NAMES", (*registry.LAB_NAMES, "walk"))
+    assert cli.main(["run", "walk", "--set", "step_m=2", "--out", "out"]) == 0
+    assert "Position (m)" in Path("out/position.svg").read_text("utf-8")
+    assert "step_m = 2.0" in Path("out/session.toml").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_the_notebook_ends_on_a_picture():

@@ -101,7 +101,8 @@ class Workbench:
         """What the plots' sources hold, as text, by figure and layer."""
         return self.page.evaluate(
             f"""Object.fromEntries(({PLOTTED})().map(([name, plot]) => [name, Object.fromEntries(
-                plot.renderers.map((r) => [r.name, JSON.stringify(r.data_source.data,
+                plot.renderers.map((r) => [r.name, JSON.stringify(
+                    Object.fromEntries(Object.entries(r.data_source.data).sort()),
                     (_, value) => ArrayBuffer.isView(value) ? [...value] : value)]))]))"""
         )
 
@@ -118,7 +119,7 @@ class Workbench:
         """Where on the screen the figure's handles are."""
         return self.page.evaluate(
             """(name) => {
-                const view = Bokeh.index.roots.find((v) => v.el.closest(`[data-figure="${name}"]`))
+                const view = Bokeh.index.roots.find((v) => v.el?.closest(`[data-figure=${name}]`))
                 const {x, y, handles} = view.model.renderers[3].data_source.data
                 const {left, top} = view.el.getBoundingClientRect()
                 const {x_scale, y_scale} = view.frame

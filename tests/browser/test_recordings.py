@@ -1,0 +1,78 @@
+"""Real files through the drop zone."""
+
+import json
+import shutil
+from xml.etree import ElementTree
+
+BERLIN = (
+    "brdc1580.16n",
+    "Berlin_Potsdamer_Platz_RTK_GT.txt",
+    "Berlin_Potsdamer_Platz.obs",
+    "brdc1580.16g",
+)
+
+
+def roles(workbench):
+    return [menu.input_value() for menu in workbench.page.locator("ul.files select").all()]
+
+
+def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data, tmp_path):
+    workbench = new_tab().open("lab=raps").upload(*(data / "berlin" / name for name in BERLIN))
+    assert roles(workbench) == ["navigation", "truth", "rover", "navigation"]
+    assert "1375" in workbench.page.locator("ul.files").text_content().replace(",", "")
+    headlines = workbench.text("#headlines")
+    sample = new_tab().open("lab=raps")
+    assert sample.text("#headlines") != headlines
+    sample.page.get_by_label("Sample recording", exact=True).select_option("berlin")
+    assert sample.settle().text("#headlines") == headlines
+    assert "smartLoc" in sample.text("#notes")
+
+    def download(label):
+        return workbench.download(workbench.page.get_by_role("button", name=label), tmp_path)
+
+    workbench.press("Export and share")
+    assert "13.37" in json.dumps(json.loads(download("GeoJSON").read_text("utf-8")))
+    assert ElementTree.parse(download("KML")).getroot().tag.endswith("kml")
+
+    sample.page.get_by_label("Session file").set_input_files(download("Bundle"))
+    sample.page.wait_for_selector("ul.files li:nth-child(4) select")
+    sample.page.wait_for_selector("ul.files:not(:has(progress))")
+    assert sorted(roles(sample.settle())) == sorted(roles(workbench))
+    assert sample.text("#headlines") == headlines
+
+    config = download("Session config")
+    assert "gnss-workbench-" not in config.read_text("utf-8")
+    later = new_tab().open()
+    later.page.get_by_label("Session file").set_input_files(config)
+    later.page.get_by_text("needs these recordings").wait_for()
+    later.upload(*(data / "berlin" / name for name in BERLIN))
+    later.page.get_by_text(f"Loaded {config.name}").wait_for()
+    later.page.wait_for_selector("body[data-state=running]")
+    assert later.settle().text("#headlines") == headlines
+
+
+def test_base_and_rover_swap_and_the_solution_downloads(workbench, data, tmp_path):
+    names = ("30400920.05o", "07590920.05o", "07590920.05n")
+    workbench.open("lab=projection").upload(*(data / "geonet" / name for name in names))
+    assert roles(workbench) == ["rover", "base", "navigation"]
+    workbench.page.get_by_label(f"Role of {names[0]}").select_option("base")
+    assert roles(workbench.settle()) == ["base", "rover", "navigation"]
+    assert "header" in workbench.text("#notes")
+    workbench.press("Export and share")
+    button = workbench.page.get_by_role("button", name=".pos").first
+    solution = workbench.download(button, tmp_path).read_text().splitlines()
+    assert sum(not line.startswith("%") for line in solution) > 100
+
+
+def test_an_unreadable_file_says_why_and_can_be_removed(workbench, server, data, tmp_path):
+    junk, lone = tmp_path / "notes & 'more'.txt", tmp_path / "lone.05o"
+    junk.write_bytes(b"\x00\x01 nothing here")
+    shutil.copy(data / "geonet" / "07590920.05o", lone)
+    before = workbench.open("lab=raps").plotted()
+    workbench.upload(junk, lone)
+    assert junk.name in workbench.text("ul.files [role=alert]")
+    assert "navigation" in workbench.text("#problem").lower()
+    assert str(server.temporary) not in workbench.text("aside")
+    workbench.press(f"Remove {junk.name}").press(f"Remove {lone.name}")
+    assert workbench.plotted() == before
+    assert not {junk.name, lone.name} & {path.name for path in server.uploads()}

@@ -1,0 +1,146 @@
+"""Links, undo, presets, pins, sessions and downloads."""
+
+import io
+import json
+import tomllib
+import zipfile
+from xml.etree import ElementTree
+
+import pandas as pd
+from PIL import Image
+
+from support.live_server import live_server
+
+MARKUP = "<img src=x onerror=alert(1)>$a$"
+
+
+def test_the_address_follows_the_settings_and_a_reload_restores_all_labs(new_tab):
+    workbench = new_tab().open("lab=clusters").type("seed", 3).tab("raps").type("seed", 7)
+    workbench.press("Pin run").type("seed", 8)
+    workbench.page.wait_for_url("**/?lab=raps&seed=8")
+    plotted = workbench.plotted()
+    workbench.page.reload()
+    assert workbench.settle().plotted() == plotted
+    pasted = new_tab().open(workbench.page.url.partition("?")[2])
+    assert (pasted.value("seed"), pasted.text("#headlines")) == ("8", workbench.text("#headlines"))
+    assert workbench.tab("clusters").value("seed") == "3"
+
+
+def test_a_bad_link_says_why_and_opens_no_file(workbench):
+    workbench.open("lab=raps&sede=1&rover=/etc/hostname&seed=4")
+    assert "Did you mean 'seed'" in workbench.text("#toasts")
+    assert "cannot name a file" in workbench.text("#toasts")
+    assert workbench.value("seed") == "4"
+    assert workbench.page.locator("ul.files li").count() == 0
+
+
+def test_reset_undo_redo_new_seed_and_presets(workbench):
+    setting, _ = workbench.open("lab=raps").first_slider()
+    default = workbench.value(setting)
+    workbench.type(setting, 2).press("New seed")
+    seed = workbench.value("seed")
+    assert seed != "0"
+    workbench.control(setting).get_by_role("button").click()
+    assert (workbench.settle().value(setting), workbench.value("seed")) == (default, seed)
+    assert workbench.press("Reset all").value("seed") == "0"
+    assert workbench.press("Undo").press("Undo").value(setting) == "2"
+    assert workbench.press("Redo").value(setting) == default
+
+    before = workbench.plotted()
+    workbench.page.get_by_label("Preset").select_option(index=2)
+    assert workbench.settle().plotted() != before
+    assert workbench.text("#notice")
+
+
+def test_pins_stay_on_the_plots_and_are_compared(workbench):
+    page = workbench.open("lab=raps").page
+
+    def lines():
+        return json.loads(next(iter(workbench.plotted().values()))["lines"])
+
+    first = lines()
+    workbench.press("Pin run").type("seed", 1)
+    page.get_by_label("Name of pin 1").fill(MARKUP)
+    page.keyboard.press("Enter")
+    workbench.settle()
+    assert lines()["ys"][0] == first["ys"][0]
+    assert lines()["alpha"][0] < first["alpha"][0]
+    assert MARKUP in page.locator(".legend").first.inner_text()
+    workbench.tab("Compare")
+    assert page.locator("table").first.locator("td").all_inner_texts() == ["Seed", "1", "0"]
+    assert page.locator("table").last.locator("tbody tr").count() >= 3
+    assert page.locator("main img").count() == 0
+    for _ in range(3):
+        workbench.press("Pin run")
+    assert page.get_by_role("button", name="Pin run").is_disabled()
+    assert workbench.press(f"Go back to the settings of {MARKUP}").value("seed") == "0"
+    assert workbench.press(f"Unpin {MARKUP}").page.locator(".chip").count() == 3
+
+
+def test_a_session_comes_back_in_another_tab_and_a_bad_one_changes_nothing(new_tab, tmp_path):
+    first = new_tab().open("lab=consensus").type("iterations", 7).tab("raps").type("seed", 2)
+    first.press("Pin run").type("seed", 3)
+    saved = first.download(first.page.get_by_role("button", name="Save session"), tmp_path)
+    assert "iterations = 7" in saved.read_text("utf-8")
+    assert tomllib.loads(saved.read_text("utf-8"))
+
+    second = new_tab().open()
+    second.page.get_by_label("Session file").set_input_files(saved)
+    second.page.get_by_text(f"Loaded {saved.name}").wait_for()
+    second.page.wait_for_url("**/?lab=raps&seed=3")
+    assert second.settle().plotted() == first.plotted()
+
+    bad = tmp_path / "bad.toml"
+    bad.write_text(saved.read_text("utf-8").replace("iterations = 7", "iteratons = 2"), "utf-8")
+    second.page.get_by_label("Session file").set_input_files(bad)
+    second.page.get_by_text("Did you mean 'iterations'").wait_for()
+    assert second.tab("consensus").value("iterations") == "7"
+
+
+def test_every_download_opens(new_tab, tmp_path):
+    workbench = new_tab().open("lab=raps")
+    page = workbench.page
+    card = page.locator(".card").first
+
+    def figure(extension):
+        card.locator("summary").click()
+        return workbench.download(card.get_by_role("button", name=extension), tmp_path)
+
+    workbench.press("Export and share")
+    page.get_by_label("Width").select_option("181.0")
+    page.get_by_label("PNG").select_option("150")
+    assert abs(Image.open(figure("PNG")).width - 181 / 25.4 * 150) <= 1
+    assert "Full-RAPS" in "".join(ElementTree.parse(figure("SVG")).getroot().itertext())
+    assert figure("PDF").read_bytes().startswith(b"%PDF")
+    assert any("(s)" in header for header in pd.read_csv(figure("CSV")).columns)
+
+    everything = workbench.download(page.get_by_role("button", name="All figures"), tmp_path)
+    with zipfile.ZipFile(everything) as archive:
+        assert "kf" in json.loads(archive.read("summary.json"))["methods"]
+        assert len(pd.read_csv(io.BytesIO(archive.read("track.csv")))) > 0
+
+    report = new_tab()
+    saved = workbench.download(page.get_by_role("button", name="Report"), tmp_path)
+    report.page.goto(saved.as_uri())
+    report.page.locator(".plot canvas").first.wait_for()
+    name = card.get_attribute("data-figure")
+    assert workbench.plotted()[name] in report.settle().plotted().values()
+
+    for label, start in (
+        ("Copy as command", "gnss-workbench run raps"),
+        ("Copy as Python", "from gnss_workbench"),
+        ("Copy link", f"{workbench.url}?lab=raps"),
+    ):
+        workbench.press(label)
+        page.wait_for_function("(start) => copied.value.startsWith(start)", arg=start)
+
+
+def test_a_lost_connection_is_shown_and_a_reload_restores_the_settings(new_tab):
+    with live_server() as first:
+        workbench = new_tab(first.url).open("lab=raps").type("seed", 6)
+        workbench.page.wait_for_url("**seed=6")
+    workbench.page.get_by_text("connection to the server is lost").wait_for()
+    with live_server("--port", first.port):
+        with workbench.page.expect_navigation():
+            workbench.page.get_by_role("button", name="Reload").click()
+        assert workbench.settle().value("seed") == "6"
