@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from ..lab import Note, Pending, Result
 from .baselines import RANDOM_GROUPINGS, Baselines
@@ -18,6 +19,8 @@ from .workload import check_size, piece_steps
 TOLERATED_ERROR_RATIO = 1.3
 # The chosen search may cost this share more than the other before the user is told.
 TOLERATED_LAG = 0.05
+# The paper takes a bias to be shared over 3 to 10 km.
+SHARED_BIAS_M = 10_000
 
 
 def run(settings: ClustersSettings) -> Iterator[Result]:
@@ -120,6 +123,14 @@ def _remarks(result: ClustersResult) -> Iterator[Note]:
         )
     elif not np.any(trace.gains):
         yield Note("The search found no better grouping than its first.")
+    labels, place_m = trace.cluster[-1], result.scenario.place_m[-1]
+    span_m = max(pdist(place_m[labels == label]).max(initial=0) for label in np.unique(labels))
+    if span_m > SHARED_BIAS_M:
+        yield Note(
+            f"A cluster spans {span_m / 1e3:,.1f} km, but real receivers share a bias over "
+            f"{SHARED_BIAS_M / 1e3:g} km at most. Set max_diameter_m.",
+            warning=True,
+        )
     ratio = summary["position_rms_m"] / summary["predicted_rms_m"]
     # A short run has too few independent errors to tell.
     if ratio > TOLERATED_ERROR_RATIO and settings.steps * settings.step_s >= 30:

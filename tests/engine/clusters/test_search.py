@@ -240,6 +240,7 @@ def test_a_run_that_is_too_large_is_refused_with_its_cost():
         ({"steps": 20}, "never ran"),
         ({"max_states": 6, "steps": 60}, "no better grouping"),
         ({"max_diameter_m": 100, "steps": 60, "initial_clusters": 10}, "not 10"),
+        ({"area_m": 50_000, "steps": 60}, "Set max_diameter_m"),
         ({"max_sigma_m": 0.01, "steps": 60}, "above everyone alone"),
         ({"agents": 300, "steps": 150}, "does badly"),
         ({"max_states": 42, "initial_clusters": 15}, "stopped at 4 clusters; the other found 3"),
