@@ -29,19 +29,6 @@ class Projections(NamedTuple):
     full_cost_m2: Floats  # (T,) J(I)
 
 
-@kernel
-def noise_root(rows: Rows, t: int) -> Floats:
-    """L, the Cholesky factor of an epoch's R."""
-    count = rows.count[t]
-    root = np.zeros((count, count))
-    for i in range(count):
-        root[i, i] = rows.diagonal[t, i]
-        for j in range(i):
-            if rows.pivot[t, j] == rows.pivot[t, i]:
-                root[i, j] = rows.below[t, j]
-    return root
-
-
 @subroutine
 def _bound(seen: Floats, inverse: Floats) -> float:
     """`trace(Y⁻¹)` for `Y = seenᵀ·seen`, leaving Y⁻¹ in `inverse`; infinite below rank 3."""
@@ -175,7 +162,7 @@ def descend(
 ) -> tuple[int, float, float, Floats]:
     """Improve `psi` in place, writing J(Ψ)/J(I) at the start and after each step into `ratios`.
 
-    `geometry` is L⁻¹H and `root` is L. `step` is γ, or a line search's last step (0 if none).
+    `geometry` is L⁻¹H and `root` begins with L. `step` is γ, or a line search's last step (0 if none).
     It stops early once converged or stuck, and before a step that would lose rank. Returns the
     steps taken, the last step, J(I), and orthonormal rows that span ΨL.
     """
@@ -253,13 +240,13 @@ def follow(
         steps = iterations
         if changed and method == WHITENED and iterations > 0:
             steps, step = max(iterations, SETTLING_ITERATIONS), 0.0
-        ratios, psi, root = np.zeros(steps + 1), np.zeros((size, count)), noise_root(rows, t)
+        ratios, psi = np.zeros(steps + 1), np.zeros((size, count))
         for attempt in range(2):
             for i in range(size):
                 for k in range(count):
                     psi[i, k] = (spare if attempt else weights)[i, rows.source[t, k]]
             taken, step, full_cost, basis = descend(
-                psi, rows.geometry[t, :count], root, method, step, ratios
+                psi, rows.geometry[t, :count], rows.root[t, :count], method, step, ratios
             )
             if ratios[taken] < np.inf:
                 break

@@ -15,8 +15,8 @@ from .receivers import Measured, Plan, base_errors, measure, orbits_of, sight
 from .rough import Rough, locate
 from .scenario import Differences
 
-# The ionosphere that differencing leaves on L1 at the zenith, per metre of baseline.
-IONOSPHERE_PER_M = 1e-6
+# What differencing leaves at the zenith, per metre of baseline; the ionosphere is L1's.
+IONOSPHERE_PER_M, TROPOSPHERE_PER_M = 1e-6, 0.5e-6
 # Satellite clocks wander between the base's epochs.
 CLOCK_WANDER_M2_S = 0.003**2
 # Tracking noise at 35 dB-Hz; its variance goes inversely with the carrier-to-noise ratio.
@@ -46,6 +46,13 @@ class Differenced(NamedTuple):
     code_noise_scale: float
 
 
+class _Noise(NamedTuple):
+    code_m2: Floats
+    phase_m2: Floats
+    ionosphere_m: Floats
+    troposphere_m: Floats
+
+
 def difference(
     rover: Observations, base: Observations, base_m: Floats, navigation: Navigation, plan: Plan,
     reception: Reception,
@@ -63,11 +70,9 @@ def difference(
         delay_m = seen.delay_m[:, satellite]
         delay_m[~(elevation_deg >= reception.elevation_mask_deg)] = np.nan
         length_m = np.linalg.norm(place_m - base_m, axis=1)
-        code_variance_m2, phase_variance_m2 = _variances(
-            own, other, elevation_deg, length_m, age_s, wavelength_m, reception
-        )
+        noise = _noise(own, other, elevation_deg, length_m, age_s, wavelength_m, reception)
         code_m = own.code_m - other.code_m - delay_m
-        rough = locate(seen.satellite_m, satellite, code_m, code_variance_m2, plan.group, base_m)
+        rough = locate(seen.satellite_m, satellite, code_m, noise.code_m2, plan.group, base_m)
         placed = np.isfinite(rough.position_m[:, 0])
         place_m = np.where(placed[:, None], rough.position_m, base_m)
     if not placed.any():
@@ -91,11 +96,14 @@ def difference(
         direction=np.ascontiguousarray(seen.direction[np.ix_(kept, satellite[used])]),
         code_m=code_m[cells],
         phase_m=_less_whole_cycles(phase_m[cells], wavelength_m[used]),
-        code_variance_m2=(scale[:, None] * code_variance_m2)[cells],
-        phase_variance_m2=phase_variance_m2[cells],
+        code_variance_m2=(scale[:, None] * noise.code_m2)[cells],
+        phase_variance_m2=noise.phase_m2[cells],
+        ionosphere_m=noise.ionosphere_m[cells],
+        troposphere_m=noise.troposphere_m[cells],
         lost_lock=_lost_lock(time_s[kept], (own.arc + other.arc)[cells]),
         wavelength_m=wavelength_m[used],
         group=plan.group[used],
+        satellite=satellite[used],
     )
     tracked = np.isfinite(own.code_m).any(axis=0)
     no_orbit = np.isnan(orbits.clock_m).all(axis=0)[satellite]
@@ -111,11 +119,11 @@ def difference(
     )
 
 
-def _variances(
+def _noise(
     rover: Measured, base: Measured, elevation_deg: Floats, length_m: Floats, age_s: Floats,
     wavelength_m: Floats, reception: Reception,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """Of a single difference's code and phase: multipath, tracking, and what does not cancel."""
+) -> _Noise:  # fmt: skip
+    """Of the single differences: multipath, tracking, and what does not cancel."""
     sine2 = np.sin(np.radians(np.maximum(elevation_deg, 3.0))) ** 2
     both_receivers = 1 + 1 / sine2
     weakness = sum(
@@ -124,11 +132,16 @@ def _variances(
     )
     slant2 = 1 / (1 - 0.9 * (1 - sine2))  # through a shell 350 km up
     dispersion = (wavelength_m * L1_HZ / LIGHT_SPEED_M_S) ** 2
-    shared_m2 = (IONOSPHERE_PER_M * length_m[:, None] * dispersion) ** 2 * slant2
-    shared_m2 += CLOCK_WANDER_M2_S * age_s[:, None]
+    ionosphere_m = IONOSPHERE_PER_M * length_m[:, None] * dispersion * np.sqrt(slant2)
+    wander_m2 = CLOCK_WANDER_M2_S * age_s[:, None]
     code_m2 = reception.receiver_code_sigma_m**2 * both_receivers + CODE_TRACKING_M**2 * weakness
     phase_m2 = reception.receiver_phase_sigma_m**2 * both_receivers + PHASE_TRACKING_M**2 * weakness
-    return code_m2 + shared_m2, phase_m2 + shared_m2
+    return _Noise(
+        code_m2 + wander_m2 + ionosphere_m**2,
+        phase_m2 + wander_m2,
+        ionosphere_m,
+        TROPOSPHERE_PER_M * length_m[:, None] / np.sqrt(sine2),
+    )
 
 
 def _code_scale(rough: Rough, placed: np.ndarray) -> tuple[float, Floats]:

@@ -13,6 +13,7 @@ from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
 from ..motion import integrator_transition
 from .scenario import Differences
+from .subroutine import subroutine
 from .tuning import Tuning
 
 FIRST_POSITION_STD_M = 300.0
@@ -22,8 +23,7 @@ FIRST_SPEED_STD_M_S = 100.0
 class Rows(NamedTuple):
     """T epochs of up to R rows, code first. Entries past an epoch's `count` are zero.
 
-    L has `diagonal[j]` in column j, and `below[j]` in the later rows of the same pivot. A `source`
-    or `pivot` is a channel for code, and C plus the channel for phase.
+    A `source` or `pivot` is a channel for code, and C plus the channel for phase.
     """
 
     count: Ints  # (T,)
@@ -31,9 +31,8 @@ class Rows(NamedTuple):
     measured: Floats  # (T, R)
     geometry: Floats  # (T, R, 3)
     ambiguity: Floats  # (T, R, A)
-    diagonal: Floats  # (T, R)
-    below: Floats
-    source: Ints
+    root: Floats  # (T, R, R) L
+    source: Ints  # (T, R)
     pivot: Ints
 
 
@@ -44,7 +43,7 @@ class Carriers(NamedTuple):
     channel: Ints  # (T, A)
     pivot: Ints  # index among these
     phase_cycles: Floats
-    variance_cycles2: Floats
+    covariance_cycles2: Floats  # (T, A, A)
     lost_lock: Bools
 
 
@@ -86,8 +85,7 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
         measured=np.zeros(by_row),
         geometry=np.zeros((*by_row, 3)),
         ambiguity=np.zeros((*by_row, phases)),
-        diagonal=np.zeros(by_row),
-        below=np.zeros(by_row),
+        root=np.zeros((*by_row, codes + phases)),
         source=np.zeros(by_row, np.int64),
         pivot=np.zeros(by_row, np.int64),
     )
@@ -96,7 +94,7 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
         channel=np.zeros(by_carrier, np.int64),
         pivot=np.zeros(by_carrier, np.int64),
         phase_cycles=np.zeros(by_carrier),
-        variance_cycles2=np.zeros(by_carrier),
+        covariance_cycles2=np.zeros((*by_carrier, phases)),
         lost_lock=np.zeros(by_carrier, bool),
     )
     _whiten(differences, first, rows, carriers)
@@ -105,60 +103,104 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
 
 @kernel
 def _whiten(data: Differences, first: int, rows: Rows, carriers: Carriers) -> None:
-    """Each channel less the weighted mean of its group's earlier ones: that is L⁻¹, in O(M)."""
-    channels = len(data.group)
-    members = np.zeros(channels, np.int64)
-    mean_direction, mean_share = np.zeros(3), np.zeros(channels)
     for t in range(len(rows.count)):
-        epoch, row, carrier = first + t, 0, 0
-        for is_phase in range(2):
-            value = data.phase_m[epoch] if is_phase else data.code_m[epoch]
-            variance = data.phase_variance_m2[epoch] if is_phase else data.code_variance_m2[epoch]
-            for group in range(data.group[-1] + 1):
-                size = 0
-                for c in range(channels):
-                    if data.group[c] == group and np.isfinite(value[c]):
-                        members[size] = c
-                        if variance[c] < variance[members[0]]:
-                            members[size], members[0] = members[0], c
-                        size += 1
-                if size < 2:
-                    continue
-                pivot = members[0]
-                mean, mean_variance, mean_share[0] = value[pivot], variance[pivot], 1.0
+        _pair_up(data, first + t, t, rows, carriers)
+        _difference_noise(data, first + t, t, rows, carriers)
+        _solve_root(rows, t)
+
+
+@subroutine
+def _pair_up(data: Differences, epoch: int, t: int, rows: Rows, carriers: Carriers) -> None:
+    """Each channel less its group's least noisy one, which is the pivot."""
+    channels, row, carrier = len(data.group), 0, 0
+    members = np.zeros(channels, np.int64)
+    for is_phase in range(2):
+        value = data.phase_m[epoch] if is_phase else data.code_m[epoch]
+        variance = data.phase_variance_m2[epoch] if is_phase else data.code_variance_m2[epoch]
+        rows.code_count[t] = row
+        for group in range(data.group[-1] + 1):
+            size = 0
+            for c in range(channels):
+                if data.group[c] == group and np.isfinite(value[c]):
+                    members[size] = c
+                    if variance[c] < variance[members[0]]:
+                        members[size], members[0] = members[0], c
+                    size += 1
+            if size < 2:
+                continue
+            pivot = members[0]
+            for m in range(1, size):
+                c = members[m]
+                rows.source[t, row] = c + is_phase * channels
+                rows.pivot[t, row] = pivot + is_phase * channels
+                rows.measured[t, row] = value[c] - value[pivot]
                 for i in range(3):
-                    mean_direction[i] = data.direction[epoch, pivot, i]
-                for m in range(1, size):
-                    c = members[m]
-                    sigma = np.sqrt(variance[c] + mean_variance)
-                    gain = mean_variance / sigma**2
-                    rows.diagonal[t, row], rows.below[t, row] = sigma, mean_variance / sigma
-                    rows.source[t, row] = c + is_phase * channels
-                    rows.pivot[t, row] = pivot + is_phase * channels
-                    rows.measured[t, row] = (value[c] - mean) / sigma
-                    for i in range(3):
-                        apart = data.direction[epoch, c, i] - mean_direction[i]
-                        rows.geometry[t, row, i] = apart / sigma
-                        mean_direction[i] += gain * apart
-                    if is_phase:
-                        cycle = data.wavelength_m[c] / sigma
-                        for j in range(m):
-                            rows.ambiguity[t, row, carrier + j] = -cycle * mean_share[j]
-                            mean_share[j] *= 1 - gain
-                        rows.ambiguity[t, row, carrier + m], mean_share[m] = cycle, gain
-                    mean += gain * (value[c] - mean)
-                    mean_variance *= 1 - gain
-                    row += 1
-                for m in range(size * is_phase):
-                    c, a = members[m], carrier + m
-                    carriers.channel[t, a], carriers.pivot[t, a] = c, carrier
-                    carriers.phase_cycles[t, a] = value[c] / data.wavelength_m[c]
-                    carriers.variance_cycles2[t, a] = variance[c] / data.wavelength_m[c] ** 2
-                    carriers.lost_lock[t, a] = data.lost_lock[epoch, c]
-                carrier += size * is_phase
-            if not is_phase:
-                rows.code_count[t] = row
-        rows.count[t], carriers.count[t] = row, carrier
+                    apart = data.direction[epoch, c, i] - data.direction[epoch, pivot, i]
+                    rows.geometry[t, row, i] = apart
+                if is_phase:
+                    rows.ambiguity[t, row, carrier] = -data.wavelength_m[c]
+                    rows.ambiguity[t, row, carrier + m] = data.wavelength_m[c]
+                row += 1
+            for m in range(size * is_phase):
+                c, a = members[m], carrier + m
+                carriers.channel[t, a], carriers.pivot[t, a] = c, carrier
+                carriers.phase_cycles[t, a] = value[c] / data.wavelength_m[c]
+                carriers.lost_lock[t, a] = data.lost_lock[epoch, c]
+            carrier += size * is_phase
+    rows.count[t], carriers.count[t] = row, carrier
+
+
+@subroutine
+def _difference_noise(
+    data: Differences, epoch: int, t: int, rows: Rows, carriers: Carriers
+) -> None:
+    """Write the lower half of R where L will be, and the carriers' covariance."""
+    channels, noise = len(data.group), rows.root[t]
+    place, phase_m2 = np.zeros(channels, np.int64), np.zeros(carriers.covariance_cycles2[t].shape)
+    for a in range(carriers.count[t]):
+        c = carriers.channel[t, a]
+        place[c] = a
+        for b in range(a + 1):
+            d = carriers.channel[t, b]
+            shared = data.troposphere_m[epoch, c] * data.troposphere_m[epoch, d]
+            if data.satellite[c] == data.satellite[d]:
+                shared += data.ionosphere_m[epoch, c] * data.ionosphere_m[epoch, d]
+            if c == d:
+                shared += data.phase_variance_m2[epoch, c]
+            phase_m2[a, b] = phase_m2[b, a] = shared
+            cycles2 = shared / (data.wavelength_m[c] * data.wavelength_m[d])
+            carriers.covariance_cycles2[t, a, b] = carriers.covariance_cycles2[t, b, a] = cycles2
+    for i in range(rows.code_count[t]):
+        for j in range(i + 1):
+            if rows.pivot[t, j] == rows.pivot[t, i]:
+                noise[i, j] = data.code_variance_m2[epoch, rows.pivot[t, i]]
+        noise[i, i] += data.code_variance_m2[epoch, rows.source[t, i]]
+    for i in range(rows.code_count[t], rows.count[t]):
+        a, p = place[rows.source[t, i] - channels], place[rows.pivot[t, i] - channels]
+        for j in range(rows.code_count[t], i + 1):
+            b, q = place[rows.source[t, j] - channels], place[rows.pivot[t, j] - channels]
+            noise[i, j] = phase_m2[a, b] - phase_m2[a, q] - phase_m2[p, b] + phase_m2[p, q]
+
+
+@subroutine
+def _solve_root(rows: Rows, t: int) -> None:
+    """Factor R in place, and divide y, H and G by L. Code and phase are separate blocks."""
+    root, codes = rows.root[t], rows.code_count[t]
+    measured, geometry, ambiguity = rows.measured[t], rows.geometry[t], rows.ambiguity[t]
+    for i in range(rows.count[t]):
+        start, columns = (0, 0) if i < codes else (codes, ambiguity.shape[1])
+        for j in range(start, i + 1):
+            total = root[i, j]
+            for k in range(start, j):
+                total -= root[i, k] * root[j, k]
+            root[i, j] = entry = np.sqrt(total) if j == i else total / root[j, j]
+            # The last step, with j = i, divides the row by its diagonal entry.
+            share = 1 - 1 / entry if j == i else entry
+            measured[i] -= share * measured[j]
+            for k in range(3):
+                geometry[i, k] -= share * geometry[j, k]
+            for k in range(columns):
+                ambiguity[i, k] -= share * ambiguity[j, k]
 
 
 def _motion(differences: Differences, tuning: Tuning, first: int, last: int) -> Motion:

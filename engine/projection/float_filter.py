@@ -17,6 +17,8 @@ from .tuning import Tuning
 UNKNOWN_VARIANCE_CYCLES2 = 1e5
 # Channels whose squared test statistics lie this close cannot be told apart, so all start anew.
 INSEPARABLE = 6.0
+# When more than this share jump at once, the rest may have too, and agree only by chance.
+MOST_SLIPPED_SHARE = 1 / 3
 
 
 class FloatEpochs(NamedTuple):
@@ -79,9 +81,11 @@ def _advance(
             if tuning.correlation_time_s > 0:
                 # Multipath and the atmosphere drift, and a float ambiguity drifts with them.
                 drift = motion.step_s[t] / tuning.correlation_time_s
-                prior[6 + a, 6 + a] += drift * carriers.variance_cycles2[t, a]
+                for b in range(count):
+                    prior[6 + a, 6 + b] += drift * carriers.covariance_cycles2[t, a, b]
 
         scores = np.zeros(count)
+        unflagged = 0
         while True:
             fresh_share = _forget(carriers, t, fresh, prior_mean, prior)
             for i in range(size):
@@ -96,6 +100,9 @@ def _advance(
             for a in range(count):
                 if scores[a] > max(worst - INSEPARABLE, worst / 2):
                     fresh[a] = out.slipped[t, a] = True
+                    unflagged += 1
+            if not tuning.noise_known and unflagged > MOST_SLIPPED_SHARE * count:
+                fresh[:count] = True
 
         tracked.fill(False)
         for i in range(size):

@@ -8,11 +8,13 @@ from ..arrays import Floats
 from .bank import MIN_SPARE_PHASES, Bank, Mode, Track, advance
 from .epochs import Epochs
 from .float_filter import FloatEpochs
-from .particles import from_bank, from_float, restart
+from .particles import from_bank, from_float, from_scratch, restart
 from .tuning import Tuning
 
 # While restarts keep failing they are spaced out, but by no more epochs than this.
 MAX_RETRY_WAIT = 10
+# On a recording, every so many failed restarts try one epoch's measurements alone.
+SCRATCH_EVERY = 4
 _NO_BASES = np.zeros((0, 0, 0))
 
 
@@ -96,6 +98,8 @@ class MixtureFilter:
             self._failures = 0
         if self._bank is not None and (self._as_printed or self._holds(epochs, floats, t)):
             parents = from_bank(self._bank, epochs, floats, t, self._tuning)
+        elif not self._tuning.noise_known and self._failures % SCRATCH_EVERY == SCRATCH_EVERY - 1:
+            parents = from_scratch(epochs, floats, t)
         else:
             parents = from_float(epochs, floats, t)
         bank, self._trusted = restart(

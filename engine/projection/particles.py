@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats, Ints
 from .bank import Bank
-from .epochs import Epochs
+from .epochs import FIRST_POSITION_STD_M, FIRST_SPEED_STD_M_S, Epochs
 from .float_filter import UNKNOWN_VARIANCE_CYCLES2, FloatEpochs
 from .integers import best_integers
 from .tuning import Tuning
@@ -61,17 +61,27 @@ def from_bank(bank: Bank, epochs: Epochs, floats: FloatEpochs, t: int, tuning: T
 def from_float(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
     """The float filter's prediction, as a single parent."""
     paired, datum = _pairs(epochs, floats, t)
-    size, variance_cycles2 = len(paired), epochs.carriers.variance_cycles2[t]
+    size = len(paired)
     difference = np.zeros((size + 6, floats.prior_mean.shape[1]))
     difference[np.arange(size), 6 + paired] = 1
     difference[np.arange(size), 6 + datum] = -1
     difference[size:, :6] = np.eye(6)
     covariance = difference @ floats.prior_covariance[t] @ difference.T
     # The part of the phase error that repeats has gone into the float ambiguities unaveraged.
-    repeating = (1 - epochs.motion.novelty[t]) * variance_cycles2
-    covariance += difference[:, 6:] * repeating @ difference[:, 6:].T
+    repeating = (1 - epochs.motion.novelty[t]) * epochs.carriers.covariance_cycles2[t]
+    covariance += difference[:, 6:] @ repeating @ difference[:, 6:].T
     means = (difference @ floats.prior_mean[t])[None]
     return Parents(means, _factor(covariance), np.zeros(1), paired, datum, proven=False)
+
+
+def from_scratch(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
+    """A single parent that has forgotten the past, in case that misled the float filter."""
+    known = from_float(epochs, floats, t)
+    size = len(known.paired)
+    variances = np.repeat(
+        [UNKNOWN_VARIANCE_CYCLES2, FIRST_POSITION_STD_M**2, FIRST_SPEED_STD_M_S**2], [size, 3, 3]
+    )
+    return known._replace(root=np.diag(np.sqrt(variances)))
 
 
 def optimal_proposal(parents: Parents, epochs: Epochs, t: int) -> Proposal:

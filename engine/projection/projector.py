@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..streams import stream
-from .descent import METHOD_CODES, Projections, descend, follow, noise_root
+from .descent import METHOD_CODES, Projections, descend, follow
 from .epochs import Rows
 from .settings import ProjectionSettings
 
@@ -32,7 +32,7 @@ def descending(
     psi: Floats, rows: Rows, method: str, step_size: float, iterations: int
 ) -> Iterator[Floats]:
     """Improve `psi` in place on the first of `rows`, yielding the ratios so far now and then."""
-    geometry, root = rows.geometry[0, : rows.count[0]], noise_root(rows, 0)
+    geometry, root = rows.geometry[0, : rows.count[0]], rows.root[0, : rows.count[0]]
     piece = max(1, int(WORK_PER_PIECE / iteration_work(*psi.shape)))
     step = step_size if method == "fixed_step" else 0.0
     ratios, done = np.empty(iterations + 1), 0

@@ -19,6 +19,7 @@ from .scenario import linearise
 SAME_EPOCH_S = 0.05
 MAX_BRIDGED_S = 61.0
 MAX_EXTRAPOLATED_S = 2.0
+BASE_SLIP_CYCLES = 0.7
 
 
 class Plan(NamedTuple):
@@ -142,7 +143,7 @@ def base_errors(
     age_s = np.where(bridged | (apart_s <= MAX_EXTRAPOLATED_S), apart_s, np.nan)
 
     needed, (first, second) = np.unique([before, after], return_inverse=True)
-    measured = measure(base.take(needed), plan.base_codes, plan)[0]
+    measured, wavelength_m = measure(base.take(needed), plan.base_codes, plan)
 
     def errors(index: Ints, chosen: Bools | slice) -> Measured:
         at = Measured(*(column[index[chosen]] for column in measured))
@@ -160,7 +161,16 @@ def base_errors(
         span_s = own_s[after] - own_s[before]
         share = ((time_s - own_s[before])[bridged] / span_s[bridged])[:, None]
         late.phase_m[late.arc != early.arc[bridged]] = np.nan
+        late.phase_m[_jumps(late.phase_m - early.phase_m[bridged], wavelength_m)] = np.nan
         early.code_m[bridged] += share * (late.code_m - early.code_m[bridged])
         early.phase_m[bridged] += share * (late.phase_m - early.phase_m[bridged])
     early.code_m[np.isnan(age_s)] = np.nan
     return early, age_s
+
+
+def _jumps(change_m: Floats, wavelength_m: Floats) -> Bools:
+    """Slips without a flag, which interpolation would spread into a ramp that no test sees."""
+    # Missing values sort last, so this is the median of the others: the receiver's clock.
+    middle = np.isfinite(change_m).sum(axis=1, keepdims=True) // 2
+    clock_m = np.take_along_axis(np.sort(change_m, axis=1), middle, axis=1)
+    return np.abs(change_m - clock_m) > BASE_SLIP_CYCLES * wavelength_m

@@ -24,6 +24,7 @@ from ..gnss.progress import while_reading
 from ..gnss.remarks import listed
 from ..gnss.samples import fetching_sample
 from ..lab import Note, Pending
+from .calibration import Scales, likeliest_scales, scaled
 from .differencing import Differenced, Reception, difference
 from .limits import check_cells, check_cost
 from .receivers import plan_channels
@@ -104,8 +105,9 @@ def _read(inputs: _Inputs, window: Window, reception: Reception) -> Scenario:
     check_cells(rover.name, len(rover.time_s), len(plan.names))
     antenna_m = from_enu(base.antenna_offset_enu_m, marker_m)
     found = difference(rover, base, antenna_m, navigation, plan, reception)
-    differences = found.differences
-    notes += _notes(found, rover, base, antenna_m)
+    scales = likeliest_scales(found.differences)
+    differences = scaled(found.differences, scales)
+    notes += _notes(found, rover, base, antenna_m) + _noise_notes(found, scales)
     if any(rover.antenna_offset_enu_m):
         # The filters' state is relative to this point, so moving it moves the solution.
         offset_m = np.array(rover.antenna_offset_enu_m) @ enu_rotation(differences.rough_m)
@@ -170,9 +172,6 @@ def _notes(
             notes.append(Note(text, warning=count > 0.1 * len(rover.time_s)))
     if found.without_orbits:
         notes.append(Note(f"No healthy orbit for {listed(found.without_orbits)}; left out."))
-    if found.code_noise_scale > 1.5:
-        text = f"The code is {found.code_noise_scale:.1f} times as noisy as set, and weighed so."
-        notes.append(Note(text))
     if any(rover.antenna_offset_enu_m) or any(base.antenna_offset_enu_m):
         text = (
             "Positions are of the markers: the headers' antenna heights are applied "
@@ -180,3 +179,15 @@ def _notes(
         )
         notes.append(Note(text))
     return notes
+
+
+def _noise_notes(found: Differenced, scales: Scales) -> list[Note]:
+    return [
+        Note(f"The {what} is {scale:.1f} times as large as assumed, and is weighed so.")
+        for what, scale in (
+            ("code's noise", found.code_noise_scale),
+            ("phase's noise", scales.phase),
+            ("ionosphere between the receivers", scales.ionosphere),
+        )
+        if scale > 1.5
+    ]

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
+from .subroutine import subroutine
 
 # Beyond this the sky is degenerate: the linearisation and the filters' first prior would not hold.
 MAX_ROUGH_STD_M = 100.0
 OUTLIER_SIGMAS = 4.5
+STANDS_OUT_SIGMAS = 3.0
 
 
 class Rough(NamedTuple):
@@ -48,12 +50,14 @@ def _locate(
     epochs, channels = range_m.shape
     rows = np.zeros((channels, 4))  # direction and residual, less their group's means
     sums = np.zeros((group[-1] + 1, 5))
+    suspect, left_out = np.zeros(channels, np.bool_), np.zeros(channels, np.int64)
     normal, inverse, position = np.zeros((3, 4)), np.zeros((3, 3)), np.zeros(3)
     for epoch in range(epochs):
         used = rough.used[epoch]
         for i in range(3):
             position[i] = start_m[i]
-        for _ in range(channels + 20):
+        tried, proven, settled = 0, 0, False
+        for _ in range(3 * channels + 20):
             sums.fill(0.0)
             normal.fill(0.0)
             redundancy = -3
@@ -100,23 +104,56 @@ def _locate(
             if moved > 1e-3:
                 continue
 
-            misfit, worst, worst_score = 0.0, -1, OUTLIER_SIGMAS**2
+            misfit = 0.0
             for c in range(channels):
                 if used[c]:
                     misfit += weight[epoch, c] * rows[c, 3] ** 2
-                    variance = 1 / weight[epoch, c] - 1 / sums[group[c], 4]
-                    for i in range(3):
-                        for j in range(3):
-                            variance -= rows[c, i] * inverse[i, j] * rows[c, j]
-                    testable = variance * weight[epoch, c] > 0.01
-                    if testable and rows[c, 3] ** 2 > worst_score * variance:
-                        worst, worst_score = c, rows[c, 3] ** 2 / variance
-            # An outlier stands out from the rest; if all are large, the noise is, and they stay.
-            others = (misfit - worst_score) / max(redundancy - 1, 1)
-            if worst >= 0 and redundancy >= 2 and worst_score > 9 * others:
-                used[worst] = False
+            score = _worst(rows, weight[epoch], sums, inverse, used, satellite, group, suspect)
+            # Outliers hide each other, so suspects go one by one, as in Rosner's test. Those after
+            # the last that stood out from the rest come back: if all are large, the noise is.
+            if not settled and score > OUTLIER_SIGMAS**2 and redundancy >= max(2, tried + 1):
+                for c in range(channels):
+                    if suspect[c]:
+                        used[c], left_out[tried] = False, c
+                        tried += 1
+                if score > STANDS_OUT_SIGMAS**2 * (misfit - score) / (redundancy - 1):
+                    proven = tried
+                continue
+            if tried > proven:
+                for i in range(proven, tried):
+                    used[left_out[i]] = True
+                tried, settled = proven, True
                 continue
             for i in range(3):
                 rough.position_m[epoch, i] = start_m[i] = position[i]
             rough.misfit[epoch], rough.redundancy[epoch] = misfit, redundancy
             break
+
+
+@subroutine
+def _worst(
+    rows: Floats, weight: Floats, sums: Floats, inverse: Floats, used: Bools, satellite: Ints,
+    group: Ints, suspect: Bools,
+) -> float:  # fmt: skip
+    """The largest w² of a bias in one channel, or in both of a satellite's; marks those."""
+    worst, link = 0.0, np.zeros(3)
+    for c in range(len(used)):
+        for d in range(c + 1):
+            if not (used[c] and used[d] and satellite[c] == satellite[d]):
+                continue
+            bias = variance = 0.0
+            link.fill(0.0)
+            for k in range(1 if c == d else 2):
+                e = d if k else c
+                bias += weight[e] * rows[e, 3]
+                variance += weight[e] - weight[e] ** 2 / sums[group[e], 4]
+                for i in range(3):
+                    link[i] += weight[e] * rows[e, i]
+            for i in range(3):
+                for j in range(3):
+                    variance -= link[i] * inverse[i, j] * link[j]
+            if variance > 0.01 * weight[c] and bias**2 > worst * variance:
+                worst = bias**2 / variance
+                suspect.fill(False)
+                suspect[c] = suspect[d] = True
+    return worst

@@ -16,7 +16,9 @@ from ..lab import Note
 class Differences(NamedTuple):
     """Single differences, linearised at a position that the code alone gives.
 
-    `code_m = direction·(p − rough_m) + clock`, and `phase_m` adds `wavelength_m·n`.
+    `code_m = direction·(p − rough_m) + clock`, and `phase_m` adds `wavelength_m·n`. Beside
+    its own noise, a phase has one deviation of `ionosphere_m` in common with its satellite's other
+    band, and one of `troposphere_m` with every other phase.
     """
 
     time_s: Floats  # (E,)
@@ -26,9 +28,12 @@ class Differences(NamedTuple):
     phase_m: Floats
     code_variance_m2: Floats
     phase_variance_m2: Floats
+    ionosphere_m: Floats
+    troposphere_m: Floats
     lost_lock: Bools
     wavelength_m: Floats  # (C,)
     group: Ints  # (C,) ascending
+    satellite: Ints  # (C,)
 
 
 @dataclass(frozen=True, eq=False)

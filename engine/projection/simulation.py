@@ -90,9 +90,12 @@ def _simulate(world: _World) -> Scenario:
         phase_m=phase_m - rough_range_m,
         code_variance_m2=code_variance_m2,
         phase_variance_m2=world.phase_sigma_m**2 * share,
+        ionosphere_m=np.zeros(share.shape),
+        troposphere_m=np.zeros(share.shape),
         lost_lock=np.zeros(share.shape, bool),
         wavelength_m=np.full(channels, world.wavelength_m),
         group=group,
+        satellite=np.arange(channels),
     )
     notes = []
     if channels <= world.pairs:

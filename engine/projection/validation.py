@@ -34,7 +34,7 @@ def convincing(mean: Floats, covariance: Floats, datum: Ints, risk: float) -> bo
             return True
         if size <= MIN_JUDGED:
             return False
-        keep = _without_worst(mean - found.integers[0], covariance, datum)
+        keep = without_worst(mean - found.integers[0], covariance, datum)
         if keep is None:
             return False
         mean, covariance, best = keep @ mean, keep @ covariance @ keep.T, keep @ found.integers[0]
@@ -53,7 +53,7 @@ def _stands_out(first: float, second: float, covariance: Floats, risk: float) ->
     return max(-log_odds, log_chance) <= math.log(risk)
 
 
-def _without_worst(residual: Floats, covariance: Floats, datum: Ints) -> Floats | None:
+def without_worst(residual: Floats, covariance: Floats, datum: Ints) -> Floats | None:
     """Integer rows that leave out the channel with the largest w-test, if that is an outlier."""
     size = len(residual)
     identity = np.eye(size)

@@ -1,5 +1,10 @@
 """The lab's "How it works" text."""
 
+CITATION = (
+    "M. Greiff and K. Berntorp, Optimal Measurement Projections with Adaptive Mixture Kalman "
+    "Filtering for GNSS Positioning, American Control Conference, 2020"
+)
+
 HOW_IT_WORKS = r"""
 A rover and a base measure $M$ double differences of code and as many of phase:
 
@@ -31,6 +36,5 @@ with a Kalman filter and a weight. The IMMEKF updates them on $y$, and the P-IMM
   holds nearly all the weight and its residuals pass a $\chi^2$ test; otherwise the float solution
   is reported.
 
-M. Greiff and K. Berntorp, *Optimal Measurement Projections with Adaptive Mixture Kalman Filtering
-for GNSS Positioning*, American Control Conference, 2020.
 """
+HOW_IT_WORKS += f"{CITATION}."
