@@ -14,8 +14,8 @@ INK = "#22272e"
 
 # For things without a colour of their own, such as clusters; the tail is from Paul Tol's sets.
 SERIES = (
-    *(BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "#999933", "#882255", "#44aa99", "#6f5fd0"),
-    *("#ddcc77", "#117733", "#aa4499", "#ee8866", "#77aadd"),
+    *(BLUE, ORANGE, GREEN, RED, SKY, PURPLE, "#999933", "#882255", "#ddcc77", "#6f5fd0"),
+    *("#ee8866", "#117733", "#aa4499", "#44aa99", "#77aadd"),
 )
 
 

@@ -56,6 +56,6 @@ function cell(plot, at) {
     x: left + ((column + 0.5) * width) / columns,
     y: bottom + ((row + 0.5) * height) / rows,
     name: grid.classes[value],
-    rows: grid.classes.length ? [] : [[grid.title || "value", number(value)]],
+    rows: grid.classes[value] ? [] : [[grid.title || "value", number(value)]],
   }
 }

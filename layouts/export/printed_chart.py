@@ -61,7 +61,8 @@ def draw_chart(page: Figure, chart: Chart, title: str) -> None:
 def _plot(page: Figure, chart: Chart, room_pt: float, plot_pt: float) -> Axes:
     axes = page.add_subplot()
     found = layers(chart)
-    # HoloViews' own ticks fail on a log axis that is empty or very long.
+    # HoloViews fails on a log axis without a range, and its own ticks on a very long one.
+    axes.set(xlim=found.x_span, ylim=found.y_span)
     marks = overlay(chart, "matplotlib").opts(backend="matplotlib", xticks=0, yticks=0)
     hv.Store.renderers["matplotlib"].get_plot(marks, fig=page, axis=axes)
     axes.set(aspect="auto", title="", xlim=found.x_span, ylim=found.y_span)

@@ -47,7 +47,7 @@ def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data
     later.page.get_by_text("needs these recordings").wait_for()
     later.upload(*(data / "berlin" / name for name in BERLIN))
     later.page.get_by_text(f"Loaded {config.name}").wait_for()
-    later.page.wait_for_selector("body[data-state=running]")
+    later.page.wait_for_url("**/?lab=raps*")
     assert later.settle().text("#headlines") == headlines
 
 
