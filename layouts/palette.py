@@ -6,7 +6,6 @@ GREEN = "#009e73"
 RED = "#d55e00"
 SKY = "#56b4e9"
 PURPLE = "#cc79a7"
-YELLOW = "#f0e442"
 GREY = "#8c939b"
 
 # Truth, specifications and text. The dark theme draws it light.

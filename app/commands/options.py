@@ -45,10 +45,6 @@ def chosen_session(arguments: argparse.Namespace) -> "Session":
     return session.with_settings(arguments.lab, session.of(arguments.lab).replace(**changes))
 
 
-def chosen_settings(arguments: argparse.Namespace) -> "Settings":
-    return chosen_session(arguments).of(arguments.lab)
-
-
 def parse_assignments(settings: type["Settings"], assignments: Iterable[str]) -> dict[str, Any]:
     """Values from NAME=VALUE. The last one of a name counts, but lists of files add up."""
     from ...engine.fields import Files

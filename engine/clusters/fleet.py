@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..cache import remember
 from ..errors import InputError
+from ..gnss.contents import FLEET_COLUMNS
 from ..gnss.files import read_bytes
 from ..gnss.frames import to_ecef, to_enu
 from ..sheets import Sheet, read_sheet
@@ -17,15 +18,7 @@ from .settings import MAX_AGENTS
 LEAST_SIGMA_M, MOST_SIGMA_M = 1e-5, 1e3
 FARTHEST_M = 1e8
 
-COLUMNS = {
-    "id": ("name", "agent", "receiver", "station"),
-    "east_m": ("east", "easting", "easting_m", "x", "x_m"),
-    "north_m": ("north", "northing", "northing_m", "y", "y_m"),
-    "latitude_deg": ("latitude", "lat", "lat_deg"),
-    "longitude_deg": ("longitude", "lon", "lon_deg", "long", "lng"),
-    "sigma1_m": ("sigma1", "σ1", "σ1_m"),
-    "sigma2_m": ("sigma2", "σ2", "σ2_m"),
-}
+COLUMNS = {"id": ("name", "agent", "receiver", "station"), **FLEET_COLUMNS}
 
 
 @dataclass(frozen=True, eq=False)

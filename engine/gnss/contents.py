@@ -32,7 +32,7 @@ KIND_NAMES = {
     "fleet": "a fleet table",
 }
 _HEAD_BYTES = 100_000
-_FLEET_COLUMNS = {
+FLEET_COLUMNS = {
     "east_m": ("east", "easting", "easting_m", "x", "x_m"),
     "north_m": ("north", "northing", "northing_m", "y", "y_m"),
     "latitude_deg": ("latitude", "lat", "lat_deg"),
@@ -128,7 +128,7 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
             return "android", parse_android_log(decode(data, name)[0], remarks, report)
         if is_ranges(start):
             return "ranges", parse_ranges(decode(data, name)[0], remarks, report)
-        fleet = named_columns(start, _FLEET_COLUMNS)
+        fleet = named_columns(start, FLEET_COLUMNS)
         if len(fleet) >= 2 and fleet & {"sigma1_m", "sigma2_m"}:
             return "fleet", _parse_fleet(data, fleet, remarks)
     for pattern, what in _FOREIGN.items():
@@ -151,7 +151,7 @@ def _parse_fleet(data: bytes, named: set[str], remarks: Remarks) -> FleetTable:
     in_degrees = "latitude_deg" in named and not {"east_m", "north_m"} <= named
     place = ("latitude_deg", "longitude_deg") if in_degrees else ("east_m", "north_m")
     needed = (*place, "sigma1_m", "sigma2_m")
-    sheet = read_sheet(data, remarks.name, _FLEET_COLUMNS, needed)
+    sheet = read_sheet(data, remarks.name, FLEET_COLUMNS, needed)
     for column in needed:
         sheet.numbers(column)
     return FleetTable(remarks.name, len(sheet), (*remarks.warnings, *sheet.warnings))

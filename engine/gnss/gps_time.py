@@ -29,10 +29,6 @@ class GpsTime:
 
     seconds: float
 
-    @classmethod
-    def from_week(cls, week: int, seconds_of_week: float) -> "GpsTime":
-        return cls(week * WEEK_S + seconds_of_week)
-
     @property
     def week(self) -> int:
         return int(self.seconds // WEEK_S)

@@ -35,10 +35,6 @@ class Ranges:
     warnings: tuple[str, ...] = ()
 
     @property
-    def first_position_m(self) -> Floats:
-        return self.rough_position_m[0]
-
-    @property
     def span_s(self) -> tuple[float, float]:
         return float(self.time_s[0]), float(self.time_s[-1])
 

@@ -5,9 +5,10 @@ import numpy as np
 from ...engine.arrays import Floats, Ints
 from ...engine.raps.filters import ROBUST
 from ...engine.raps.result import RapsResult
-from ..charts import Axis, Chart, Grid, Line, Mark, Points, Texts
+from ..charts import Axis, Chart, Grid, Points
 from ..lab_layout import View
 from ..palette import GREY, SKY
+from ..sky_plot import on_sky, sky_chart
 from .common import COLORS, method_lines, time_axis
 
 # A range counts as kept from this weight on.
@@ -21,8 +22,7 @@ RESIDUAL_POINTS = 4000
 def sky(method: int, result: RapsResult, view: View) -> Chart:
     scenario = result.scenario
     rows = scenario.rows(min(view.epoch(scenario.epochs), result.done - 1))
-    azimuth_deg, elevation_deg = scenario.sky_deg(rows)
-    place = (90 - elevation_deg) * np.exp(1j * np.radians(90 - azimuth_deg))
+    x, y = on_sky(*scenario.sky_deg(rows))
     weights = result.history.trace.weight[method, rows]
     residuals_m = result.history.trace.residual_m[method, rows]
     names = np.array(
@@ -34,25 +34,12 @@ def sky(method: int, result: RapsResult, view: View) -> Chart:
         ]
     )
     kept = weights >= KEPT_WEIGHT
-    ring = np.exp(2j * np.pi * np.linspace(0, 1, 61))
-    marks: list[Mark] = [
-        *(Line(r * ring.real, r * ring.imag, "", GREY, 0.7, alpha=0.6) for r in (30, 60, 90)),
-        Texts([0, 99, 0, -99], [99, 0, -99, 0], ["N", "E", "S", "W"], GREY),
-        Points(
-            place.real[kept], place.imag[kept], "Kept", COLORS[method], 3 + 6 * weights[kept],
-            names=names[kept].tolist(),
-        ),
-        Points(
-            place.real[~kept], place.imag[~kept], _dropped(method), GREY, 6, "x",
-            names=names[~kept].tolist(),
-        ),
-    ]  # fmt: skip
-    limits = (-108.0, 108.0)
-    return Chart(
-        marks,
-        Axis("East of zenith", "°", limits=limits, hidden=True),
-        Axis("North of zenith", "°", limits=limits, hidden=True),
-        equal_scales=True,
+    size = 3 + 6 * weights[kept]
+    return sky_chart(
+        [
+            Points(x[kept], y[kept], "Kept", COLORS[method], size, names=names[kept].tolist()),
+            Points(x[~kept], y[~kept], _dropped(method), GREY, 6, "x", names=names[~kept].tolist()),
+        ]
     )
 
 
