@@ -1,5 +1,6 @@
 """The page in real Chromium, beside a bare Panel page with one slider and one line."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -12,12 +13,15 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 from gnss_workbench.app.registry import LAB_NAMES
+from gnss_workbench.engine.gnss.samples import fetch_sample
 from support.browser import QUIET, Workbench, chromium_path
 from support.live_server import live_server
+from support.recordings import denser_rinex
 
 from .measure import Row, median_seconds
 
 MOVES = 40
+LARGE_BYTES = 33_000_000
 SCREEN: Any = {"width": 1366, "height": 768}
 
 BARE_PAGE = """
@@ -75,6 +79,7 @@ def measure() -> Iterator[Row]:
                 tab.page.close()
             for lab in LAB_NAMES:
                 yield from _lab(browser, server.url, lab, bare_open_s, bare_ms)
+            yield _upload(browser, server.url)
             tab = Workbench(browser.new_page(viewport=SCREEN), server.url).open()
             tab.first_slider()[1].press("ArrowRight")
             tab.page.wait_for_selector("body[data-state=running]")
@@ -153,6 +158,20 @@ def _lab(browser: Any, url: str, lab: str, bare_open_s: float, bare_ms: float) -
     )
     finished = f"{lab}: slider to finished plots, 95 %"
     yield Row(finished, f"{last_ms:.0f} ms", "", "≤ 1,200 ms", bool(last_ms <= 1200))
+
+
+def _upload(browser: Any, url: str) -> Row:
+    tab = Workbench(browser.new_page(viewport=SCREEN), url).open("lab=raps")
+    text = fetch_sample("berlin").paths("rover")[0].read_text()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "day.obs")
+        size_mb = path.write_text(denser_rinex(text, math.ceil(LARGE_BYTES / len(text)))) / 1e6
+        start = time.perf_counter()
+        tab.page.get_by_label("Add files").set_input_files(path)
+        tab.page.locator("ul.files", has_text="epochs").wait_for()
+        took_s = time.perf_counter() - start
+    tab.page.close()
+    return Row(f"Upload and read {size_mb:.0f} MB", f"{took_s:.2f} s", "", "≤ 3 s", took_s <= 3)
 
 
 def _laps(page: Any, slider: Any, end: str) -> list[dict[str, float]]:

@@ -16,6 +16,7 @@ from support.live_server import live_server
 ROOT = Path(__file__).parents[1]
 SHIPPED = ("app", "assets", "engine", "layouts")
 PIP = [sys.executable, "-m", "pip", "--quiet"]
+NO_CACHES = shutil.ignore_patterns("__pycache__")
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
@@ -23,7 +24,7 @@ OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 def test_the_installed_command_runs_and_serves(source, tmp_path):
     copy, target = tmp_path / "checkout", tmp_path / "installed"
     for folder in SHIPPED:
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, copy / folder, ignore=NO_CACHES)
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, copy)
     shipped = {path.relative_to(copy) for name in SHIPPED for path in (copy / name).rglob("*.*")}
@@ -55,3 +56,24 @@ def test_the_installed_command_runs_and_serves(source, tmp_path):
         for path in ("", "assets/main.js"):
             with urllib.request.urlopen(server.url + path) as response:
                 assert b"workbench/" in response.read()
+
+
+def test_a_read_only_install_compiles_once(tmp_path):
+    package = tmp_path / "gnss_workbench"
+    for folder in SHIPPED:
+        shutil.copytree(ROOT / folder, package / folder, ignore=NO_CACHES)
+    # Root may write anywhere, but not into a folder whose name a file has taken.
+    for folder in [path for path in package.rglob("*") if path.is_dir()]:
+        (folder / "__pycache__").touch()
+    environment = {
+        **{name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")},
+        "PYTHONPATH": os.pathsep.join([str(tmp_path), *site.getsitepackages()]),
+        **dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home")),
+    }
+    command = [sys.executable, "-S", "-m", "gnss_workbench.app", "run", "consensus"]
+
+    def kernels_after_a_run():
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+        return {(path, path.stat().st_mtime_ns) for path in tmp_path.glob("home/**/*.nbc")}
+
+    assert kernels_after_a_run() == kernels_after_a_run() != set()
