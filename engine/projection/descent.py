@@ -162,9 +162,9 @@ def descend(
 ) -> tuple[int, float, float, Floats]:
     """Improve `psi` in place, writing J(Ψ)/J(I) at the start and after each step into `ratios`.
 
-    `geometry` is L⁻¹H and `root` begins with L. `step` is γ, or a line search's last step (0 if none).
-    It stops early once converged or stuck, and before a step that would lose rank. Returns the
-    steps taken, the last step, J(I), and orthonormal rows that span ΨL.
+    `geometry` is L⁻¹H and `root` begins with L. `step` is γ, or a line search's last step (0 if
+    none). It stops early once converged or stuck, and before a step that would lose rank. Returns
+    the steps taken, the last step, J(I), and orthonormal rows that span ΨL.
     """
     size, count = psi.shape
     white, direction = np.zeros((size, count)), np.zeros((size, count))

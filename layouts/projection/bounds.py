@@ -46,8 +46,8 @@ def ratio_over_time(result: ProjectionResult, view: View) -> Chart:
 def bounds(result: ProjectionResult, view: View) -> Chart:
     full_cm2 = 1e4 * result.full_cost_m2
     marks = [
-        Line(result.elapsed_s, full_cm2, "J(I)", STYLES["immekf"][1], 2.4),
-        Line(result.elapsed_s, result.ratio * full_cm2, "J(Ψ)", STYLES["p_immekf"][1], 1.0),
+        Line(result.elapsed_s, full_cm2, "J(I)", STYLES["immekf"][1], 3.2),
+        Line(result.elapsed_s, result.ratio * full_cm2, "J(Ψ)", STYLES["p_immekf"][1], 1.5),
     ]
     top_cm2 = 1.15 * float(np.max(np.fmax(result.ratio, 1) * full_cm2))
     return Chart(marks, time_axis(result), Axis("Bound on the MSE", "cm²", limits=(0, top_cm2)))

@@ -29,7 +29,7 @@ def time_axis(result: ProjectionResult) -> Axis:
 def filter_line(method: str, x: ArrayLike, y: ArrayLike, name: str = "") -> Line:
     """The two filters mostly coincide, so the first is drawn wider, under the second."""
     label, color = STYLES[method]
-    return Line(x, y, label, color, width=2.4 if method == "immekf" else 1.0, name=name)
+    return Line(x, y, label, color, width=3.2 if method == "immekf" else 1.5, name=name)
 
 
 def both_filters(result: ProjectionResult, values: Callable[[str], ArrayLike]) -> list[Line]:

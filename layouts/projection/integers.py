@@ -49,7 +49,7 @@ def ambiguities(result: ProjectionResult, view: View) -> Chart:
     for channel in range(1, len(names)):
         at = corners(true[:, channel])
         marks.append(
-            Line(time_s[at], true[at, channel], "Truth", GREY, 5, alpha=0.4, name=names[channel])
+            Line(time_s[at], true[at, channel], "Truth", GREY, 7, alpha=0.4, name=names[channel])
         )
     for method, track in result.tracks.items():
         for channel in range(1, len(names)):
@@ -100,7 +100,7 @@ def fix_status(result: ProjectionResult, view: View) -> Chart:
     """Brief spells would vanish as lines, so those that are no fix start with a marker."""
     marks: list[Mark] = []
     edges_s = _edges_s(result)
-    levels = {"immekf": 1.0, "p_immekf": 0.0}
+    levels = {"p_immekf": 0.0, "immekf": 1.0}
     for method, level in levels.items():
         fixed, wrong = result.tracks[method].fixed, result.wrong_fix(method)
         for label, color, chosen in (
