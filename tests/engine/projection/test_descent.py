@@ -67,6 +67,14 @@ def test_warm_starts_carry_the_descent_from_epoch_to_epoch():
     assert any("has not converged" in note.text and note.warning for note in still.notes)
 
 
+@pytest.mark.parametrize("method", ["fixed_step", "line_search", "whitened"])
+def test_a_projection_of_rank_two_has_no_bound_and_stays_finite(method):
+    psi, rows, _, _ = problem()
+    psi[2] = psi[0] + psi[1]
+    assert ratios_of(psi, rows, method, 10).tolist() == [np.inf]
+    assert np.isfinite(psi).all()
+
+
 def test_more_rows_than_measurements_are_refused():
     with pytest.raises(SettingError, match="only 2M = 8"):
         LAB.solve(pairs=4, projected_rows=9, **SHORT)

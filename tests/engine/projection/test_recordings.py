@@ -76,13 +76,14 @@ def test_rtklib_reads_the_pos_file(rnx2rtkp, tmp_path):
     (tmp_path / "ours.pos").write_text(pos_text(result))
     converter = rnx2rtkp.replace("rnx2rtkp", "pos2kml")
     subprocess.run([converter, "-gpx", tmp_path / "ours.pos"], check=True)
-    points = (tmp_path / "ours.gpx").read_text().split("<wpt ")[1:]
+    *points, base = (tmp_path / "ours.gpx").read_text().split("<wpt ")[1:]
     fixed = result.tracks["p_immekf"].fixed
     assert 0 < fixed.sum() < len(points) == 120
     assert [">fix<" in point for point in points] == fixed.tolist()
-    place = [float(word) for word in points[-1].split('"')[1:4:2]]
-    expected = pymap3d.ecef2geodetic(*result.position_m("p_immekf")[-1])[:2]
-    assert place == pytest.approx(expected, abs=1e-8)
+    last_m = result.position_m("p_immekf")[-1]
+    for point, position_m in ((points[-1], last_m), (base, result.scenario.base_m)):
+        place = [float(word) for word in point.split('"')[1:4:2]]
+        assert place == pytest.approx(pymap3d.ecef2geodetic(*position_m)[:2], abs=1e-8)
 
 
 def test_the_track_table_has_the_promised_columns():

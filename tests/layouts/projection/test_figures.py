@@ -1,9 +1,11 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gnss_workbench.engine.projection import LAB, ProjectionSettings, run
+from gnss_workbench.engine.projection.verdicts import warnings_of
 from gnss_workbench.layouts.charts import Chart, Line, Points
 from gnss_workbench.layouts.lab_layout import View
 from gnss_workbench.layouts.projection import LAYOUT
@@ -48,6 +50,15 @@ def test_every_figure_draws_the_first_and_the_last_result(values, request):
         assert all(h.value is None or np.isfinite(h.value) for h in LAYOUT.headlines(result))
         for figure in LAYOUT.shown(result):
             assert_drawable(figure.draw(result, View()))
+
+
+def test_a_loss_of_rank_is_told_in_words():
+    result = replace(LAB.solve(BRIEF), cost_m2=np.full(BRIEF.steps, np.inf))
+    assert result.summary["crb_ratio"] is None
+    assert "lost rank" in warnings_of(result, BRIEF)[0].text
+    assert "lost rank" in FIGURES["ratio_over_time"].draw(result, View()).message
+    for figure in LAYOUT.shown(result):
+        assert_drawable(figure.draw(result, View()))
 
 
 def test_all_four_descents_share_one_plot():
