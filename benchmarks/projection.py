@@ -56,7 +56,7 @@ def _descents() -> Iterator[Row]:
     def ratios(seed: int, method: str) -> np.ndarray:
         settings = ProjectionSettings(seed=seed, steps=2)
         rows = whiten(simulate(settings).differences, 0, 1)[0]
-        psi = random_start(settings, rows.count[0], 0)
+        psi = random_start(settings, rows.size[0], 0)
         return list(descending(psi, rows, method, settings.step_size, 20_000))[-1]
 
     def needed(method: str) -> np.ndarray:

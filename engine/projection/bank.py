@@ -42,6 +42,10 @@ class Track(NamedTuple):
     fixed: Bools
     restarted: Bools
 
+    def during(self, epochs: slice) -> "Track":
+        """Views of these epochs."""
+        return Track._make(column[epochs] for column in self)
+
 
 class Mode(NamedTuple):
     """How `advance` treats the bank."""
@@ -64,10 +68,10 @@ def advance(
         opening = mode.restarted and t == first
         if not opening:
             _predict(bank, alive, motion, t)
-        count, codes = rows.count[t], rows.code_count[t]
+        count, codes = rows.size[t], rows.code_count[t]
         # Rows 0 to 2 are Hᵀ, then Gᵀ, then y − Gn for each hypothesis, then Ψ.
         kept = bases.shape[1] if mode.projected else 0
-        start = 3 + carriers.count[t]
+        start = 3 + carriers.size[t]
         table = np.zeros((start + alive + kept, count))
         _fill(table, bank, alive, rows, carriers, bases, t)
         misfits = np.zeros((alive, 2))
@@ -104,7 +108,7 @@ def advance(
             and spare_phases >= MIN_SPARE_PHASES
             and variance <= tuning.max_fixed_std_m**2
         )
-        for a in range(carriers.count[t]):
+        for a in range(carriers.size[t]):
             own, pivot = carriers.channel[t, a], carriers.channel[t, carriers.pivot[t, a]]
             out.integers[t, own] = bank.integers[top, own] - bank.integers[top, pivot]
         alive = _prune(bank, alive, top, tuning.prune_weight)
@@ -139,18 +143,18 @@ def _predict(bank: Bank, alive: int, motion: Motion, t: int) -> None:
 def _fill(
     table: Floats, bank: Bank, alive: int, rows: Rows, carriers: Carriers, bases: Floats, t: int
 ) -> None:
-    start, count = 3 + carriers.count[t], rows.count[t]
+    start, count = 3 + carriers.size[t], rows.size[t]
     for k in range(count):
         for i in range(3):
             table[i, k] = rows.geometry[t, k, i]
-        for a in range(carriers.count[t]):
+        for a in range(carriers.size[t]):
             table[3 + a, k] = rows.ambiguity[t, k, a]
         for h in range(alive):
             table[start + h, k] = rows.measured[t, k]
         for i in range(len(table) - start - alive):
             table[start + alive + i, k] = bases[t, i, k]
     for h in range(alive):
-        for a in range(carriers.count[t]):
+        for a in range(carriers.size[t]):
             cycles = bank.integers[h, carriers.channel[t, a]]
             for k in range(rows.code_count[t], count):
                 table[start + h, k] -= cycles * table[3 + a, k]

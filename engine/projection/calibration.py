@@ -80,14 +80,15 @@ def _problems(differences: Differences) -> list[_Problem]:
     """The float ambiguities of each epoch alone."""
     rows, carriers = whiten(differences, 0, len(differences.code_m))
     problems = []
-    for t, count in enumerate(rows.count):
-        pivots = carriers.pivot[t, : carriers.count[t]]
+    for t, count in enumerate(rows.size):
+        pivots = carriers.pivot[t, : carriers.size[t]]
         paired = np.flatnonzero(pivots != np.arange(len(pivots)))
         if not len(paired):
             continue
         columns = rows.geometry[t], rows.ambiguity[t][:, paired], rows.measured[t]
         # Past the position's corner, the triangle is the root of the ambiguities' information.
-        triangle = np.linalg.qr(np.column_stack(columns)[:count], mode="r")[3 : 3 + len(paired), 3:]
+        whole = np.asarray(np.linalg.qr(np.column_stack(columns)[:count], mode="r"))
+        triangle = whole[3 : 3 + len(paired), 3:]
         root = np.linalg.inv(triangle[:, :-1])
         problems.append(_Problem(root @ triangle[:, -1], root @ root.T, pivots[paired]))
     return problems

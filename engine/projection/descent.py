@@ -228,8 +228,8 @@ def follow(
     `in_use` (2C,) marks those it was made for. `spare` replaces a Ψ that has lost its satellites.
     """
     size = len(weights)
-    for t in range(len(rows.count)):
-        count = rows.count[t]
+    for t in range(len(rows.size)):
+        count = rows.size[t]
         for k in range(count):
             in_use[rows.source[t, k]] |= 2
             in_use[rows.pivot[t, k]] |= 2

@@ -106,7 +106,7 @@ def difference(
         satellite=satellite[used],
     )
     tracked = np.isfinite(own.code_m).any(axis=0)
-    no_orbit = np.isnan(orbits.clock_m).all(axis=0)[satellite]
+    no_orbit = np.isnan(orbits.clock_m[:, satellite]).all(axis=0)
     without_base = int(np.isnan(age_s).sum())
     return Differenced(
         differences=differences,

@@ -21,12 +21,12 @@ FIRST_SPEED_STD_M_S = 100.0
 
 
 class Rows(NamedTuple):
-    """T epochs of up to R rows, code first. Entries past an epoch's `count` are zero.
+    """T epochs of up to R rows, code first. Entries past an epoch's `size` are zero.
 
     A `source` or `pivot` is a channel for code, and C plus the channel for phase.
     """
 
-    count: Ints  # (T,)
+    size: Ints  # (T,)
     code_count: Ints
     measured: Floats  # (T, R)
     geometry: Floats  # (T, R, 3)
@@ -39,7 +39,7 @@ class Rows(NamedTuple):
 class Carriers(NamedTuple):
     """The up to A channels whose phase an epoch uses, group by group, each pivot first."""
 
-    count: Ints  # (T,)
+    size: Ints  # (T,)
     channel: Ints  # (T, A)
     pivot: Ints  # index among these
     phase_cycles: Floats
@@ -80,7 +80,7 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
     phases = int(np.isfinite(differences.phase_m[first:last]).sum(axis=1).max())
     by_row, by_carrier = (size, codes + phases), (size, phases)
     rows = Rows(
-        count=np.zeros(size, np.int64),
+        size=np.zeros(size, np.int64),
         code_count=np.zeros(size, np.int64),
         measured=np.zeros(by_row),
         geometry=np.zeros((*by_row, 3)),
@@ -90,7 +90,7 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
         pivot=np.zeros(by_row, np.int64),
     )
     carriers = Carriers(
-        count=np.zeros(size, np.int64),
+        size=np.zeros(size, np.int64),
         channel=np.zeros(by_carrier, np.int64),
         pivot=np.zeros(by_carrier, np.int64),
         phase_cycles=np.zeros(by_carrier),
@@ -103,7 +103,7 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
 
 @kernel
 def _whiten(data: Differences, first: int, rows: Rows, carriers: Carriers) -> None:
-    for t in range(len(rows.count)):
+    for t in range(len(rows.size)):
         _pair_up(data, first + t, t, rows, carriers)
         _difference_noise(data, first + t, t, rows, carriers)
         _solve_root(rows, t)
@@ -147,7 +147,7 @@ def _pair_up(data: Differences, epoch: int, t: int, rows: Rows, carriers: Carrie
                 carriers.phase_cycles[t, a] = value[c] / data.wavelength_m[c]
                 carriers.lost_lock[t, a] = data.lost_lock[epoch, c]
             carrier += size * is_phase
-    rows.count[t], carriers.count[t] = row, carrier
+    rows.size[t], carriers.size[t] = row, carrier
 
 
 @subroutine
@@ -157,7 +157,7 @@ def _difference_noise(
     """Write the lower half of R where L will be, and the carriers' covariance."""
     channels, noise = len(data.group), rows.root[t]
     place, phase_m2 = np.zeros(channels, np.int64), np.zeros(carriers.covariance_cycles2[t].shape)
-    for a in range(carriers.count[t]):
+    for a in range(carriers.size[t]):
         c = carriers.channel[t, a]
         place[c] = a
         for b in range(a + 1):
@@ -175,7 +175,7 @@ def _difference_noise(
             if rows.pivot[t, j] == rows.pivot[t, i]:
                 noise[i, j] = data.code_variance_m2[epoch, rows.pivot[t, i]]
         noise[i, i] += data.code_variance_m2[epoch, rows.source[t, i]]
-    for i in range(rows.code_count[t], rows.count[t]):
+    for i in range(rows.code_count[t], rows.size[t]):
         a, p = place[rows.source[t, i] - channels], place[rows.pivot[t, i] - channels]
         for j in range(rows.code_count[t], i + 1):
             b, q = place[rows.source[t, j] - channels], place[rows.pivot[t, j] - channels]
@@ -187,7 +187,7 @@ def _solve_root(rows: Rows, t: int) -> None:
     """Factor R in place, and divide y, H and G by L. Code and phase are separate blocks."""
     root, codes = rows.root[t], rows.code_count[t]
     measured, geometry, ambiguity = rows.measured[t], rows.geometry[t], rows.ambiguity[t]
-    for i in range(rows.count[t]):
+    for i in range(rows.size[t]):
         start, columns = (0, 0) if i < codes else (codes, ambiguity.shape[1])
         for j in range(start, i + 1):
             total = root[i, j]

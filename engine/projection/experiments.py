@@ -28,7 +28,7 @@ def descent_run(index: int) -> Sample:
     rows = whiten(simulate(settings).differences, 0, 1)[0]
     sample = {}
     for method in DESCENTS:
-        psi = random_start(settings, rows.count[0], 0)
+        psi = random_start(settings, rows.size[0], 0)
         ratios = deque(descending(psi, rows, method, settings.step_size, PAPER_ITERATIONS), 1)[0]
         near = np.flatnonzero(ratios <= NEAR_RATIO)
         sample[method] = {

@@ -61,8 +61,8 @@ def _advance(
     rows: Rows, carriers: Carriers, motion: Motion, tuning: Tuning,
     kept_mean: Floats, kept_covariance: Floats, tracked: Bools, out: FloatEpochs,
 ) -> None:  # fmt: skip
-    for t in range(len(rows.count)):
-        count = carriers.count[t]
+    for t in range(len(rows.size)):
+        count = carriers.size[t]
         size = 6 + count
         place = np.zeros(size, np.int64)
         for i in range(size):
@@ -141,7 +141,7 @@ def _predict(motion: Motion, t: int, mean: Floats, covariance: Floats, scratch: 
 @subroutine
 def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: Floats) -> float:
     """Give fresh ambiguities a wide prior round their phase; returns their share of all."""
-    count, share = carriers.count[t], 0.0
+    count, share = carriers.size[t], 0.0
     for a in range(count):
         if fresh[a]:
             share += 1 / count
@@ -175,7 +175,7 @@ def _update(rows: Rows, t: int, code_weight: float, mean: Floats, covariance: Fl
     """Whitened rows are independent, so they go in one at a time."""
     size = len(mean)
     design, link = np.zeros(size), np.zeros(size)
-    for row in range(rows.count[t]):
+    for row in range(rows.size[t]):
         innovation = _design_row(rows, t, row, mean, design)
         link.fill(0.0)
         for i in range(size):
@@ -206,7 +206,7 @@ def _slip_scores(
     """
     size, count = len(mean), len(scores)
     design, jump, links = np.zeros(size), np.zeros(count), np.zeros((count, size))
-    for row in range(rows.code_count[t], rows.count[t]):
+    for row in range(rows.code_count[t], rows.size[t]):
         residual = _design_row(rows, t, row, mean, design)
         for a in range(count):
             entry = design[6 + a]

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..lab import Lab, Pending, Result
 from ..streams import stream
-from .bank import Track
 from .epochs import Rows, prepare, whiten
 from .float_filter import FloatFilter
 from .limits import check_cost, check_rows, chunk_epochs
@@ -77,7 +76,8 @@ class _Work:
         self.slipped = np.zeros((epochs, channels), bool)
         self.projection, self.projection_codes = np.zeros((0, 0)), 0
         self.curves: list[Curve] = []
-        self.starts, self.iterations = settings.starts, settings.compared_iterations
+        self.starts: int = settings.starts
+        self.iterations: int = settings.compared_iterations
         if scenario.recorded:
             self.starts, self.iterations = RECORDED_STARTS, RECORDED_ITERATIONS
         self.seconds = dict.fromkeys(("float", "projection", *METHODS), 0.0)
@@ -103,7 +103,7 @@ class _Work:
 
     def _comparing(self, rows: Rows, method: str, start: int) -> Iterator[None]:
         settings = self.settings
-        psi = random_start(settings, rows.count[0], start)
+        psi = random_start(settings, rows.size[0], start)
         place = len(self.curves)
         for ratios in descending(psi, rows, method, settings.step_size, self.iterations):
             self.curves[place:] = [Curve(method, start, ratios.copy())]
@@ -148,7 +148,7 @@ class _Work:
             scenario=self.scenario,
             done=done,
             tracks={
-                method: Track(*(column[:done] for column in mixture.track))
+                method: mixture.track.during(slice(done))
                 for method, mixture in self.filters.items()
             },
             cost_m2=self.cost_m2[:done],

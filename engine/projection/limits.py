@@ -22,11 +22,16 @@ def check_rows(settings: ProjectionSettings, measurements: int) -> None:
         )
 
 
+def _rows(settings: ProjectionSettings, pairs: int) -> int:
+    asked: int = settings.projected_rows
+    return min(asked, 2 * pairs)
+
+
 def _epoch_s(settings: ProjectionSettings, pairs: int) -> float:
     """An epoch without a restart, its bank full."""
-    rows = min(settings.projected_rows, 2 * pairs)
+    rows = _rows(settings, pairs)
     steps = 0 if settings.descent == "closed_form" else settings.iterations_per_epoch
-    work = 4 * (pairs + 6) ** 3 + (steps + 1) * iteration_work(rows, 2 * pairs)
+    work: float = 4 * (pairs + 6) ** 3 + (steps + 1) * iteration_work(rows, 2 * pairs)
     work += settings.hypotheses * pairs * (pairs + 2 * rows + 60) / 4
     return work / MULTIPLICATIONS_PER_S
 
@@ -38,14 +43,15 @@ def chunk_epochs(settings: ProjectionSettings, pairs: int, done: int) -> int:
 
 def check_cost(settings: ProjectionSettings, epochs: int, channels: int, pairs: int) -> None:
     """Refuse what would take too long, saying how long and what to lower."""
-    rows = min(settings.projected_rows, 2 * pairs)
+    rows = _rows(settings, pairs)
     iteration_s = iteration_work(rows, 2 * pairs) / MULTIPLICATIONS_PER_S
     first_steps = {"closed_form": 0, "whitened": WHITENED_ITERATIONS}.get(settings.descent, 10**9)
+    asked_steps: int = settings.initial_iterations
     restart_s = 2 * (3e-4 + 3e-8 * settings.particles * pairs + 1e-5 * settings.hypotheses)
     # Where no fix comes, every tenth epoch restarts.
     restarts = epochs / 10 + (0 if recorded(settings) else settings.slips_per_pair * pairs)
     parts = {
-        "initial_iterations": min(settings.initial_iterations, first_steps) * iteration_s,
+        "initial_iterations": min(asked_steps, first_steps) * iteration_s,
         "particles or hypotheses": min(restarts, epochs) * restart_s,
     }
     if recorded(settings):

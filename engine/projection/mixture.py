@@ -46,9 +46,9 @@ class MixtureFilter:
         self, epochs: Epochs, floats: FloatEpochs, bases: Floats | None
     ) -> Iterator[None]:
         """Filter these epochs, on their projections if given; yields after each restart."""
-        size = len(epochs.rows.count)
+        size = len(epochs.rows.size)
         span = slice(epochs.first, epochs.first + size)
-        out = Track(*(column[span] for column in self.track))
+        out = self.track.during(span)
         slips = np.append(np.flatnonzero(floats.fresh.any(axis=1)), size)
         t = 0
         while t < size:
@@ -89,7 +89,7 @@ class MixtureFilter:
         # Where one slip came without its flag, another may have passed unseen.
         if np.any(floats.slipped[t] & ~carriers.lost_lock[t]):
             return False
-        pivots = carriers.pivot[t, : carriers.count[t]][~floats.fresh[t, : carriers.count[t]]]
+        pivots = carriers.pivot[t, : carriers.size[t]][~floats.fresh[t, : carriers.size[t]]]
         return len(pivots) - len(set(pivots.tolist())) >= 3 + MIN_SPARE_PHASES
 
     def _restart(self, epochs: Epochs, floats: FloatEpochs, t: int) -> Bank:

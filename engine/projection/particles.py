@@ -86,13 +86,13 @@ def from_scratch(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
 
 def optimal_proposal(parents: Parents, epochs: Epochs, t: int) -> Proposal:
     """Eq. 25 with the motion marginalised, in square-root form since the prior may be very wide."""
-    size, count = len(parents.paired), epochs.rows.count[t]
+    size, count = len(parents.paired), epochs.rows.size[t]
     design = np.zeros((count, size + 6))
     design[:, :size] = epochs.rows.ambiguity[t, :count][:, parents.paired]
     design[:, size : size + 3] = epochs.rows.geometry[t, :count]
     innovations = epochs.rows.measured[t, :count] - parents.means @ design.T
     seen = design @ parents.root
-    shrink = _inverse(np.linalg.cholesky(seen.T @ seen + np.eye(size + 6)))
+    shrink = _inverse(_factor(seen.T @ seen + np.eye(size + 6)))
     moves = innovations @ seen @ shrink.T @ shrink
     misfit = np.sum((innovations - moves @ seen.T) ** 2, axis=1) + np.sum(moves**2, axis=1)
     spread = parents.root[:size] @ shrink.T
@@ -166,7 +166,7 @@ def restart(
 
 def _pairs(epochs: Epochs, floats: FloatEpochs, t: int) -> tuple[Ints, Ints]:
     """Carriers and their datums. A datum is a group's first carrier that has kept its lock."""
-    count = epochs.carriers.count[t]
+    count = epochs.carriers.size[t]
     pivots, fresh = epochs.carriers.pivot[t, :count].tolist(), floats.fresh[t].tolist()
     datum_of: dict[int, int] = {}
     for carrier, pivot in enumerate(pivots):
@@ -180,7 +180,7 @@ def _pairs(epochs: Epochs, floats: FloatEpochs, t: int) -> tuple[Ints, Ints]:
 def _factor(covariance: Floats) -> Floats:
     """The Cholesky factor, of the nearest positive definite matrix if rounding spoilt this one."""
     try:
-        return np.linalg.cholesky(covariance)
+        return np.asarray(np.linalg.cholesky(covariance), np.float64)
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
         floor = max(JITTER, 1e-14 * values[-1])

@@ -32,7 +32,7 @@ def descending(
     psi: Floats, rows: Rows, method: str, step_size: float, iterations: int
 ) -> Iterator[Floats]:
     """Improve `psi` in place on the first of `rows`, yielding the ratios so far now and then."""
-    geometry, root = rows.geometry[0, : rows.count[0]], rows.root[0, : rows.count[0]]
+    geometry, root = rows.geometry[0, : rows.size[0]], rows.root[0, : rows.size[0]]
     piece = max(1, int(WORK_PER_PIECE / iteration_work(*psi.shape)))
     step = step_size if method == "fixed_step" else 0.0
     ratios, done = np.empty(iterations + 1), 0
@@ -64,7 +64,7 @@ class Projector:
 
     def starting(self, rows: Rows) -> Iterator[float]:
         """Descend before the first epoch, yielding the share done while it takes long."""
-        settings, count = self._settings, rows.count[0]
+        settings, count = self._settings, rows.size[0]
         sources, pivots = rows.source[0, :count], rows.pivot[0, :count]
         psi = np.ascontiguousarray(self._spare[:, sources])
         limit = settings.initial_iterations
@@ -91,4 +91,4 @@ class Projector:
 
     def matrix(self, rows: Rows) -> Floats:
         """Ψ on the double differences of the last of `rows`, once `advance` has passed it."""
-        return self._weights[:, rows.source[-1, : rows.count[-1]]]
+        return self._weights[:, rows.source[-1, : rows.size[-1]]]

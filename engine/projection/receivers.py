@@ -146,7 +146,7 @@ def base_errors(
     measured, wavelength_m = measure(base.take(needed), plan.base_codes, plan)
 
     def errors(index: Ints, chosen: Bools | slice) -> Measured:
-        at = Measured(*(column[index[chosen]] for column in measured))
+        at = Measured._make(column[index[chosen]] for column in measured)
         # Both receivers must use the same orbit record, or its error would not cancel.
         orbits = orbits_of(
             navigation, plan, own_s[needed[index[chosen]]], at.code_m, time_s[chosen]

@@ -54,7 +54,8 @@ def loading(settings: ProjectionSettings) -> Generator[Pending, None, Scenario]:
     reception = Reception(*(getattr(settings, name) for name in Reception._fields))
     reception = reception._replace(systems=_systems(settings.systems))
     paths = {role: tuple(map(Path, getattr(settings, role))) for role in ROLES}
-    base_position, truth_position = settings.base_position, settings.truth_position
+    base_position: tuple[float, ...] = settings.base_position
+    truth_position: tuple[float, ...] = settings.truth_position
     credit: tuple[Note, ...] = ()
     if settings.sample != "none":
         sample = yield from fetching_sample(settings.sample)
@@ -74,7 +75,7 @@ def loading(settings: ProjectionSettings) -> Generator[Pending, None, Scenario]:
     files = [path for role in ROLES for path in paths[role]]
     scenario = yield from while_reading(files, lambda: _read(inputs, window, reception))
     present = np.isfinite(scenario.differences.code_m)
-    check_cost(settings, *present.shape, int(present.sum(axis=1).mean()))
+    check_cost(settings, len(present), present.shape[1], int(present.sum(axis=1).mean()))
     return replace(scenario, notes=credit + scenario.notes)
 
 

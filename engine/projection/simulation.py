@@ -58,7 +58,7 @@ def simulate(settings: ProjectionSettings) -> Scenario:
 
 @remember(4)
 def _simulate(world: _World) -> Scenario:
-    time_s = world.step_s * np.arange(world.steps)
+    time_s = world.step_s * np.arange(world.steps, dtype=np.float64)
     sky = _gps_sky(world, time_s) if world.sky == "gps" else _octant_sky(world)
     channels = len(sky.names)
     position_m, velocity_m_s = _motion(world, sky.rover_m)

@@ -30,7 +30,7 @@ def convincing(mean: Floats, covariance: Floats, datum: Ints, risk: float) -> bo
         found = best_integers(mean, covariance, 2)
         if not found.reach or (best is not None and np.any(found.integers[0] != best)):
             return False
-        if _stands_out(*found.distances, covariance, risk):
+        if _stands_out(found.distances[0], found.distances[1], covariance, risk):
             return True
         if size <= MIN_JUDGED:
             return False

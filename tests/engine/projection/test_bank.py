@@ -43,7 +43,7 @@ class World:
         rows, bank, bases = self.epochs.rows, self.bank(), np.zeros((0, 0, 0))
         if project:
             bases = np.zeros((EPOCHS, 3, rows.measured.shape[1]))
-            for t, count in enumerate(rows.count):
+            for t, count in enumerate(rows.size):
                 psi = project(textbook.double_differences(self.data, t))
                 bases[t, :, :count] = np.linalg.qr((psi @ rows.root[t, :count, :count]).T)[0].T
         track = MixtureFilter(EPOCHS, 7, self.tuning, None).track
@@ -117,9 +117,9 @@ def test_whitening_gives_the_information_of_correlated_double_differences(data):
     """Whichever channel is the pivot, over several constellations and both bands."""
     differences = LAB.solve(sample="kamakura-drive", duration_s=110).scenario.differences
     rows, carriers = whiten(differences, 100, 103)
-    for t, count in enumerate(rows.count):
+    for t, count in enumerate(rows.size):
         y, H, G, R = textbook.double_differences(differences, 100 + t)
-        plain = np.column_stack([y, H, G[:, carriers.channel[t, : carriers.count[t]]]])
+        plain = np.column_stack([y, H, G[:, carriers.channel[t, : carriers.size[t]]]])
         white = np.column_stack([rows.measured[t], rows.geometry[t], rows.ambiguity[t]])
         white = white[:count, : plain.shape[1]]
         assert white.T @ white == pytest.approx(plain.T @ np.linalg.solve(R, plain), abs=1e-3)
