@@ -14,9 +14,10 @@ from ..lab_layout import Samples
 CLOSE_RATIO, SAME_RMSE = 1.1, 1.02
 RESAMPLES = 2000
 SLOW_DESCENT = (
-    "The fixed step of 0.01 does not suit the cost's scale. The gradient is orthogonal to Ψ, so "
-    "a large first step lengthens Ψ, and every later step turns it less. On the same skies the "
-    "whitened descent converges. Why the paper's own descents converge is unknown."
+    "The descent is badly scaled, since code and phase differ fiftyfold in noise: after the "
+    "paper's 100,000 steps of 0.01 most starts are still falling, and some have stalled far above "
+    "1. On the same skies the whitened descent converges. Why the paper's own descents converge "
+    "is unknown."
 )
 NO_EVIDENCE = (
     "A shift of position fits three projected numbers to any integers, so the printed weights "
