@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..engine.errors import SettingError, did_you_mean
@@ -28,18 +28,25 @@ REPORT_FILE = "report.html"
 TRACK_WRITERS = {"geojson": tracks.geojson, "kml": tracks.kml}
 
 
-def export(kind: str, run: Run, *, figure: str = "", size: Size = ONE_COLUMN) -> tuple[str, bytes]:
+def export(
+    kind: str,
+    run: Run,
+    *,
+    figure: str = "",
+    size: Size = ONE_COLUMN,
+    printer: Printer = print_apart,
+) -> tuple[str, bytes]:
     """One download of the page, as (file name, content). Call it on a worker thread.
 
     `kind` is svg, png, pdf or csv of a `figure`, or one of `offers(run)`. Images are drawn in
     another process, so that Matplotlib does not hold this one's GIL.
     """
     if kind in FIGURE_FORMATS:
-        name, content = _figure_name(figure, kind), _figure(run, figure, kind, size, print_apart)
+        name, content = _figure_name(figure, kind), _figure(run, figure, kind, size, printer)
     elif kind in ("session", "bundle"):
         return export_session(kind, run.session)
     elif kind == "all":
-        name, content = "all.zip", _zipped(run_files(run, FORMATS, size, printer=print_apart))
+        name, content = "all.zip", zipped(run_files(run, FORMATS, size, printer=printer))
     elif kind == "report":
         name, content = REPORT_FILE, report_html(run).encode()
     elif kind in TRACK_WRITERS and tracks.has_track(run.result):
@@ -142,7 +149,7 @@ def _downloads(run: Run) -> dict[str, str]:
     return {name: text for name, text in made.items() if text is not None}
 
 
-def _zipped(files: dict[str, bytes]) -> bytes:
+def zipped(files: Mapping[str, bytes | str]) -> bytes:
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():

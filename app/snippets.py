@@ -1,19 +1,25 @@
 """Lines that repeat a run in a shell or in Python, in a folder that holds its files."""
 
 import shlex
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..engine.ensemble import Sweep
 from ..engine.fields import Files
 from ..engine.settings import Settings
 
 
 def as_command(lab: str, settings: Settings) -> str:
     """For a POSIX shell."""
-    words = ["gnss-workbench", "run", lab]
-    for name, value in _changed(settings).items():
-        words += ["--set", f"{name}={settings.field(name).format(value)}"]
-    return shlex.join(words)
+    return shlex.join(["gnss-workbench", "run", lab, *_assignments(settings)])
+
+
+def as_study_command(lab: str, settings: Settings, runs: int, sweeps: Sequence[Sweep]) -> str:
+    words = ["gnss-workbench", "study", lab, "--runs", str(runs), *_assignments(settings)]
+    for sweep in sweeps:
+        words += ["--sweep", f"{sweep.name}={','.join(map(sweep.field.format, sweep.values))}"]
+    return shlex.join([*words, "--out", f"{lab}-study"])
 
 
 def as_python(lab: str, settings: Settings) -> str:
@@ -23,6 +29,11 @@ def as_python(lab: str, settings: Settings) -> str:
         f"run = solve({', '.join(arguments)})\n"
         "print(run.summary)\n"
     )
+
+
+def _assignments(settings: Settings) -> Iterator[str]:
+    for name, value in _changed(settings).items():
+        yield from ("--set", f"{name}={settings.field(name).format(value)}")
 
 
 def _changed(settings: Settings) -> dict[str, Any]:

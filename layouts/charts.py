@@ -20,7 +20,10 @@ Marker = Literal["circle", "square", "triangle", "diamond", "x"]
 
 @dataclass(frozen=True)
 class Axis:
-    """Without `limits` it fits the data; either end may be None. `ticks` names positions."""
+    """Without `limits` it fits the data; either end may be None. `ticks` names positions.
+
+    `stands_for` has the numbers that positions 0, 1, 2… stand for, and that the CSV gives.
+    """
 
     label: str = ""
     unit: str = ""
@@ -28,6 +31,7 @@ class Axis:
     limits: tuple[float | None, float | None] = (None, None)
     ticks: Mapping[float, str] | None = None
     hidden: bool = False
+    stands_for: Sequence[float] = ()
 
     @property
     def title(self) -> str:

@@ -72,7 +72,7 @@ def headline_table(layout: Layout[Any], result: Result, pinned: Pinned) -> Table
         ]
         for now in layout.headlines(result)
     ]
-    return Table(["Figure", "Now", *(f"{name} (change since)" for name, _ in pinned)], rows)
+    return Table(["Figure", "Now", *(f"{name} (now minus it)" for name, _ in pinned)], rows)
 
 
 def describe_value(field: Field, value: Any) -> str:

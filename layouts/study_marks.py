@@ -63,7 +63,8 @@ def named_axis(sweep: Sweep) -> Axis:
     count = len(sweep.values)
     shown = evenly_chosen(count, MOST_TICKS) if isinstance(sweep.field, Number) else range(count)
     ticks = {float(at): describe_value(sweep.field, sweep.values[at])[:24] for at in shown}
-    return Axis(sweep.field.label, sweep.field.about.unit, ticks=ticks)
+    numbers = sweep.values if isinstance(sweep.field, Number) else ()
+    return Axis(sweep.field.label, sweep.field.about.unit, ticks=ticks, stands_for=numbers)
 
 
 def side_by_side(x: Floats, axis: Axis, index: int, count: int) -> Floats:

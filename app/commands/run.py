@@ -42,6 +42,9 @@ def execute(arguments: argparse.Namespace) -> int:
     formats = exports.parse_formats(arguments.format)
     size = Size(arguments.width_mm, arguments.dpi)
     session = options.chosen_session(arguments)
+    for name in (assignment.partition("=")[0].strip() for assignment in arguments.set):
+        if name in session.of(lab).changed() and not session.of(lab).applies(name):
+            print(f"Warning: {name} has no effect with these settings.", file=sys.stderr)
     if folder:
         writing.check_writable(folder, exports.foreseen_files(lab, formats), overwrite=overwrite)
     with terminal.progress_bar() as show:

@@ -53,8 +53,8 @@ def execute(arguments: argparse.Namespace) -> int:
     session = options.chosen_session(arguments)
     sweeps = parse_sweeps(lab.settings, arguments.sweep)
     plan = Plan(lab, session.of(lab.name), arguments.runs, sweeps)
-    for sweep in plan.idle_sweeps():
-        warn(f"{sweep.name} has no effect with these settings.")
+    for warning in plan.warnings():
+        warn(warning)
     cluster = Cluster(arguments.scheduler, arguments.workers)
     with open_study(plan, folder, arguments.extend) as study:
         results = study.results

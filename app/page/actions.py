@@ -137,20 +137,23 @@ def on_edit(page: "Page", bench: Bench, message: Message) -> None:
 
 
 @action
-def on_pin(_: "Page", bench: Bench, __: Message) -> None:
+def on_pin(page: "Page", bench: Bench, _: Message) -> None:
     if bench.pin_refusal():
         raise WorkbenchError(bench.pin_refusal())
-    bench.pin(bench.settings)
+    with page.workspace.one_step():
+        bench.pin(bench.settings)
 
 
 @action
-def on_unpin(_: "Page", bench: Bench, message: Message) -> None:
-    bench.unpin(bench.pinned_at(message["index"]))
+def on_unpin(page: "Page", bench: Bench, message: Message) -> None:
+    with page.workspace.one_step():
+        bench.unpin(bench.pinned_at(message["index"]))
 
 
 @action
-def on_rename_pin(_: "Page", bench: Bench, message: Message) -> None:
-    bench.rename(bench.pinned_at(message["index"]), str(message["name"]))
+def on_rename_pin(page: "Page", bench: Bench, message: Message) -> None:
+    with page.workspace.one_step():
+        bench.rename(bench.pinned_at(message["index"]), str(message["name"]))
 
 
 @action
@@ -232,6 +235,7 @@ def _load_session(
             page.incomplete_session = file
             page.warn(f"{name} needs these recordings; drop them in: {', '.join(found.missing)}.")
         else:
+            page.announce("dismiss", None)
             page.inform(f"Loaded {name}")
         page.update()
 
@@ -279,4 +283,16 @@ def on_stop_study(page: "Page", bench: Bench, _: Message) -> None:
 
 @action
 def on_export_study(page: "Page", bench: Bench, message: Message) -> None:
-    page.downloads.order(page.study(bench).export(message["width"], message["dpi"]))
+    page.downloads.order(
+        page.study(bench).export(message["width"], message["dpi"], page.downloads.printer())
+    )
+
+
+@action
+def on_copy_study(page: "Page", bench: Bench, _: Message) -> None:
+    page.announce("copy", page.study(bench).command(bench.settings))
+
+
+@action
+def on_cancel_downloads(page: "Page", _: Bench, __: Message) -> None:
+    page.downloads.cancel()

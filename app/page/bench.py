@@ -1,7 +1,7 @@
 """One lab in one page: its settings, its run, its pins, and what the viewer looks at."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ...layouts import controls
 from ...layouts.compare import describe_value
 from ...layouts.lab_layout import View
 from .. import registry
-from ..presets import presets
+from ..presets import Preset, presets
 from ..sessions import MAX_PINS
 from .live_run import LiveRun, Outcome
 
@@ -68,11 +68,13 @@ class Bench:
 
     def preset(self) -> dict[str, str]:
         """The preset that the settings are just now, if any."""
-        changed = self.settings.changed()
-        for preset in self.presets:
-            if preset.settings.changed() == changed:
-                return {"name": preset.name, "notice": preset.notice}
-        return {"name": "", "notice": ""}
+        preset = self._preset_of(self.settings)
+        return {"name": preset.name if preset else "", "notice": preset.notice if preset else ""}
+
+    def take(self, settings: Settings) -> None:
+        self.refused = None
+        if settings.values() != self.settings.values():
+            self.settings = settings
 
     def catch_up(self) -> None:
         """Start what is not yet run. Only the open lab is asked to."""
@@ -107,10 +109,24 @@ class Bench:
 
     def pin(self, settings: Settings, name: str = "") -> None:
         pinned = PinnedRun("", settings, self._new_run(self.lab))
-        self.rename(pinned, name or _name_for(settings))
+        self.rename(pinned, name)
         if self.run.whole and self.run.whole.settings.values() == settings.values():
             pinned.run.adopt(self.run.whole)
         self.pins.append(pinned)
+
+    def set_pins(self, wanted: Sequence[tuple[str, Settings]]) -> None:
+        """Pins that stay keep their runs."""
+        spare, self.pins = self.pins, []
+        for name, settings in wanted:
+            same = [pin for pin in spare if pin.settings.values() == settings.values()]
+            if same:
+                spare = [pin for pin in spare if pin is not same[0]]
+                self.rename(same[0], name)
+                self.pins.append(same[0])
+            else:
+                self.pin(settings, name)
+        for pin in spare:
+            pin.run.stop()
 
     def pinned_at(self, index: int) -> PinnedRun:
         if not 0 <= index < len(self.pins):
@@ -121,7 +137,7 @@ class Bench:
         """Names stay distinct, since legends and tables tell pins apart by them."""
         taken = {pin.name for pin in self.pins if pin is not pinned}
         wanted = " ".join("".join(c if c.isprintable() else " " for c in name).split())
-        wanted = wanted[:MOST_NAME_LETTERS] or _name_for(pinned.settings)
+        wanted = wanted[:MOST_NAME_LETTERS] or self._name_for(pinned.settings)
         candidates = (wanted, *(f"{wanted} ({number})" for number in range(2, len(taken) + 2)))
         pinned.name = next(candidate for candidate in candidates if candidate not in taken)
 
@@ -144,11 +160,19 @@ class Bench:
             if run.phase == "stopped" and run.settings is not None:
                 run.start(run.settings)
 
+    def _preset_of(self, settings: Settings) -> Preset | None:
+        changed = settings.changed()
+        return next((one for one in self.presets if one.settings.changed() == changed), None)
+
+    def _name_for(self, settings: Settings) -> str:
+        preset = self._preset_of(settings)
+        return preset.name if preset and settings.changed() else _changes_in_brief(settings)
+
     def _runs(self) -> list[LiveRun]:
         return [self.run, *(pin.run for pin in self.pins)]
 
 
-def _name_for(settings: Settings) -> str:
+def _changes_in_brief(settings: Settings) -> str:
     changes = [
         f"{settings.field(name).label} {describe_value(settings.field(name), value)}"
         for name, value in settings.changed().items()

@@ -5,6 +5,11 @@ from collections import OrderedDict, deque
 from collections.abc import Callable
 
 from ...engine.errors import WorkbenchError
+from ...engine.gnss.remarks import counted
+from ...layouts.charts import Chart, Table
+from ...layouts.export.size import Size
+from ..exports import Printer
+from ..print_process import print_apart
 from ..runner import Slot
 
 File = tuple[str, bytes]
@@ -14,34 +19,68 @@ MOST_WAITING = 8
 
 class Downloads:
     def __init__(
-        self, slot: Slot, ready: Callable[[str, str], None], failed: Callable[[str], None]
+        self,
+        slot: Slot,
+        ready: Callable[[str, str], None],
+        failed: Callable[[str], None],
+        changed: Callable[[], None],
     ) -> None:
-        """`ready` gets a file's id and name, `failed` a reason."""
+        """`ready` gets a file's id and name, `failed` a reason; `changed` comes from any thread."""
         self._slot = slot
         self._ready = ready
         self._failed = failed
+        self._changed = changed
+        self._images = self._cancellations = 0
         self._waiting: deque[Callable[[], File]] = deque()
         self._made: OrderedDict[str, File] = OrderedDict()
+
+    @property
+    def status(self) -> str:
+        drawn = f": {counted(self._images, 'image')} drawn" if self._images else "…"
+        return f"Preparing a download{drawn}" if self._waiting else ""
+
+    def printer(self) -> Printer:
+        """Draws an order's images, counts them, and gives up once the order is cancelled."""
+        cancellations = self._cancellations
+
+        def draw(content: Chart | Table, extension: str, title: str, size: Size) -> bytes:
+            image = print_apart(content, extension, title, size)
+            if cancellations != self._cancellations:
+                raise WorkbenchError("The download was cancelled.")
+            self._images += 1
+            self._changed()
+            return image
+
+        return draw
 
     def order(self, make: Callable[[], File]) -> None:
         if len(self._waiting) >= MOST_WAITING:
             raise WorkbenchError("Several downloads are being prepared; wait for them first.")
         self._waiting.append(make)
         if len(self._waiting) == 1:
-            self._slot.call(make, self._done)
+            self._start_next()
 
     def collect(self, key: str) -> File | None:
         return self._made.pop(key, None)
 
-    def close(self) -> None:
+    def cancel(self) -> None:
         self._slot.cancel()
         self._waiting.clear()
+        self._cancellations += 1
+
+    def close(self) -> None:
+        self.cancel()
         self._made.clear()
+
+    def _start_next(self) -> None:
+        self._images = 0
+        if self._waiting:
+            self._slot.call(self._waiting[0], self._done)
+        self._changed()
 
     def _done(self, file: File, problem: str | None) -> None:
         self._waiting.popleft()
-        if self._waiting:
-            self._slot.call(self._waiting[0], self._done)
+        self._start_next()
         if problem is not None:
             return self._failed(problem)
         key = secrets.token_hex(8)

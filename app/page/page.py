@@ -39,7 +39,12 @@ class Page:
         self.workspace = Workspace(self._new_run)
         self.painter = Painter(services.drawing.slot(self._post), send, self._state, self._scene)
         self.uploads = Uploads(services.upload_folder, services.files.slot(self._post), self.update)
-        self.downloads = Downloads(services.exports.slot(self._post), self._offer, self.warn)
+        self.downloads = Downloads(
+            services.exports.slot(self._post),
+            self._offer,
+            self.warn,
+            lambda: self._post(self._tick),
+        )
         self.offers_slot = services.exports.slot(self._post)
         self.session_slot = services.files.slot(self._post)
         # A loaded session whose recordings are yet to be added: its file's name and bytes.
@@ -163,6 +168,7 @@ class Page:
             "history": {"undo": bool(history.past), "redo": bool(history.future)},
             "pins": {"names": [pin.name for pin in bench.pins], "refusal": bench.pin_refusal()},
             "files": self.uploads.state(bench.file_roles(), bench.files()),
+            "preparing": self.downloads.status,
             "address": self.workspace.address(),
             "sections": {"names": names, "chosen": section},
             "explanation": explanation_html(bench.layout.how_it_works) if explained else "",

@@ -1,7 +1,5 @@
 """The Study section of one lab in one page."""
 
-import io
-import zipfile
 from collections.abc import Callable
 from typing import Any
 
@@ -13,10 +11,11 @@ from ...layouts.export.size import Size
 from ...layouts.study_figures import StudyView, study_figures
 from ...layouts.study_merits import Merit, merits
 from .. import registry
-from ..exports import FORMATS
+from ..exports import FORMATS, Printer, zipped
 from ..print_process import print_apart
 from ..sessions import Session, session_text
 from ..sessions.bundles import SESSION_FILE
+from ..snippets import as_study_command
 from ..studies.background import BackgroundStudy, Snapshot
 from ..studies.plan import SEED, Plan
 from ..studies.report import Printing, table_files, view_files
@@ -90,7 +89,7 @@ class StudyPanel:
         if study is not None:
             results = study.snapshot.results
             lines, bad, done = (
-                [study.describe()],
+                [study.describe(), *study.plan.warnings()],
                 bool(study.problem or results.failures),
                 len(results),
             )
@@ -140,7 +139,14 @@ class StudyPanel:
         plan = snapshot.results.plan
         return None if place is None else plan.settings.replace(**plan.changes(*place))
 
-    def export(self, width: float, dpi: int) -> Callable[[], tuple[str, bytes]]:
+    def command(self, settings: Settings) -> str:
+        """The study that the form asks for, for a shell."""
+        plan = self._plan(settings)
+        return as_study_command(plan.lab.name, settings, plan.runs, plan.sweeps)
+
+    def export(
+        self, width: float, dpi: int, printer: Printer = print_apart
+    ) -> Callable[[], tuple[str, bytes]]:
         snapshot = self._snapshot()
         if snapshot is None or not snapshot.results:
             raise WorkbenchError("No run of the study has finished yet.")
@@ -152,12 +158,8 @@ class StudyPanel:
             files[SESSION_FILE] = session_text(
                 Session().with_settings(plan.lab.name, plan.settings)
             )
-            files |= view_files(view, Printing(FORMATS, size, print_apart)) if view else {}
-            stream = io.BytesIO()
-            with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-                for name, content in files.items():
-                    archive.writestr(name, content)
-            return f"{plan.lab.name}-study.zip", stream.getvalue()
+            files |= view_files(view, Printing(FORMATS, size, printer)) if view else {}
+            return f"{plan.lab.name}-study.zip", zipped(files)
 
         return make
 
@@ -213,5 +215,4 @@ class StudyPanel:
 def _describe(plan: Plan) -> str:
     seeds = f"seeds {plan.seed(0)} to {plan.seed(plan.runs - 1)}"
     points = f" at {len(plan.points)} points" if plan.sweeps else ""
-    idle = (f" {s.field.label} has no effect with these settings." for s in plan.idle_sweeps())
-    return f"Ready for {plan.size:,} runs: {seeds}{points}.{''.join(idle)}"
+    return " ".join([f"Ready for {plan.size:,} runs: {seeds}{points}.", *plan.warnings()])

@@ -1,7 +1,9 @@
 """All labs of one page: their settings with undo, and the way to and from sessions and links."""
 
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from ...engine.lab import Lab
 from ...engine.settings import Settings
@@ -11,22 +13,43 @@ from .bench import Bench
 from .history import History
 from .live_run import LiveRun
 
-AllSettings = dict[str, Settings]
+
+class Kept(NamedTuple):
+    """What undo brings back of one lab."""
+
+    settings: Settings
+    pins: tuple[tuple[str, Settings], ...]
+
+    def values(self) -> object:
+        return self.settings.values(), [(name, pin.values()) for name, pin in self.pins]
+
+
+Snapshot = dict[str, Kept]
 
 
 class Workspace:
     def __init__(self, new_run: Callable[[Lab], LiveRun]) -> None:
         self.benches = {name: Bench(name, new_run) for name in registry.LAB_NAMES}
         self.open = self.benches[registry.LAB_NAMES[0]]
-        self.history: History[AllSettings] = History()
+        self.history: History[Snapshot] = History()
 
-    def change(self, wanted: Mapping[str, Settings], gesture: Hashable = None) -> None:
-        before = self._all_settings()
-        if self._take(wanted):
+    @contextmanager
+    def one_step(self, gesture: Hashable = None) -> Iterator[None]:
+        """Whatever changes within is undone together."""
+        before = self._snapshot()
+        yield
+        if self._changed_since(before):
             self.history.record(before, gesture)
 
+    def change(self, wanted: Mapping[str, Settings], gesture: Hashable = None) -> None:
+        with self.one_step(gesture):
+            for name, settings in wanted.items():
+                self.benches[name].take(settings)
+
     def step_history(self, forward: bool) -> None:
-        changed = self._take(self.history.step(self._all_settings(), forward))
+        before = self._snapshot()
+        self._restore(self.history.step(before, forward))
+        changed = self._changed_since(before)
         # An undo that changed another lab would otherwise seem to do nothing.
         if changed and self.open.name not in changed:
             self.open = self.benches[changed[0]]
@@ -34,16 +57,15 @@ class Workspace:
     def session(self) -> Session:
         benches = self.benches.values()
         pins = (Pin(pin.name, b.name, pin.settings) for b in benches for pin in b.pins)
-        return Session(settings=self._all_settings(), open_lab=self.open.name, pins=tuple(pins))
+        settings = {bench.name: bench.settings for bench in benches}
+        return Session(settings=settings, open_lab=self.open.name, pins=tuple(pins))
 
     def load(self, session: Session) -> None:
-        self.change({name: session.of(name) for name in self.benches})
+        with self.one_step():
+            for name, bench in self.benches.items():
+                bench.take(session.of(name))
+                bench.set_pins([(pin.name, pin.settings) for pin in session.pins_of(name)])
         self.open = self.benches[session.open_lab]
-        for bench in self.benches.values():
-            for pinned in bench.pins:
-                bench.unpin(pinned)
-        for pin in session.pins:
-            self.benches[pin.lab].pin(pin.settings, pin.name)
 
     def address(self) -> dict[str, Any]:
         """The open lab's link, and links that bring back the rest after a reload."""
@@ -55,9 +77,11 @@ class Workspace:
             for pin in bench.pins
             if not any(getattr(pin.settings, role) for role in bench.file_roles())
         ]
+        files = [Path(path).name for path in self.files_in_use()]
         return {
             "query": queries.pop(self.open.name),
-            "kept": {"labs": list(queries.values()), "pins": pins},
+            "kept": {"labs": list(queries.values()), "pins": pins, "files": files},
+            "has_files": any(self.open.files().values()),
         }
 
     def follow(self, query: str, kept: Mapping[str, Any]) -> list[str]:
@@ -78,24 +102,28 @@ class Workspace:
                 if len(bench.pins) < MAX_PINS and all(pin.name != name for pin in bench.pins):
                     bench.pin(link.settings, str(name))
         self.history = History()
+        here = {Path(path).name for path in self.files_in_use()}
+        if gone := [str(name) for name in kept.get("files", ()) if name not in here]:
+            problems.append(
+                "A reload keeps neither files nor the pins that use them. Drop these in again: "
+                f"{', '.join(gone)}."
+            )
         return problems
 
     def drop_file(self, path: str) -> None:
         """Take a file out of every role, also in the steps that undo could return to."""
 
-        def without(settings: AllSettings) -> AllSettings:
-            return {
-                name: one.replace(
-                    **{
-                        role: [other for other in getattr(one, role) if other != path]
-                        for role in self.benches[name].file_roles()
-                    }
-                )
-                for name, one in settings.items()
-            }
+        def without(lab: str, kept: Kept) -> Kept:
+            roles = self.benches[lab].file_roles()
+            files = {r: [one for one in getattr(kept.settings, r) if one != path] for r in roles}
+            pins = (pin for pin in kept.pins if not any(path in getattr(pin[1], r) for r in roles))
+            return Kept(kept.settings.replace(**files), tuple(pins))
 
-        self._take(without(self._all_settings()))
-        self.history.revise(without)
+        def revised(snapshot: Snapshot) -> Snapshot:
+            return {lab: without(lab, kept) for lab, kept in snapshot.items()}
+
+        self._restore(revised(self._snapshot()))
+        self.history.revise(revised)
 
     def files_in_use(self) -> list[str]:
         paths = (
@@ -115,15 +143,20 @@ class Workspace:
             if any(path in getattr(pin.settings, role) for role in bench.file_roles())
         ]
 
-    def _all_settings(self) -> AllSettings:
-        return {name: bench.settings for name, bench in self.benches.items()}
+    def _snapshot(self) -> Snapshot:
+        return {
+            name: Kept(bench.settings, tuple((pin.name, pin.settings) for pin in bench.pins))
+            for name, bench in self.benches.items()
+        }
 
-    def _take(self, wanted: Mapping[str, Settings]) -> list[str]:
-        changed = []
-        for name, settings in wanted.items():
-            bench = self.benches[name]
-            bench.refused = None
-            if settings.values() != bench.settings.values():
-                bench.settings = settings
-                changed.append(name)
-        return changed
+    def _changed_since(self, before: Snapshot) -> list[str]:
+        return [
+            name
+            for name, now in self._snapshot().items()
+            if now != before[name] and now.values() != before[name].values()
+        ]
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        for name, kept in snapshot.items():
+            self.benches[name].take(kept.settings)
+            self.benches[name].set_pins(kept.pins)

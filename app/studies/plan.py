@@ -72,8 +72,8 @@ class Plan:
         same = (self.settings.values(), self.sweeps) == (earlier.settings.values(), earlier.sweeps)
         return same and self.runs >= earlier.runs
 
-    def idle_sweeps(self) -> list[Sweep]:
-        """Sweeps of a setting that has no effect at any point."""
+    def warnings(self) -> list[str]:
+        """Of what is varied, yet has no effect at any point."""
         trial = self.settings.replace()
 
         def applies(name: str, point: dict[str, Any]) -> bool:
@@ -81,7 +81,18 @@ class Plan:
                 setattr(trial, swept, value)
             return trial.applies(name)
 
-        return [s for s in self.sweeps if not any(applies(s.name, at) for at in self.points)]
+        def idle(name: str) -> bool:
+            return not any(applies(name, point) for point in self.points)
+
+        found = [
+            f"{s.name} has no effect with these settings." for s in self.sweeps if idle(s.name)
+        ]
+        if self.runs > 1 and idle(SEED):
+            found.append(
+                "The seed has no effect with these settings, so the runs at a point are all the "
+                "same and their intervals mean nothing. One run is enough."
+            )
+        return found
 
 
 def parse_sweep(settings: type[Settings], name: str, text: str) -> Sweep:

@@ -56,7 +56,8 @@ class Card {
     this.element = h("figure.card", {"data-figure": about.name},
       h("figcaption", {}, this.title, this.unzoom, tell && this.saveMenu(about)),
       this.body, this.message,
-      about.edit && h("p.how", {}, "Drag to move · double-click to add or remove"), this.legend)
+      about.pick && h("p.how", {}, about.edit ? "Click to pick · drag · double-click to add or remove" : "Click to pick"),
+      this.legend)
     watchPointer(this.body, this)
   }
 
@@ -64,7 +65,7 @@ class Card {
     const menu = h("details.menu", {}, h("summary.icon", {title: "Download", "aria-label": `Download ${title}`}, "⤓"),
       h("div", {}, FORMATS.map((format) => button(format.toUpperCase(), () => {
         menu.open = false
-        this.tell("export", {kind: "figure", format})
+        this.tell("export", {kind: "figure", format, zoom: this.plot?.zoom ?? null})
       }))))
     return menu
   }

@@ -58,13 +58,13 @@ class Control {
 
   box() {
     const box = h("input", {...this.attributes, type: "text", autocomplete: "off", spellcheck: "false"})
-    let typing = false
-    box.oninput = () => (typing = true)
+    box.oninput = () => box.toggleAttribute("data-typing", true)
+    box.onblur = () => box.removeAttribute("data-typing")
     box.onchange = () => {
-      typing = false
+      box.removeAttribute("data-typing")
       this.change(box.value)
     }
-    this.write = (text) => typing || (box.value = text)
+    this.write = (text) => box.hasAttribute("data-typing") || (box.value = text)
     return box
   }
 
@@ -85,6 +85,15 @@ class Control {
     slider.oninput = () => {
       slider.ariaValueText = box.value = String(fromSlider(slider.valueAsNumber))
       this.change(box.value)
+    }
+    // Pass over the places that mean the same value, so that every arrow key changes it.
+    slider.onkeydown = (event) => {
+      const way = {ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1}[event.key]
+      if (!log || !way) return
+      const now = fromSlider(slider.valueAsNumber)
+      let place = slider.valueAsNumber
+      while (place + way >= 0 && place + way <= LOG_STEPS && fromSlider(place + way) === now) place += way
+      slider.value = place
     }
     this.write = (text) => {
       writeBox(text)

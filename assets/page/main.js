@@ -72,6 +72,10 @@ const show = {
       iconButton("×", `Unpin ${name}`, () => send("unpin", {index})))))
   },
   address: followAddress,
+  preparing(text) {
+    byId("preparing").hidden = !text
+    byId("preparing-text").textContent = text
+  },
   sections: ({names, chosen}) => tabs(byId("sections"), names, chosen, (section) => send("open_section", {section})),
   explanation(html) {
     byId("explanation").hidden = !html
@@ -95,7 +99,13 @@ const show = {
   },
 }
 
-const events = {download, copy, offers: (offers) => offerExports(offers, send), toast: ({text, bad}) => toast(text, bad)}
+const events = {
+  download,
+  copy,
+  offers: (offers) => offerExports(offers, send),
+  toast: ({text, bad}) => toast(text, bad),
+  dismiss: () => fill(byId("toasts")),
+}
 
 channel.listen(({serial, changes, frames, drawn, event, details}) => {
   if (event) return events[event](details)
@@ -132,7 +142,10 @@ byId("open-export").onclick = () => {
   byId("export").show()
   send("list_offers")
 }
-byId("copy-link").onclick = () => copy(new URL(`?${state.address.query}`, location).href)
+byId("copy-link").onclick = () => {
+  copy(new URL(`?${state.address.query}`, location).href)
+  if (state.address.has_files) toast("A link holds no files, so this one lacks yours. A bundle carries them.", true)
+}
 byId("load").onclick = () => byId("session-file").click()
 byId("session-file").onchange = (event) => uploader.take(event.target, "load_session")
 byId("help").onchange = (event) => document.body.classList.toggle("with-help", event.target.checked)
@@ -146,7 +159,7 @@ addEventListener("keydown", (event) => {
     for (const menu of document.querySelectorAll(".menu[open]")) menu.open = false
   }
   const key = event.key?.toLowerCase()
-  if (!(event.ctrlKey || event.metaKey) || !"zy".includes(key) || event.target.matches("[type=text], .chip input, textarea")) return
+  if (!(event.ctrlKey || event.metaKey) || !"zy".includes(key) || event.target.matches("[data-typing], .chip input, textarea")) return
   event.preventDefault()
   send(key === "y" || event.shiftKey ? "redo" : "undo")
 })

@@ -24,6 +24,7 @@ export async function copy(text) {
     toast("Copied")
   } catch {
     // Plain HTTP on another host has no clipboard; the text is there to be copied by hand.
+    byId("export").show()
     byId("copied").select()
   }
 }

@@ -80,7 +80,7 @@ _overview, _protocols, _nodes, _lone, _biases = map(
 FIGURES = (
     _overview(
         "network",
-        "Network: drag, add, remove, click",
+        "Network",
         network.network_map,
         comparable=False,
         when=_simulated,
@@ -89,7 +89,7 @@ FIGURES = (
     ),
     _overview(
         "station_map",
-        "Stations: click one to pick it out",
+        "Stations",
         network.network_map,
         comparable=False,
         when=_recorded,

@@ -77,9 +77,13 @@ def _chart_rows(chart: Chart) -> tuple[list[str], Iterator[Sequence[Any]]]:
     }
     parts = [_columns(mark) | {"mark": type(mark).__name__.lower()} for mark in chart.marks]
     for part in parts:
-        for key, ticks in (("x", chart.x.ticks), ("y", chart.y.ticks)):
-            if ticks and key in part:
-                part[f"{key}_name"] = [ticks.get(place, "") for place in np.ravel(part[key])]
+        for key, axis in (("x", chart.x), ("y", chart.y)):
+            places = np.ravel(part.get(key, ()))
+            if axis.stands_for and places.size:
+                numbers = dict(enumerate(axis.stands_for))
+                part[key] = [numbers.get(place) for place in np.round(places.astype(float))]
+            elif axis.ticks and key in part:
+                part[f"{key}_name"] = [axis.ticks.get(place, "") for place in places]
     keys = [key for key in headers if key in ("x", "y") or any(key in part for part in parts)]
 
     def rows() -> Iterator[Sequence[Any]]:

@@ -1,6 +1,7 @@
 """A chart or table as SVG, PDF or PNG. Any thread may call these; they take turns."""
 
 import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -74,5 +75,7 @@ def _laid_out(content: Chart | Table, title: str, size: Size) -> Figure:
 @contextmanager
 def _style() -> Iterator[None]:
     """Matplotlib's settings are global, and the user's own must not reach an export."""
-    with RENDERING, matplotlib.style.context(["default", STYLE]):
+    with RENDERING, matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        # The docs name the scripts that the font lacks; Matplotlib would warn of each letter.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield

@@ -140,3 +140,8 @@ def test_inspect_gives_one_object_a_file(tmp_path, capsys):
     assert {"satellites", "warnings"} <= set(first)
     assert main(["inspect", str(truth)]) == 0
     assert "truth.csv" in capsys.readouterr().out
+
+
+def test_a_setting_without_effect_is_pointed_out(capsys):
+    assert main(["run", "consensus", "--set", "duration_h=0.2", "--set", "node_count=5"]) == 0
+    assert capsys.readouterr().err.count("has no effect") == 1

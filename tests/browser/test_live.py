@@ -182,3 +182,8 @@ def test_controls_have_names_and_follow_the_keyboard(workbench):
     assert float(workbench.settle().value(setting)) > float(before)
     slider.press("Control+z")
     assert workbench.settle().value(setting) == before
+
+    workbench.tab("consensus").control("iterations").get_by_role("slider").press("ArrowRight")
+    assert workbench.settle().value("iterations") == "5"
+    workbench.type("iterations", 9).page.keyboard.press("Control+z")
+    assert workbench.settle().value("iterations") == "5"

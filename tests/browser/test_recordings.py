@@ -49,6 +49,10 @@ def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data
     later.page.get_by_text(f"Loaded {config.name}").wait_for()
     later.page.wait_for_url("**/?lab=raps*")
     assert later.settle().text("#headlines") == headlines
+    assert "needs these" not in later.text("#corner")
+    later.page.wait_for_function("sessionStorage.kept.includes('brdc1580.16n')")
+    later.page.reload()
+    assert "Drop these in again" in later.settle().text("#corner")
 
 
 def test_base_and_rover_swap_and_the_solution_downloads(workbench, data, tmp_path):

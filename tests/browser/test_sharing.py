@@ -28,8 +28,8 @@ def test_the_address_follows_the_settings_and_a_reload_restores_all_labs(new_tab
 
 def test_a_bad_link_says_why_and_opens_no_file(workbench):
     workbench.open("lab=raps&sede=1&rover=/etc/hostname&seed=4")
-    assert "Did you mean 'seed'" in workbench.text("#toasts")
-    assert "cannot name a file" in workbench.text("#toasts")
+    assert "Did you mean 'seed'" in workbench.text("#corner")
+    assert "cannot name a file" in workbench.text("#corner")
     assert workbench.value("seed") == "4"
     assert workbench.page.locator("ul.files li").count() == 0
 
@@ -75,6 +75,8 @@ def test_pins_stay_on_the_plots_and_are_compared(workbench):
     assert page.get_by_role("button", name="Pin run").is_disabled()
     assert workbench.press(f"Go back to the settings of {MARKUP}").value("seed") == "0"
     assert workbench.press(f"Unpin {MARKUP}").page.locator(".chip").count() == 3
+    workbench.press("Undo")
+    assert page.get_by_label("Name of pin 1").input_value() == MARKUP
 
 
 def test_a_session_comes_back_in_another_tab_and_a_bad_one_changes_nothing(new_tab, tmp_path):
@@ -96,6 +98,12 @@ def test_a_session_comes_back_in_another_tab_and_a_bad_one_changes_nothing(new_t
     second.page.get_by_text("Did you mean 'iterations'").wait_for()
     assert second.tab("consensus").value("iterations") == "7"
 
+    bad.write_text("[raps]\nseed = 9", "utf-8")
+    second.page.get_by_label("Session file").set_input_files(bad)
+    second.page.wait_for_url("**/?lab=raps&seed=9")
+    assert second.settle().page.locator(".chip").count() == 0
+    assert second.press("Undo").plotted() == first.plotted()
+
 
 def test_every_download_opens(new_tab, tmp_path):
     workbench = new_tab().open("lab=raps")
@@ -106,14 +114,29 @@ def test_every_download_opens(new_tab, tmp_path):
         card.locator("summary").click()
         return workbench.download(card.get_by_role("button", name=extension), tmp_path)
 
+    def svg_words():
+        return {text.strip() for text in ElementTree.parse(figure("SVG")).getroot().itertext()}
+
     workbench.press("Export and share")
     page.get_by_label("Width").select_option("181.0")
     page.get_by_label("PNG").select_option("150")
     assert abs(Image.open(figure("PNG")).width - 181 / 25.4 * 150) <= 1
-    assert "Full-RAPS" in "".join(ElementTree.parse(figure("SVG")).getroot().itertext())
+    assert {"Full-RAPS", "200"} <= svg_words()
     assert figure("PDF").read_bytes().startswith(b"%PDF")
     assert any("(s)" in header for header in pd.read_csv(figure("CSV")).columns)
 
+    box = card.locator(".plot").bounding_box()
+    page.mouse.move(box["x"] + 120, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 170, box["y"] + 120, steps=4)
+    page.mouse.up()
+    card.get_by_role("button", name="Reset zoom").wait_for()
+    assert "200" not in svg_words()
+    workbench.press("Reset zoom")
+
+    page.get_by_role("button", name="All figures").click()
+    page.locator("#preparing", has_text="drawn").wait_for()
+    workbench.press("Cancel").page.locator("#preparing").wait_for(state="hidden")
     everything = workbench.download(page.get_by_role("button", name="All figures"), tmp_path)
     with zipfile.ZipFile(everything) as archive:
         assert "kf" in json.loads(archive.read("summary.json"))["methods"]

@@ -1,6 +1,9 @@
+import io
+import itertools
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -113,3 +116,11 @@ def test_heat_map_cells_and_curves_show_and_open_their_own_point():
 )
 def test_a_mean_is_written_as_precisely_as_it_is_known(mean, low, high, text):
     assert describe_mean(Statistics(9, mean, low, high)) == text
+
+
+def test_a_heat_maps_csv_has_the_swept_values_under_their_headers():
+    view = view_of((NOISE, OFFSET), runs=2)
+    chart = next(figure for figure in study_figures(view) if figure.name == "mean").draw()
+    table = pd.read_csv(io.StringIO(chart_csv(chart))).query("mark == 'grid'")
+    cells = zip(table[chart.x.title], table[chart.y.title], strict=True)
+    assert sorted(cells) == list(itertools.product(NOISE.values, OFFSET.values))

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gnss_workbench.app import registry
 from gnss_workbench.app.studies.journal import Journal, read_journal
 from gnss_workbench.app.studies.outcome import Outcome
 from gnss_workbench.app.studies.plan import Plan, parse_sweep, parse_sweeps
@@ -73,3 +74,14 @@ def test_a_journal_cut_at_any_byte_keeps_its_whole_lines_and_takes_more(tmp_path
             journal.add([third])
         kept = [item for item, end in zip((first, second), ends, strict=True) if cut >= end]
         assert list(read_journal(path)) == [*kept, third]
+
+
+def test_seeds_on_a_recording_are_pointed_out():
+    raps = registry.lab("raps")
+    recorded = raps.settings(sample="berlin")
+    assert "seed has no effect" in Plan(raps, recorded, 2, ()).warnings()[0]
+    assert (
+        Plan(raps, recorded, 1, ()).warnings()
+        == Plan(raps, raps.settings(), 2, ()).warnings()
+        == []
+    )

@@ -1,10 +1,12 @@
 import csv
 import io
+import shlex
 import zipfile
 
 import pytest
 
 from gnss_workbench.app import registry
+from gnss_workbench.app.cli import main
 from gnss_workbench.app.page import study_panel
 from gnss_workbench.app.page.study_form import suggested_values, sweepable
 from gnss_workbench.app.studies import shared
@@ -116,3 +118,14 @@ def test_suggested_values_are_a_sweep_from_anywhere_in_a_range(name):
         field = lab.field(setting)
         for value in (field.default, *getattr(field, "bounds", ())):
             assert len(parse_sweep(lab, setting, suggested_values(field, value)).values) > 1
+
+
+def test_the_copied_command_does_the_pages_study(open_panel, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    panel = open_panel(runs="2", first_sweep="noise_m", first_values="1:4:2")
+    words = shlex.split(panel.command(ToySettings(seed=20, offset_m=2)))[1:]
+    assert main([*words, "--format", "none", "--workers", "1"]) == 0
+    rows = csv.DictReader((tmp_path / "toy-study/runs.csv").read_text().splitlines())
+    assert [float(row["methods.plain.error_m"]) for row in rows] == [
+        plain_error_m(seed, noise_m, 2) for noise_m in (1, 4) for seed in (20, 21)
+    ]
