@@ -8,7 +8,11 @@ from typing import Any
 from tqdm import tqdm
 
 from ..engine.lab import Note, Result
+from ..layouts.charts import Chart, Table
+from ..layouts.export.size import Size
 from ..layouts.wording import format_number
+from .exports import Printer
+from .print_process import print_here
 
 
 @contextmanager
@@ -23,6 +27,19 @@ def progress_bar() -> Iterator[Callable[[Result], None]]:
             bar.update(0)
 
         yield show
+
+
+@contextmanager
+def counting_printer(images: int) -> Iterator[Printer]:
+    """Draws images under a progress bar like a run's."""
+    with tqdm(total=images, desc="Drawing", unit="image", disable=None, leave=False) as bar:
+
+        def draw(content: Chart | Table, extension: str, title: str, size: Size) -> bytes:
+            image = print_here(content, extension, title, size)
+            bar.update()
+            return image
+
+        yield draw
 
 
 def print_notes(notes: Iterable[Note]) -> None:

@@ -50,7 +50,9 @@ def execute(arguments: argparse.Namespace) -> int:
     with terminal.progress_bar() as show:
         run = finish(session, lab, with_pins=bool(folder and formats), on_progress=show)
     if folder:
-        files = exports.run_files(run, formats, size, folder=folder)
+        images = len(run.figures) * len(set(formats) & set(exports.IMAGE_FORMATS))
+        with terminal.counting_printer(images) as printer:
+            files = exports.run_files(run, formats, size, folder=folder, printer=printer)
         writing.write_files(folder, files, overwrite=overwrite)
     terminal.print_notes(run.notes)
     if arguments.json:
