@@ -12,6 +12,7 @@ INTRODUCTION = """\
 Each published number stands beside ours, with our 95 % interval where the number is random.
 The verdicts are computed from the runs, and nothing is tuned to match. This page is written by
 
+<!-- not run -->
 ```sh
 gnss-workbench reproduce{flag} --out papers
 ```
