@@ -138,6 +138,7 @@ function tickOneTwoFive({ticker, formatter}) {
     const exponents = ticks.map((tick) => Number(Math.log10(tick).toFixed(9)))
     return exponents.every(Number.isInteger) ? exponents : null
   }
+  formatter.basic_formatter.doFormat = (ticks) => ticks.map((tick) => String(Number(tick.toPrecision(9))))
   const usual = ticker.get_ticks_no_defaults.bind(ticker)
   ticker.get_ticks_no_defaults = (low, high, ...rest) => {
     if (!(high > 5 * low && high < 100 * low)) return usual(low, high, ...rest)
