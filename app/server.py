@@ -1,6 +1,5 @@
 """The dashboard's server."""
 
-import contextlib
 import errno
 import logging
 import secrets
@@ -85,8 +84,10 @@ def _listen(services: Services, port: int, access: Access) -> Any:
             "login_template": str(PAGE_ASSETS / "login.html"),
             "logout_template": str(PAGE_ASSETS / "login.html"),
         }
+    loop = IOLoop.current()
     server = panel.io.server.get_server(
-        {"/": lambda: _open_page(services)},
+        {"/": lambda: _open_page(services, loop)},
+        loop=loop,
         port=port,
         address=access.host,
         websocket_origin=access.websocket_origins(port),
@@ -104,16 +105,10 @@ def _listen(services: Services, port: int, access: Access) -> Any:
     return server
 
 
-def _open_page(services: Services) -> Channel:
-    document, channel = panel.state.curdoc, Channel(width=0, height=0, margin=0)
-
-    def post(call: Callable[[], None]) -> None:
-        # The document may be destroyed while a worker is reporting to it.
-        with contextlib.suppress(RuntimeError, AttributeError):
-            if not page.closed:
-                document.add_next_tick_callback(call)
-
-    page = Page(services, post, channel.send)
+def _open_page(services: Services, loop: IOLoop) -> Channel:
+    document = panel.state.curdoc
+    channel = Channel(document)
+    page = Page(services, loop.add_callback, channel.send)
     channel.on_msg(lambda event: page.hear(event.data))
     document.on_session_destroyed(lambda _context: page.close())
     site = {"labs": registry.LAB_NAMES, "token": page.token, "upload_limit_bytes": MAX_UPLOAD_BYTES}

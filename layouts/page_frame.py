@@ -8,6 +8,7 @@ from bokeh.core.templates import get_env
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from panel.custom import JSComponent
+from panel.models.esm import ESMEvent
 
 from ..engine.assets import ASSETS
 from .export.size import WIDTHS_MM
@@ -21,8 +22,23 @@ class Channel(JSComponent):
 
     _esm = (PAGE_ASSETS / "channel.js").read_text(encoding="utf-8")
 
+    def __init__(self, document: Any) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._page_document = document
+        self._unsent: list[str] = []
+
     def send(self, text: str) -> None:
-        self._send_msg(text)
+        """Call it on the server's loop."""
+        self._unsent.append(text)
+        if len(self._unsent) == 1:
+            self._page_document.add_next_tick_callback(self._flush)
+
+    def _flush(self) -> None:
+        # Through Bokeh, under the document's lock: Panel's `_send_msg` can strand a burst's last.
+        texts, self._unsent = self._unsent, []
+        for model, _ in self._models.values():
+            for text in texts:
+                self._page_document.callbacks.send_event(ESMEvent(model=model, data=text))
 
 
 def dress(document: Any, site: Mapping[str, Any]) -> None:
