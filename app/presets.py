@@ -2,6 +2,8 @@
 
 import tomllib
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from ..engine.assets import ASSETS
 from ..engine.settings import Settings
@@ -17,6 +19,10 @@ class Preset:
     name: str
     notice: str
     settings: Settings
+
+    @cached_property
+    def changed(self) -> dict[str, Any]:
+        return self.settings.changed()
 
 
 def presets(lab: str) -> tuple[Preset, ...]:

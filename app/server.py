@@ -27,8 +27,7 @@ from .page.page import Page
 from .page.services import Services
 from .routes import routes
 from .sessions import Session
-
-log = logging.getLogger(__name__)
+from .warm_up import WarmUp
 
 PORTS_TRIED = 50
 # How long a page outlives its connection, and how long a browser has to open one.
@@ -40,6 +39,10 @@ def serve(
 ) -> None:
     """Serve until Ctrl-C. Without `port`, take the first free one from `DEFAULT_PORT` on."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    # Bokeh warns of each frame that was on its way to a tab as it closed.
+    logging.getLogger("bokeh.server.views.ws").addFilter(
+        lambda record: "connection was closed" not in str(record.msg)
+    )
     # The loop waits this long for the GIL each time a worker is in Python code; 5 ms would show.
     sys.setswitchinterval(0.001)
     port = _free_port(access.host, port)
@@ -54,12 +57,14 @@ def serve(
         server = _listen(services, port, access)
         address = f"http://{access.own_name}:{port}/"
         print(f"GNSS Workbench is at {address} (Ctrl-C stops it)", flush=True)
-        _in_background(partial(_warm_up, session.open_lab))
+        warm_up = WarmUp()
+        _in_background(partial(warm_up.run, session.open_lab))
         if open_browser:
             _in_background(partial(webbrowser.open, address))
         try:
             _run_until_interrupted(server.io_loop)
         finally:
+            warm_up.stop()
             _close_pages(services)
 
 
@@ -114,15 +119,6 @@ def _open_page(services: Services, loop: IOLoop) -> Channel:
     site = {"labs": registry.LAB_NAMES, "token": page.token, "upload_limit_bytes": MAX_UPLOAD_BYTES}
     dress(document, site)
     return channel
-
-
-def _warm_up(first: str) -> None:
-    """Compile or load every lab's kernels before its tab is opened."""
-    for name in dict.fromkeys((first, *registry.LAB_NAMES)):
-        try:
-            registry.lab(name).solve()
-        except Exception:
-            log.exception("The %s lab fails on its defaults", name)
 
 
 def _in_background(work: Callable[[], object]) -> None:

@@ -79,6 +79,7 @@ def measure() -> Iterator[Row]:
                 tab.page.close()
             for lab in LAB_NAMES:
                 yield from _lab(browser, server.url, lab, bare_open_s, bare_ms)
+            again = len(_stamps(Path(kernels)) - compiled)
             yield _upload(browser, server.url)
             tab = Workbench(browser.new_page(viewport=SCREEN), server.url).open()
             tab.first_slider()[1].press("ArrowRight")
@@ -87,7 +88,6 @@ def measure() -> Iterator[Row]:
             server.interrupt()
             stop_s = time.perf_counter() - start
         yield Row("Ctrl-C in mid-run", f"{stop_s:.2f} s", "", "≤ 2 s", stop_s <= 2)
-        again = len(_stamps(Path(kernels)) - compiled)
         yield Row("Kernels compiled on the second start", str(again), "", "0", again == 0)
 
 

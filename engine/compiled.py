@@ -1,6 +1,8 @@
 """Numba kernels, which run as plain Python where Numba is not installed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 try:
@@ -28,13 +30,30 @@ def compiling() -> bool:
     return bool(_in_progress)
 
 
+class NotCompiled(Exception):
+    """A kernel is not on disk yet."""
+
+
+@contextmanager
+def from_disk_only() -> Iterator[None]:
+    """Within, this thread raises `NotCompiled` where it would compile a kernel."""
+    token = _refusing.set(True)
+    try:
+        yield
+    finally:
+        _refusing.reset(token)
+
+
 _in_progress: list[object] = []
+_refusing = ContextVar("refusing", default=False)
 
 if numba is not None:
 
     class _CompileWatch(numba.core.event.Listener):
         def on_start(self, event: object) -> None:
             _in_progress.append(event)
+            if _refusing.get():
+                raise NotCompiled
 
         def on_end(self, event: object) -> None:
             _in_progress.pop()

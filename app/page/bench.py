@@ -162,7 +162,7 @@ class Bench:
 
     def _preset_of(self, settings: Settings) -> Preset | None:
         changed = settings.changed()
-        return next((one for one in self.presets if one.settings.changed() == changed), None)
+        return next((one for one in self.presets if one.changed == changed), None)
 
     def _name_for(self, settings: Settings) -> str:
         preset = self._preset_of(settings)

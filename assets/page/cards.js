@@ -19,6 +19,7 @@ export class CardGrid {
   constructor(element, tell = null) {
     this.element = element
     this.tell = tell
+    addEventListener("resize", () => this.cards.forEach((card) => (card.legendRoom.style.minHeight = "")))
     addEventListener("themechange", () => this.cards.forEach((card) => card.frame && card.show(card.frame)))
   }
 
@@ -53,11 +54,12 @@ class Card {
     this.message = h("p.message")
     this.body = h("div.body", {onpointermove: (e) => showTip(this.plot, e), onpointerleave: hideTip})
     this.legend = h("div.legend")
+    this.legendRoom = h("div", {}, this.legend)
     this.element = h("figure.card", {"data-figure": about.name},
       h("figcaption", {}, this.title, this.unzoom, tell && this.saveMenu(about)),
       this.body, this.message,
       about.pick && h("p.how", {}, about.edit ? "Click to pick · drag · double-click to add or remove" : "Click to pick"),
-      this.legend)
+      this.legendRoom)
     watchPointer(this.body, this)
   }
 
@@ -85,6 +87,8 @@ class Card {
     else fill(this.body, frame.rows.length > 0 && table(frame))
     const keys = legend(frame)
     if (!keys.isEqualNode(this.legend)) {
+      // A legend that shrank for a run's first results would resize its plot twice for each move.
+      this.legendRoom.style.minHeight = `${this.legendRoom.offsetHeight}px`
       this.legend.replaceWith(keys)
       this.legend = keys
     }

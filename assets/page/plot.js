@@ -20,6 +20,13 @@ export function returnPlot(plot) {
   idle.push(plot)
 }
 
+function prepare() {
+  // We style through properties and in pixels, and asking CSS all the same takes half of each paint.
+  Object.defineProperty(Bokeh.require("models/plots/plot_canvas").PlotView.prototype, "base_font_size", {value: 13})
+  Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+  return JSON.parse(byId("blank-plots").textContent)
+}
+
 class Plot {
   element = h("div.plot")
   frame = null
@@ -30,7 +37,7 @@ class Plot {
 
   constructor(kind) {
     this.kind = kind
-    blanks ??= JSON.parse(byId("blank-plots").textContent)
+    blanks ??= prepare()
     // Bokeh tells its models apart by id, across documents too.
     const item = JSON.parse(blanks[kind].replace(/"(p\d+)"/g, `"$1-${created++}"`))
     this.document = Bokeh.require("document").Document.from_json(item.doc)

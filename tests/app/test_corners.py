@@ -22,8 +22,10 @@ SHORT = {
     "clusters": {"steps": 30, "start_step": 10, "agents": 12},
     "projection": {"steps": 30, "compared_iterations": 20, "starts": 1},
     "consensus": {"duration_h": 0.3, "probability_samples": 1000},
-    "raps": {"epochs": 12, "satellites": 12},
+    "raps": {"epochs": 12, "satellites": 12, "max_run_time_s": 3},
 }
+# Raising this asks for a long run in so many words.
+SELF_IMPOSED = {"max_run_time_s"}
 # A long run is judged by what it has shown after this many results.
 MOST_RESULTS = 12
 NOT_A_NUMBER = re.compile(r"\b(nan|inf|infinity)\b", re.IGNORECASE)
@@ -33,7 +35,7 @@ def corners(lab):
     """Each setting that acts on the simulation, with its extreme values."""
     defaults, found = registry.lab(lab).settings(), {}
     for name, field in defaults.fields().items():
-        if field.about.group == "Recording" or isinstance(field, Request):
+        if field.about.group == "Recording" or isinstance(field, Request) or name in SELF_IMPOSED:
             continue
         if isinstance(field, Number):
             found[name] = list(field.bounds)

@@ -134,14 +134,6 @@ def test_every_download_opens(new_tab, tmp_path):
     assert "200" not in svg_words()
     workbench.press("Reset zoom")
 
-    page.get_by_role("button", name="All figures").click()
-    page.locator("#preparing", has_text="drawn").wait_for()
-    workbench.press("Cancel").page.locator("#preparing").wait_for(state="hidden")
-    everything = workbench.download(page.get_by_role("button", name="All figures"), tmp_path)
-    with zipfile.ZipFile(everything) as archive:
-        assert "kf" in json.loads(archive.read("summary.json"))["methods"]
-        assert len(pd.read_csv(io.BytesIO(archive.read("track.csv")))) > 0
-
     report = new_tab()
     saved = workbench.download(page.get_by_role("button", name="Report"), tmp_path)
     report.page.goto(saved.as_uri())
@@ -156,6 +148,18 @@ def test_every_download_opens(new_tab, tmp_path):
     ):
         workbench.press(label)
         page.wait_for_function("(start) => copied.value.startsWith(start)", arg=start)
+
+
+def test_the_zip_of_everything_shows_progress_and_can_be_cancelled(workbench, tmp_path):
+    page = workbench.open("lab=clusters&agents=6&steps=60").press("Export and share").page
+    button = page.get_by_role("button", name="All figures")
+    button.click()
+    page.locator("#preparing", has_text="drawn").wait_for()
+    workbench.press("Cancel").page.locator("#preparing").wait_for(state="hidden")
+    with zipfile.ZipFile(workbench.download(button, tmp_path)) as archive:
+        assert len(json.loads(archive.read("summary.json"))["assignment"]) == 6
+        assert len(pd.read_csv(io.BytesIO(archive.read("assignments.csv")))) == 6
+        assert archive.read("map.pdf").startswith(b"%PDF")
 
 
 def test_a_lost_connection_is_shown_and_a_reload_restores_the_settings(new_tab):
