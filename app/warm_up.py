@@ -10,11 +10,15 @@ import os
 import subprocess
 import sys
 import threading
+import time
 
 from ..engine.compiled import NotCompiled, from_disk_only
 from . import registry
 
 log = logging.getLogger(__name__)
+
+# For the browser and the first page, before compilers take the other cores.
+HEAD_START_S = 3.0
 
 
 class WarmUp:
@@ -27,6 +31,7 @@ class WarmUp:
     def run(self, first: str) -> None:
         """`first` is the lab that a page opens on. That page compiles it, so here it comes last."""
         missing = [n for n in dict.fromkeys((first, *registry.LAB_NAMES)) if not _load(n)]
+        time.sleep(HEAD_START_S if missing else 0)
         for name in sorted(missing, key=lambda name: name == first):
             self._free_cores.acquire()
             threading.Thread(target=self._compile, args=(name,), daemon=True).start()
