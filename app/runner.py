@@ -27,7 +27,11 @@ class _Job:
 
 
 class Runner:
-    def __init__(self, threads: int, name: str) -> None:
+    def __init__(
+        self, threads: int, name: str, give_way: Callable[[], None] = lambda: None
+    ) -> None:
+        """Each thread calls `give_way` after each step."""
+        self._give_way = give_way
         self._turns: queue.SimpleQueue[Slot] = queue.SimpleQueue()
         for index in range(threads):
             # Daemons, so that Ctrl-C waits for no run.
@@ -40,6 +44,7 @@ class Runner:
     def _work(self) -> None:
         while True:
             self._turns.get().take_turn()
+            self._give_way()
 
 
 class Slot:

@@ -12,7 +12,6 @@ import webbrowser
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import panel
 from tornado.ioloop import IOLoop
@@ -23,15 +22,18 @@ from ..layouts.page_frame import PAGE_ASSETS, Channel, dress
 from ..layouts.screen import PLOT_KINDS, blank_plot
 from . import registry
 from .access import DEFAULT_PORT, Access
+from .memory import return_freed_memory
 from .page.page import Page
-from .page.services import Services
+from .page.services import Services, default_threads
 from .routes import routes
+from .runner import Runner
 from .sessions import Session
 from .warm_up import WarmUp
 
 PORTS_TRIED = 50
 # How long a page outlives its connection, and how long a browser has to open one.
 LINGER_MS = 15_000
+LOOP_ROUNDS_A_STEP = 4
 
 
 def serve(
@@ -53,8 +55,11 @@ def serve(
     with tempfile.TemporaryDirectory(
         prefix="gnss-workbench-", ignore_cleanup_errors=True
     ) as folder:
-        services = Services(Path(folder), session, scheduler)
-        server = _listen(services, port, access)
+        loop = IOLoop.current()
+        runs = Runner(default_threads(), "run", partial(_let_catch_up, loop))
+        services = Services(Path(folder), runs, session, scheduler)
+        _listen(services, loop, port, access)
+        return_freed_memory(lambda: len(services.pages))
         address = f"http://{access.own_name}:{port}/"
         print(f"GNSS Workbench is at {address} (Ctrl-C stops it)", flush=True)
         warm_up = WarmUp()
@@ -62,7 +67,7 @@ def serve(
         if open_browser:
             _in_background(partial(webbrowser.open, address))
         try:
-            _run_until_interrupted(server.io_loop)
+            _run_until_interrupted(loop)
         finally:
             warm_up.stop()
             _close_pages(services)
@@ -80,7 +85,7 @@ def _free_port(host: str, wanted: int | None) -> int:
     raise WorkbenchError(f"Port {port} is in use; choose another with --port, or 0 for any.")
 
 
-def _listen(services: Services, port: int, access: Access) -> Any:
+def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None:
     login = {}
     if access.users_file is not None:
         login = {
@@ -89,7 +94,6 @@ def _listen(services: Services, port: int, access: Access) -> Any:
             "login_template": str(PAGE_ASSETS / "login.html"),
             "logout_template": str(PAGE_ASSETS / "login.html"),
         }
-    loop = IOLoop.current()
     server = panel.io.server.get_server(
         {"/": lambda: _open_page(services, loop)},
         loop=loop,
@@ -107,7 +111,6 @@ def _listen(services: Services, port: int, access: Access) -> Any:
         **login,
     )
     server.start()
-    return server
 
 
 def _open_page(services: Services, loop: IOLoop) -> Channel:
@@ -119,6 +122,14 @@ def _open_page(services: Services, loop: IOLoop) -> Channel:
     site = {"labs": registry.LAB_NAMES, "token": page.token, "upload_limit_bytes": MAX_UPLOAD_BYTES}
     dress(document, site)
     return channel
+
+
+def _let_catch_up(loop: IOLoop) -> None:
+    """Wait out a few rounds of the loop, which busy workers would otherwise keep from the GIL."""
+    for _ in range(LOOP_ROUNDS_A_STEP):
+        passed = threading.Event()
+        loop.add_callback(passed.set)
+        passed.wait(0.1)
 
 
 def _in_background(work: Callable[[], object]) -> None:

@@ -23,7 +23,7 @@ from .measure import Row
 PAGES = 20
 DRAG_S = float(os.environ.get("GNSS_WORKBENCH_DRAG_SECONDS", "300"))
 # As the browser does: the next value goes out once the last is drawn, or after this long.
-PATIENCE_S = 0.35
+PATIENCE_S = 0.6
 LONG_RUN = "lab=clusters&agents=300&steps=5000"
 FLEET = b"id,east_m,north_m,sigma1_m,sigma2_m\n" + b"".join(
     b"r%d,%d,0,0.5,0.4\n" % (index, index) for index in range(12)
@@ -71,7 +71,7 @@ async def _dragging(server: Server) -> list[Row]:
         ),
         Row("Pages that end on a stale result", str(stale), "", "0", not stale),
         Row(
-            "Wait for a frame after a drag: median of the worst-served page",
+            "From a drag's end to its first result: median of the worst-served page",
             f"{max(medians):.2f} s",
             f"best-served {min(medians):.2f} s",
         ),

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...engine.errors import SettingError
 from ...engine.fields import Files, Request
@@ -12,7 +12,7 @@ from ...engine.settings import Settings
 from ...layouts import controls
 from ...layouts.compare import describe_value
 from ...layouts.lab_layout import View
-from .. import registry
+from .. import links, registry
 from ..presets import Preset, presets
 from ..sessions import MAX_PINS
 from .live_run import LiveRun, Outcome
@@ -29,6 +29,15 @@ class PinnedRun:
     run: LiveRun
 
 
+class _Described(NamedTuple):
+    """What the page says of some settings, kept because every frame asks for it."""
+
+    settings: Settings
+    controls: dict[str, dict[str, Any]]
+    query: str
+    preset: Preset | None
+
+
 class Bench:
     def __init__(self, name: str, new_run: Callable[[Lab], LiveRun]) -> None:
         self.name = name
@@ -43,17 +52,36 @@ class Bench:
         # A typed value that was refused stays in its box: (setting, text, reason).
         self.refused: tuple[str, str, str] | None = None
         self._new_run = new_run
+        self._last: _Described | None = None
+        fields = self.settings.fields()
+        self._roles = {name: field for name, field in fields.items() if isinstance(field, Files)}
 
     @property
     def problem(self) -> str:
         return self.refused[2] if self.refused else self.run.problem
 
     def controls(self) -> dict[str, dict[str, Any]]:
-        shown = controls.state(self.settings)
+        shown = self._described.controls
         if self.refused:
             name, text, _ = self.refused
-            shown[name] |= {"text": text, "changed": True}
+            return {**shown, name: {**shown[name], "text": text, "changed": True}}
         return shown
+
+    @property
+    def query(self) -> str:
+        """The link to these settings."""
+        return self._described.query
+
+    @property
+    def _described(self) -> _Described:
+        if self._last is None or self._last.settings is not self.settings:
+            self._last = _Described(
+                self.settings,
+                controls.state(self.settings),
+                links.to_query(self.name, self.settings).lstrip("?"),
+                self._preset_of(self.settings),
+            )
+        return self._last
 
     def status(self) -> dict[str, Any]:
         status = self.run.status()
@@ -68,7 +96,7 @@ class Bench:
 
     def preset(self) -> dict[str, str]:
         """The preset that the settings are just now, if any."""
-        preset = self._preset_of(self.settings)
+        preset = self._described.preset
         return {"name": preset.name if preset else "", "notice": preset.notice if preset else ""}
 
     def take(self, settings: Settings) -> None:
@@ -78,7 +106,10 @@ class Bench:
 
     def catch_up(self) -> None:
         """Start what is not yet run. Only the open lab is asked to."""
-        if self.run.settings is None or self.run.settings.values() != self.settings.values():
+        running = self.run.settings
+        if running is not self.settings and (
+            running is None or running.values() != self.settings.values()
+        ):
             self.run.start(self.settings)
         for pin in self.pins:
             if pin.run.settings is None:
@@ -93,8 +124,7 @@ class Bench:
         return self.settings.replace(**{**withdrawn, **changes})
 
     def file_roles(self) -> dict[str, Files]:
-        fields = self.settings.fields()
-        return {name: field for name, field in fields.items() if isinstance(field, Files)}
+        return self._roles
 
     def files(self) -> dict[str, tuple[str, ...]]:
         return {role: getattr(self.settings, role) for role in self.file_roles()}
@@ -154,6 +184,11 @@ class Bench:
     def stop(self) -> None:
         for run in self._runs():
             run.stop()
+
+    def close(self) -> None:
+        """Results go at once; the page itself may wait long for the garbage collector."""
+        for run in self._runs():
+            run.forget()
 
     def resume(self) -> None:
         for run in self._runs():

@@ -53,6 +53,16 @@ class LiveRun:
         if self.phase == "running":
             self.phase, self._ended_s = "stopped", time.perf_counter()
 
+    def forget(self) -> None:
+        self.stop()
+        self.shown = self.whole = None
+
+    @property
+    def awaited(self) -> bool:
+        """Whether it is running and has nothing of its own to show yet."""
+        behind = self.shown is None or self.shown.settings is not self.settings
+        return self.phase == "running" and behind
+
     def status(self) -> dict[str, Any]:
         running = self.phase == "running"
         took = f"{(time.perf_counter() if running else self._ended_s) - self._started_s:.2f} s"

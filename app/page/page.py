@@ -35,7 +35,7 @@ class Page:
         self.closed = False
         self._post: Post = lambda call: post(lambda: None if self.closed else self._attempt(call))
         self._send = send
-        self._serial = 0
+        self._serial = self._shown_serial = 0
         self.workspace = Workspace(self._new_run)
         self.painter = Painter(services.drawing.slot(self._post), send, self._state, self._scene)
         self.uploads = Uploads(services.upload_folder, services.files.slot(self._post), self.update)
@@ -114,7 +114,7 @@ class Page:
         self.session_slot.cancel()
         self.offers_slot.cancel()
         for bench in self.workspace.benches.values():
-            bench.stop()
+            bench.close()
         for study in self._studies.values():
             study.close()
         self.painter.close()
@@ -152,7 +152,10 @@ class Page:
 
     def _scene(self) -> Scene:
         bench = self.workspace.open
-        return scenes.scene(bench, self.cards(bench, scenes.sections(bench)[1]), self._serial)
+        # A drag's next value would cancel the run, so the browser holds it until there is a result.
+        if not bench.run.awaited:
+            self._shown_serial = self._serial
+        return scenes.scene(bench, self.cards(bench, scenes.sections(bench)[1]), self._shown_serial)
 
     def _state(self) -> tuple[int, dict[str, Any]]:
         bench, history = self.workspace.open, self.workspace.history

@@ -22,9 +22,9 @@ class Services:
     """Each sort of work has threads of its own, so that none can crowd out another."""
 
     upload_folder: Path
+    runs: Runner
     session: Session = field(default_factory=Session)
     scheduler: str | None = None
-    runs: Runner = field(default_factory=lambda: Runner(default_threads(), "run"))
     drawing: Runner = field(default_factory=lambda: Runner(2, "draw"))
     files: Runner = field(default_factory=lambda: Runner(2, "read"))
     exports: Runner = field(default_factory=lambda: Runner(2, "export"))

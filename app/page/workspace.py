@@ -70,7 +70,7 @@ class Workspace:
     def address(self) -> dict[str, Any]:
         """The open lab's link, and links that bring back the rest after a reload."""
         benches = self.benches.values()
-        queries = {b.name: links.to_query(b.name, b.settings).lstrip("?") for b in benches}
+        queries = {b.name: b.query for b in benches}
         pins = [
             [pin.name, links.to_query(bench.name, pin.settings)]
             for bench in benches

@@ -1,7 +1,7 @@
 // Messages to the server. A drag sends its next value only once the last one has been drawn, so
 // plots follow the hand as fast as the machine allows and nothing queues up.
 
-const PATIENCE_MS = 350
+const PATIENCE_MS = 600
 
 export class Outbox {
   // Counts the messages that change something; the server answers with the last it has seen.
@@ -18,6 +18,8 @@ export class Outbox {
       addEventListener(type, (event) => event.repeat || this.gesture++, true)
     }
     addEventListener("change", () => this.gesture++)
+    // A drag's last value waits for nothing.
+    for (const type of ["pointerup", "keyup"]) addEventListener(type, () => this.waiting.size && this.flush())
   }
 
   send(action, details = {}) {
