@@ -34,8 +34,9 @@ def action(function: Callable[["Page", Bench, Message], None]) -> Action:
     return act
 
 
-def _change(page: "Page", bench: Bench, changes: dict[str, Any], gesture: object = None) -> None:
-    step = None if gesture is None else (bench.name, *changes, str(gesture))
+def _change(page: "Page", bench: Bench, changes: dict[str, Any], *gesture: object) -> None:
+    """Changes in a row with the same `gesture`, if one is given, are one step of undo."""
+    step = (bench.name, *map(str, gesture)) if gesture else None
     page.workspace.change({bench.name: bench.with_changes(changes)}, step)
 
 
@@ -67,7 +68,7 @@ def on_set(page: "Page", bench: Bench, message: Message) -> None:
     except SettingError as error:
         bench.refused = (name, text[:500], str(error).replace(name, field.label, 1))
     else:
-        _change(page, bench, {name: value}, message["gesture"])
+        _change(page, bench, {name: value}, name, message["gesture"])
 
 
 @action
@@ -130,7 +131,8 @@ def on_edit(page: "Page", bench: Bench, message: Message) -> None:
     edit = Edit(x, y, np.array(message["origin"], np.int64))
     for figure in bench.layout.figures:
         if figure.name == message["figure"] and figure.on_edit and bench.run.shown:
-            _change(page, bench, figure.on_edit(bench.run.shown.result, edit), message["gesture"])
+            changes = figure.on_edit(bench.run.shown.result, edit)
+            _change(page, bench, changes, figure.name, message["gesture"])
             if bench.view.picked is not None:
                 places = np.flatnonzero(edit.origin == bench.view.picked)
                 bench.look(picked=int(places[0]) if places.size else None)

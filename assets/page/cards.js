@@ -58,8 +58,7 @@ class Card {
     this.element = h("figure.card", {"data-figure": about.name},
       h("figcaption", {}, this.title, this.unzoom, tell && this.saveMenu(about)),
       this.body, this.message,
-      about.pick && h("p.how", {}, about.edit ? "Click to pick · drag · double-click to add or remove" : "Click to pick"),
-      this.legendRoom)
+      about.pick && h("p.how", {}, howToHandle(about)), this.legendRoom)
     watchPointer(this.body, this)
   }
 
@@ -117,6 +116,11 @@ class Card {
     this.unzoom.hidden = true
     hideTip()
   }
+}
+
+function howToHandle({name, edit}) {
+  if (edit) return "Click to pick · drag · double-click to add or remove"
+  return name.startsWith("study-") ? "Click to open a run" : "Click to pick"
 }
 
 function table({headers, rows}) {
