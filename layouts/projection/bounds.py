@@ -8,6 +8,7 @@ from ...engine.projection.result import ProjectionResult
 from ..charts import Axis, Chart, Grid, Line, Mark, Points, Rule, Texts
 from ..lab_layout import View
 from ..palette import GREY, INK, series_color
+from ..sky_plot import on_sky, sky_chart
 from .common import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, time_axis
 
 SKY_TRACK_POINTS = 40
@@ -79,12 +80,7 @@ def sky(result: ProjectionResult, view: View) -> Chart:
     in_use = np.isfinite(differences.code_m[epochs])
     x, y = np.where(in_use, x, np.nan), np.where(in_use, y, np.nan)
 
-    turn = np.linspace(0, 2 * np.pi, 73)
-    marks: list[Mark] = [
-        Line(r * np.sin(turn), r * np.cos(turn), color=GREY, width=0.7, name=f"{90 - r}° elevation")
-        for r in (30, 60, 90)
-    ]
-    marks.append(Texts([0, 99, 0, -99], [99, 0, -99, 0], ["N", "E", "S", "W"], GREY))
+    marks: list[Mark] = []
     kinds: dict[str, list[tuple[float, float, str]]] = {}
     for name, channel in sorted(first_channel.items(), key=lambda item: item[1]):
         if in_use[:, channel].any():
@@ -98,16 +94,9 @@ def sky(result: ProjectionResult, view: View) -> Chart:
         marks.append(Points(east, north, kind, color, 8.0, names=names))
         if len(first_channel) <= MAX_NAMED_SATELLITES and not names[0].startswith("S"):
             marks.append(Texts(east, north, names, offset_px=(0, 10)))
-    return Chart(
-        marks,
-        Axis("East of the zenith", "°", limits=(-108, 108), hidden=True),
-        Axis("North of the zenith", "°", limits=(-108, 108), hidden=True),
-        equal_scales=True,
-    )
+    return sky_chart(marks)
 
 
 def _on_sky(local: Floats) -> tuple[Floats, Floats]:
     east, north, up = np.moveaxis(local, -1, 0)
-    azimuth = np.arctan2(east, north)
-    from_zenith_deg = np.degrees(np.arctan2(np.hypot(east, north), up))
-    return from_zenith_deg * np.sin(azimuth), from_zenith_deg * np.cos(azimuth)
+    return on_sky(*np.degrees([np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))]))
