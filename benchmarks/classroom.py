@@ -90,9 +90,9 @@ async def _drag(page: ScriptedPage, seed: int) -> list[float]:
             value = np.clip(float(slider["default"]) * rng.uniform(1, 1.3), *slider["bounds"])
             page.act("set", setting=slider["name"], text=f"{value:.{0 if slider['whole'] else 4}f}")
             start = time.perf_counter()
-            answered = asyncio.create_task(page.answered())
-            await asyncio.wait([answered], timeout=PATIENCE_S)
-        await answered
+            shown = asyncio.create_task(page.shown())
+            await asyncio.wait([shown], timeout=PATIENCE_S)
+        await shown
         waits.append(time.perf_counter() - start)
         await asyncio.sleep(rng.uniform(0.2, 1.5))
     return waits

@@ -14,7 +14,7 @@ class ScriptedPage:
     def __init__(self, url):
         self.url = url
         self.state, self.frames, self.events = {}, {}, []
-        self.sent = self.drawn = 0
+        self.sent = self.heard = self.drawn = 0
         self._ids = itertools.count()
         self._news = asyncio.Event()
 
@@ -48,10 +48,14 @@ class ScriptedPage:
         return self
 
     async def answered(self):
+        return await self.until(lambda: self.heard >= self.sent)
+
+    async def shown(self):
+        """Until a result of the last action has been drawn."""
         return await self.until(lambda: self.drawn >= self.sent)
 
     async def settled(self):
-        await self.answered()
+        await self.shown()
         return await self.until(
             lambda: self.state["painted"] and self.state["status"]["phase"] != "running"
         )
@@ -101,7 +105,7 @@ class ScriptedPage:
         if "event" in message:
             return self.events.append((message["event"], message["details"]))
         self.state |= message["changes"]
-        self.drawn = message["drawn"]
+        self.heard, self.drawn = message["serial"], message["drawn"]
         if message["frames"] is not None:
             self.frames |= message["frames"]
             self._tell({"action": "next_frame"})
