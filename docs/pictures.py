@@ -1,9 +1,7 @@
 """Take the docs' screenshots again: `PYTHONPATH=tests python docs/pictures.py`."""
 
-import io
 from pathlib import Path
 
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from gnss_workbench.app.registry import LAB_NAMES
@@ -16,9 +14,7 @@ FOLDER = Path(__file__).parent / "pictures"
 def save(tab: Workbench, name: str) -> None:
     tab.page.mouse.move(0, 0)
     tab.page.wait_for_timeout(500)
-    picture = Image.open(io.BytesIO(tab.page.screenshot())).convert("RGB")
-    # A palette makes the file a third of the size.
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(FOLDER / f"{name}.png", optimize=True)
+    tab.page.screenshot(path=FOLDER / f"{name}.png")
 
 
 def main() -> None:
