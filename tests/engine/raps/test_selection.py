@@ -61,9 +61,11 @@ def check(arguments, constraint, solver):
         assert choice.used.all()
     else:
         assert reference.meets(H, sigmas, covariance, spec, constraint, choice.used)
+    # SCIP holds each square of the risk to within 1e-6 only.
+    slack = 1e-6 * (len(H) + len(covariance) if solver == "scip" else 1)
     for used in (best, choice.used):
         expected = reference.risk(H, residuals, sigmas, covariance, used)
-        assert choice.risk == pytest.approx(expected, rel=1e-5, abs=1e-6)
+        assert choice.risk == pytest.approx(expected, rel=1e-5, abs=slack)
 
 
 # Below 0 the prior meets the floor already; above 1 it is out of reach.
