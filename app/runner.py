@@ -23,7 +23,9 @@ class _Job:
     start: Callable[[], Iterator[Any]]
     on_value: Callable[[Any], None]
     on_end: Callable[[str | None], None]
+    pause_after: Callable[[Any], bool] | None
     steps: Iterator[Any] | None = None
+    paused: bool = False
 
 
 class Runner:
@@ -63,13 +65,21 @@ class Slot:
         steps: Callable[[], Iterator[Any]],
         on_value: Callable[[Any], None],
         on_end: Callable[[str | None], None],
+        pause_after: Callable[[Any], bool] | None = None,
     ) -> None:
-        """`on_end` gets None, or the reason for a failure in words for the user."""
+        """`on_end` gets None, or the reason for a failure in words for the user.
+
+        After the first value that `pause_after` accepts, the job waits for `resume`.
+        """
         with self._lock:
-            self._wanted = self._stepping = _Job(steps, on_value, on_end)
-            if not self._queued:
-                self._queued = True
-                self._enqueue(self)
+            self._wanted = self._stepping = _Job(steps, on_value, on_end, pause_after)
+            self._queue_up()
+
+    def resume(self) -> None:
+        with self._lock:
+            if self._stepping is not None:
+                self._stepping.paused = False
+            self._queue_up()
 
     def call(self, work: Callable[[], Any], done: Callable[[Any, str | None], None]) -> None:
         """Run one function; `done` gets (value, None) or (None, reason)."""
@@ -93,14 +103,21 @@ class Slot:
         with self._lock:
             if ended and self._stepping is job:
                 self._stepping = None
-            self._queued = self._stepping is not None
-            if self._queued:
-                self._enqueue(self)
+            self._queued = False
+            self._queue_up()
+
+    def _queue_up(self) -> None:
+        if not self._queued and self._stepping is not None and not self._stepping.paused:
+            self._queued = True
+            self._enqueue(self)
 
     def _step(self, job: _Job) -> bool:
         try:
             job.steps = job.steps or job.start()
-            self._tell(job, job.on_value, next(job.steps))
+            value = next(job.steps)
+            if job.pause_after is not None and job.pause_after(value):
+                job.paused, job.pause_after = True, None
+            self._tell(job, job.on_value, value)
         except StopIteration:
             self._tell(job, job.on_end, None)
         except Exception as error:

@@ -1,5 +1,6 @@
 """A lab's run in the background, and the best that it has to show."""
 
+import asyncio
 import itertools
 import time
 from collections.abc import Callable
@@ -10,6 +11,9 @@ from ...engine.compiled import compiling
 from ...engine.lab import Lab, Pending, Result
 from ...engine.settings import Settings
 from ..runner import Slot
+
+# A run pauses while its first result is painted, which would otherwise wait for the GIL and a core.
+LONGEST_PAUSE_S = 0.1
 
 _revisions = itertools.count()
 
@@ -36,12 +40,16 @@ class LiveRun:
         self._changed = changed
         self._progress, self._stage = 0.0, ""
         self._started_s = self._ended_s = 0.0
+        self._has_yielded = False
 
     def start(self, settings: Settings) -> None:
         self.settings, self.phase, self.problem = settings, "running", ""
         self._progress, self._stage = 0.0, ""
-        self._started_s = time.perf_counter()
-        self._slot.start(lambda: self.lab.run(settings), self._advance, self._end)
+        self._started_s, self._has_yielded = time.perf_counter(), False
+        self._slot.start(lambda: self.lab.run(settings), self._advance, self._end, _drawable)
+
+    def end_pause(self) -> None:
+        self._slot.resume()
 
     def adopt(self, outcome: Outcome) -> None:
         """Hold a finished run without running it again."""
@@ -80,7 +88,10 @@ class LiveRun:
     def _advance(self, result: Result) -> None:
         assert self.settings is not None
         self._progress, self._stage = float(result.progress), result.stage
-        if not isinstance(result, Pending):
+        if _drawable(result):
+            if not self._has_yielded:
+                self._has_yielded = True
+                asyncio.get_running_loop().call_later(LONGEST_PAUSE_S, self.end_pause)
             self.shown = Outcome(self.settings, result, next(_revisions))
         self._changed()
 
@@ -93,3 +104,7 @@ class LiveRun:
             if self.shown is not None and self.shown.settings is not self.settings:
                 self.shown = self.whole or self.shown
         self._changed()
+
+
+def _drawable(result: Result) -> bool:
+    return not isinstance(result, Pending)

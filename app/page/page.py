@@ -63,6 +63,7 @@ class Page:
         message = json.loads(text)
         action = message.pop("action")
         if action == "next_frame":
+            self.workspace.open.run.end_pause()
             return self.painter.frame_seen()
         if action == "leave":
             return self.close()

@@ -1,6 +1,7 @@
 """Sends the browser what has changed, drawing figures off the loop and one frame at a time."""
 
 import json
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,10 @@ from typing import Any
 from ...layouts.charts import Chart, Table
 from ...layouts.screen import frame
 from ..runner import Slot, reason_for
+
+# Partial results are painted with rests, or on a slow machine painting would hold up the run.
+REST_PER_FRAME_TIME = 2.0
+LONGEST_REST_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class Scene:
     version: Hashable
     # The last of the browser's messages that this scene answers.
     serial: int
+    # Whether a run is still adding to it.
+    growing: bool
 
     @property
     def versions(self) -> dict[str, Hashable]:
@@ -54,13 +61,14 @@ class Painter:
         self._versions: dict[str, Hashable] = {}
         self._serials = (0, 0)
         self._drawing = self._unseen = False
+        self._frame_started_s = self._rest_until_s = 0.0
 
     def refresh(self, at_once: bool = False) -> None:
         """While a frame is under way, news waits for the next one unless it is wanted `at_once`."""
         scene = self._scene()
         behind = scene.versions != self._versions
-        if behind and not (self._drawing or self._unseen):
-            self._drawing = True
+        if behind and not (self._drawing or self._unseen or self._resting(scene)):
+            self._drawing, self._frame_started_s = True, time.monotonic()
             known = self._versions
             self._slot.call(lambda: _paint(scene, known), lambda *news: self._painted(scene, *news))
         if not behind:
@@ -69,11 +77,18 @@ class Painter:
             self._tell({"painted": False}, self._serials[1])
 
     def frame_seen(self) -> None:
-        self._unseen = False
+        self._unseen, now_s = False, time.monotonic()
+        rest_s = REST_PER_FRAME_TIME * (now_s - self._frame_started_s)
+        self._rest_until_s = now_s + min(rest_s, LONGEST_REST_S)
         self.refresh(at_once=True)
 
     def close(self) -> None:
         self._slot.cancel()
+
+    def _resting(self, scene: Scene) -> bool:
+        """Neither the answer to an action nor a run's last result ever waits."""
+        answered = scene.serial == self._serials[1]
+        return scene.growing and answered and time.monotonic() < self._rest_until_s
 
     def _painted(self, scene: Scene, painting: Any, problem: str | None) -> None:
         self._drawing = False

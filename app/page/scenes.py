@@ -68,7 +68,7 @@ def scene(bench: Bench, cards: list[Card], serial: int) -> Scene:
     )
     version: Hashable = (bench.name, outcome and outcome.revision, bench.view, failures, timed)
     parts = partial(_parts, bench.layout, outcome, bench.view, failures, timed)
-    return Scene(bench.name, cards, parts, version, serial)
+    return Scene(bench.name, cards, parts, version, serial, bench.run.phase == "running")
 
 
 def _figures(bench: Bench) -> list[Figure[Any]]:

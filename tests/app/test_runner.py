@@ -93,3 +93,27 @@ def test_a_failure_is_told_in_words_and_the_worker_lives_on(loop, error, told):
     assert told in heard[0][1]
     assert "/secret" not in heard[0][1]
     assert heard[1] == (7, None)
+
+
+def test_a_paused_job_takes_no_step_and_no_thread_until_it_is_resumed(loop):
+    made, heard, others = [], [], []
+    runner = Runner(1, "test")
+    slot = runner.slot(loop.post)
+    steps = (made.append(number) or number for number in range(5))
+    slot.start(lambda: steps, heard.append, heard.append, pause_after=lambda number: number >= 1)
+    runner.slot(loop.post).start(lambda: iter(range(20)), others.append, others.append)
+    loop.run_until(lambda: None in others)
+    assert made == heard == [0, 1]
+    slot.resume()
+    loop.run_until(lambda: None in heard)
+    assert heard == [*range(5), None]
+
+
+def test_a_new_job_does_not_inherit_the_pause(loop):
+    heard = []
+    slot = Runner(2, "test").slot(loop.post)
+    slot.start(itertools.count, heard.append, heard.append, pause_after=lambda _: True)
+    loop.run_until(lambda: heard)
+    slot.start(lambda: iter("ab"), heard.append, heard.append)
+    loop.run_until(lambda: None in heard)
+    assert heard == [0, "a", "b", None]
