@@ -21,8 +21,11 @@ from support.recordings import denser_rinex
 from .measure import Row, median_seconds
 
 MOVES = 40
+OPENINGS = 7
 LARGE_BYTES = 33_000_000
 SCREEN: Any = {"width": 1366, "height": 768}
+BARE_IS_USABLE = "window.Bokeh?.documents[0]?.is_idle"
+LAB_IS_USABLE = "document.querySelector('.headline') && Bokeh.index.roots.length > 2"
 
 BARE_PAGE = """
 import numpy as np, panel as pn
@@ -113,17 +116,29 @@ def _first_start(browser: Any, cache: dict[str, str]) -> Iterator[Row]:
     yield Row("First start: to results in all four labs", f"{all_s:.1f} s")
 
 
+def _openings_s(browser: Any, url: str, usable: str) -> list[float]:
+    """Each in a new context with an empty cache, after one opening that warms the server."""
+    times_s = []
+    for _ in range(1 + OPENINGS):
+        page = browser.new_page(viewport=SCREEN)
+        start = time.perf_counter()
+        page.goto(url)
+        page.wait_for_function(usable)
+        times_s.append(time.perf_counter() - start)
+        page.wait_for_function("document.body.dataset.state !== 'running'")
+        page.close()
+    return times_s[1:]
+
+
 def _bare_page(browser: Any) -> tuple[float, float]:
     with subprocess.Popen([sys.executable, "-c", BARE_PAGE], stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout is not None
             url = process.stdout.readline().decode().strip()
-            for _ in range(2):
-                page = browser.new_page(viewport=SCREEN)
-                start = time.perf_counter()
-                page.goto(url)
-                page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-                open_s = time.perf_counter() - start
+            open_s = float(np.median(_openings_s(browser, url, BARE_IS_USABLE)))
+            page = browser.new_page(viewport=SCREEN)
+            page.goto(url)
+            page.wait_for_function(BARE_IS_USABLE)
             laps = _laps(page, page.get_by_role("slider"), "first")
             page.close()
         finally:
@@ -132,19 +147,15 @@ def _bare_page(browser: Any) -> tuple[float, float]:
 
 
 def _lab(browser: Any, url: str, lab: str, bare_open_s: float, bare_ms: float) -> Iterator[Row]:
-    tab = Workbench(browser.new_page(viewport=SCREEN), url)
-    start = time.perf_counter()
-    tab.page.goto(f"{url}?lab={lab}")
-    tab.page.wait_for_function(
-        "document.querySelector('.headline') && Bokeh.index.roots.length > 2"
-    )
-    open_s = time.perf_counter() - start
-    laps = _laps(tab.settle().page, tab.first_slider()[1], "last")
+    openings_s = _openings_s(browser, f"{url}?lab={lab}", LAB_IS_USABLE)
+    open_s = float(np.median(openings_s))
+    tab = Workbench(browser.new_page(viewport=SCREEN), url).open(f"lab={lab}")
+    laps = _laps(tab.page, tab.first_slider()[1], "last")
     tab.page.close()
     first_ms, last_ms = (np.percentile([lap[end] for lap in laps], 95) for end in ("first", "last"))
     yield Row(
         f"{lab}: address to sliders and first plots",
-        f"{open_s:.2f} s",
+        f"{open_s:.2f} s (slowest {max(openings_s):.2f} s)",
         f"bare Panel {bare_open_s:.2f} s",
         "≤ 2 s",
         open_s <= 2,
