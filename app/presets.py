@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..engine.assets import ASSETS
-from ..engine.settings import Settings
+from ..engine.lab.settings import Settings
 from . import registry
 
 FOLDER = ASSETS / "presets"

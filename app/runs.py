@@ -9,9 +9,8 @@ import numpy as np
 
 from ..engine.errors import SettingError, did_you_mean
 from ..engine.lab import Note, Result
-from ..engine.settings import Settings
-from ..layouts import compare
-from ..layouts.charts import Chart, Table
+from ..engine.lab.settings import Settings
+from ..layouts.charts import Chart, Table, compare
 from ..layouts.lab_layout import Figure, Layout, View
 from . import registry
 from .sessions import Session

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..layouts.export.size import ONE_COLUMN, Size
-from . import exports, registry
+from . import registry
+from .export import exports
+from .export.writing import write_files
 from .runs import Run, finish
 from .sessions import Session, open_session
-from .writing import write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,7 @@
 
 import sys
 
-from ..engine.fields import Field, Files, Request
+from ..engine.lab.fields import Field, Files, Request
 from . import registry
 
 INTRODUCTION = """\

@@ -13,8 +13,8 @@ import numpy as np
 import psutil
 
 from gnss_workbench.app import registry
-from gnss_workbench.app.server import LINGER_MS
-from gnss_workbench.layouts.screen import headline_tile
+from gnss_workbench.app.server.serving import LINGER_MS
+from gnss_workbench.layouts.charts.screen import headline_tile
 from support.live_server import Server, live_server
 from support.scripted_page import ScriptedPage
 

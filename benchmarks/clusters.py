@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gnss_workbench.engine.arrays import Floats
-from gnss_workbench.engine.cache import forget
 from gnss_workbench.engine.clusters import LAB, ClustersResult, ClustersSettings
-from gnss_workbench.engine.clusters.baselines import RANDOM_GROUPINGS
-from gnss_workbench.engine.clusters.certificate import certify
+from gnss_workbench.engine.clusters.estimators.baselines import RANDOM_GROUPINGS
+from gnss_workbench.engine.clusters.estimators.certificate import certify
+from gnss_workbench.engine.clusters.estimators.search import Search, starting_groupings
 from gnss_workbench.engine.clusters.result import count_clusters
-from gnss_workbench.engine.clusters.search import Search, starting_groupings
+from gnss_workbench.engine.lab.cache import forget
+from gnss_workbench.engine.numerics.arrays import Floats
 from reference import clusters as textbook
 
 from .measure import Row, median_seconds

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gnss_workbench.engine.cache import forget
 from gnss_workbench.engine.consensus import LAB, ConsensusSettings
-from gnss_workbench.engine.consensus.averaging import average
+from gnss_workbench.engine.consensus.estimators.averaging import average
 from gnss_workbench.engine.consensus.networks import simulated_network
 from gnss_workbench.engine.consensus.simulation import step_variances_m2
 from gnss_workbench.engine.errors import InputError
+from gnss_workbench.engine.lab.cache import forget
 from reference import consensus as textbook
 
 from .measure import Row, median_seconds

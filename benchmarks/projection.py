@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from gnss_workbench.engine.cache import forget
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.gnss.files import read_navigation
 from gnss_workbench.engine.gnss.samples import Sample, fetch_sample
+from gnss_workbench.engine.lab.cache import forget
 from gnss_workbench.engine.projection import LAB, ProjectionSettings
-from gnss_workbench.engine.projection.epochs import whiten
-from gnss_workbench.engine.projection.projector import descending, random_start
+from gnss_workbench.engine.projection.estimators.epochs import whiten
+from gnss_workbench.engine.projection.estimators.projector import descending, random_start
 from gnss_workbench.engine.projection.result import METHODS, ProjectionResult
 from gnss_workbench.engine.projection.simulation import simulate
 from reference import projection as textbook

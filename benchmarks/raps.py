@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from gnss_workbench.engine.cache import forget
 from gnss_workbench.engine.errors import InputError
+from gnss_workbench.engine.lab.cache import forget
 from gnss_workbench.engine.raps import LAB, select
-from gnss_workbench.engine.raps.filters import DIAG, FULL
+from gnss_workbench.engine.raps.estimators.filters import DIAG, FULL
 from reference import raps as textbook
 
 from .measure import Row, median_seconds

@@ -13,11 +13,11 @@ import hatanaka
 import pandas as pd
 import sidereon
 
-from gnss_workbench.engine.cache import forget
 from gnss_workbench.engine.errors import InputError
+from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss.corrections import read_ranges
-from gnss_workbench.engine.gnss.inspection import inspect_file
 from gnss_workbench.engine.gnss.samples import data_folder, fetch_files, fetch_sample
+from gnss_workbench.engine.lab.cache import forget
 from support.recordings import denser_rinex, ranges_csv, repeated_android_log
 
 from .measure import Row, median_seconds

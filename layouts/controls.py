@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from ..engine.errors import WorkbenchError
-from ..engine.fields import Choice, Field, Files, Integer, Number, Request, Seed, Switch
-from ..engine.settings import Settings
+from ..engine.lab.fields import Choice, Field, Files, Integer, Number, Request, Seed, Switch
+from ..engine.lab.settings import Settings
 
 DROP_ZONE = "files"
 

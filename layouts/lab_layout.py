@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from ..engine.arrays import Floats, Ints
-from ..engine.experiment import Comparison, Experiment, Sample
 from ..engine.lab import Result
+from ..engine.lab.experiment import Comparison, Experiment, Sample
+from ..engine.numerics.arrays import Floats, Ints
 from .charts import Chart, Table
 
 R = TypeVar("R", bound=Result)

@@ -11,8 +11,8 @@ from panel.custom import JSComponent
 from panel.models.esm import ESMEvent
 
 from ..engine.assets import ASSETS
+from .charts.screen import PLOT_KINDS, blank_plot
 from .export.size import WIDTHS_MM
-from .screen import PLOT_KINDS, blank_plot
 
 PAGE_ASSETS = ASSETS / "page"
 

@@ -18,7 +18,7 @@ from matplotlib.image import imread
 
 from gnss_workbench import engine, layouts
 from gnss_workbench.app import cli, registry
-from gnss_workbench.app.commands import options, serve
+from gnss_workbench.app.cli import options, serve
 from gnss_workbench.app.settings_reference import reference
 
 ROOT = Path(__file__).parent.parent

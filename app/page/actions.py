@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...engine.errors import InputError, SettingError, WorkbenchError
-from ...engine.fields import Files
+from ...engine.lab.fields import Files
 from ...layouts.lab_layout import Edit
-from .. import snippets
+from ..export import snippets
 from ..sessions import Loaded, Session, load_upload
 from . import exporting, roles, scenes
 from .bench import Bench

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ...engine.errors import SettingError
-from ...engine.fields import Files, Request
 from ...engine.lab import Lab
-from ...engine.settings import Settings
+from ...engine.lab.fields import Files, Request
+from ...engine.lab.settings import Settings
 from ...layouts import controls
-from ...layouts.compare import describe_value
+from ...layouts.charts.compare import describe_value
 from ...layouts.lab_layout import View
-from .. import links, registry
+from .. import registry
 from ..presets import Preset, presets
-from ..sessions import MAX_PINS
+from ..sessions import MAX_PINS, links
 from .live_run import LiveRun, Outcome
 
 MOST_NAME_LETTERS = 60

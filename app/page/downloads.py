@@ -5,12 +5,12 @@ from collections import OrderedDict, deque
 from collections.abc import Callable
 
 from ...engine.errors import WorkbenchError
-from ...engine.gnss.remarks import counted
+from ...engine.formats.remarks import counted
 from ...layouts.charts import Chart, Table
 from ...layouts.export.size import Size
-from ..exports import Printer
-from ..print_process import print_apart
-from ..runner import Slot
+from ..export.exports import Printer
+from ..export.print_process import print_apart
+from ..live.runner import Slot
 
 File = tuple[str, bytes]
 

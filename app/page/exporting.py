@@ -9,7 +9,7 @@ from ...engine.errors import WorkbenchError
 from ...layouts.charts import Chart
 from ...layouts.export.csv_text import chart_csv
 from ...layouts.export.size import Size
-from .. import exports
+from ..export import exports
 from ..runs import Run
 from . import scenes
 from .bench import Bench

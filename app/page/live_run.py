@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ...engine.compiled import compiling
 from ...engine.lab import Lab, Pending, Result
-from ...engine.settings import Settings
-from ..runner import Slot
+from ...engine.lab.settings import Settings
+from ...engine.numerics.compiled import compiling
+from ..live.runner import Slot
 
 # A run pauses while its first result is painted, which would otherwise wait for the GIL and a core.
 LONGEST_PAUSE_S = 0.1

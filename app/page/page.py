@@ -10,7 +10,7 @@ from tornado.ioloop import PeriodicCallback
 from ...engine.lab import Lab
 from ...layouts import controls
 from ...layouts.page_frame import explanation_html
-from ..runner import Post, reason_for
+from ..live.runner import Post, reason_for
 from . import scenes
 from .actions import ACTIONS
 from .bench import Bench

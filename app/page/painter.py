@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...layouts.charts import Chart, Table
-from ...layouts.screen import frame
-from ..runner import Slot, reason_for
+from ...layouts.charts.screen import frame
+from ..live.runner import Slot, reason_for
 
 # Partial results are painted with rests, or on a slow machine painting would hold up the run.
 REST_PER_FRAME_TIME = 2.0

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ...engine.errors import SettingError
-from ...engine.fields import Files
+from ...engine.lab.fields import Files
 
 Casting = dict[str, tuple[str, ...]]
 

@@ -6,10 +6,9 @@ from functools import partial
 from typing import Any
 
 from ...engine.lab import Note
-from ...layouts import compare
-from ...layouts.charts import Axis, Chart
+from ...layouts.charts import Axis, Chart, compare
+from ...layouts.charts.screen import headline_tile
 from ...layouts.lab_layout import Figure, Layout, View
-from ...layouts.screen import headline_tile
 from .bench import Bench
 from .live_run import Outcome
 from .painter import Card, Scene

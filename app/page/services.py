@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..runner import Runner
+from ..live.runner import Runner
 from ..sessions import Session
 
 if TYPE_CHECKING:

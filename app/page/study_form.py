@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.ensemble import Sweep
-from ...engine.fields import Choice, Field, Integer, Number, Request, Switch, Text
-from ...engine.settings import Settings
-from ...layouts.study_merits import Merit
+from ...engine.lab.ensemble import Sweep
+from ...engine.lab.fields import Choice, Field, Integer, Number, Request, Switch, Text
+from ...engine.lab.settings import Settings
+from ...layouts.studies.merits import Merit
 from ..studies.plan import SEED, parse_sweep
 
 NOTHING = "_nothing"

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 from ...engine.errors import SettingError, WorkbenchError
-from ...engine.settings import Settings
+from ...engine.lab.settings import Settings
 from ...layouts import controls
 from ...layouts.charts import Table
 from ...layouts.export.size import Size
-from ...layouts.study_figures import StudyView, study_figures
-from ...layouts.study_merits import Merit, merits
+from ...layouts.studies.figures import StudyView, study_figures
+from ...layouts.studies.merits import Merit, merits
 from .. import registry
-from ..exports import FORMATS, Printer, zipped
-from ..print_process import print_apart
+from ..export.exports import FORMATS, Printer, zipped
+from ..export.print_process import print_apart
+from ..export.snippets import as_study_command
 from ..sessions import Session, session_text
 from ..sessions.bundles import SESSION_FILE
-from ..snippets import as_study_command
 from ..studies.background import BackgroundStudy, Snapshot
 from ..studies.plan import SEED, Plan
 from ..studies.report import Printing, table_files, view_files

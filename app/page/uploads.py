@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...engine import cache
 from ...engine.errors import InputError
-from ...engine.fields import Files
-from ...engine.gnss.contents import read_contents
-from ...engine.gnss.inspection import inspect_file
-from ...engine.gnss.limits import MAX_UPLOAD_BYTES
-from ...engine.gnss.remarks import counted
-from ..runner import Slot, reason_for
+from ...engine.formats.contents import read_contents
+from ...engine.formats.inspection import inspect_file
+from ...engine.formats.limits import MAX_UPLOAD_BYTES
+from ...engine.formats.remarks import counted
+from ...engine.lab import cache
+from ...engine.lab.fields import Files
+from ..live.runner import Slot, reason_for
 from .roles import Casting
 
 MOST_FILES = 400

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...engine.lab import Lab
-from ...engine.settings import Settings
-from .. import links, registry
-from ..sessions import MAX_PINS, Pin, Session
+from ...engine.lab.settings import Settings
+from .. import registry
+from ..sessions import MAX_PINS, Pin, Session, links
 from .bench import Bench
 from .history import History
 from .live_run import LiveRun

@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...engine.errors import InputError
-from ...engine.gnss.limits import (
+from ...engine.formats.limits import (
     MAX_ARCHIVE_MEMBERS,
     MAX_PACKING_RATIO,
     MAX_UNPACKED_BYTES,

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.errors import InputError
-from ...engine.gnss.limits import MAX_UNPACKED_BYTES
+from ...engine.formats.limits import MAX_UNPACKED_BYTES
 from . import bundles
 from .reader import SavedSession, read_session
 from .recordings import Recording, checksum

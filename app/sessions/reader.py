@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...engine.errors import InputError, SettingError, did_you_mean
-from ...engine.fields import Field, Files, Number, Numbers, Text
-from ...engine.settings import Settings
+from ...engine.lab.fields import Field, Files, Number, Numbers, Text
+from ...engine.lab.settings import Settings
 from .. import registry
 from .recordings import Recording, safe_name
 from .session import FORMAT, MAX_PINS, Pin, Session

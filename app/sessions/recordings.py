@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...engine.cache import remember
+from ...engine.lab.cache import remember
 
 MAX_NAME_BYTES = 200
 

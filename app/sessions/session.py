@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from ...engine.fields import Files
-from ...engine.settings import Settings
+from ...engine.lab.fields import Files
+from ...engine.lab.settings import Settings
 from .. import registry
 from .recordings import Recording
 

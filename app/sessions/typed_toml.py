@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from ...engine.errors import InputError
-from ...engine.sheets import decode_text
+from ...engine.formats.sheets import decode_text
 
 MAX_BYTES = 4_000_000
 MAX_REPAIRS = 20

@@ -10,8 +10,8 @@ from typing import Any
 
 import tomli_w
 
-from ...engine.fields import Field, Files, Numbers
-from ...engine.settings import Settings
+from ...engine.lab.fields import Field, Files, Numbers
+from ...engine.lab.settings import Settings
 from .. import registry
 from ..version import version
 from .recordings import Recording, checksum, safe_name

@@ -7,8 +7,8 @@ import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...engine.ensemble import Ensemble
-from ..runner import reason_for
+from ...engine.lab.ensemble import Ensemble
+from ..live.runner import reason_for
 from .progress import Pace, describe_duration
 from .results import Results
 from .shared import SharedCluster

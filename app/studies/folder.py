@@ -8,9 +8,9 @@ from typing import Any
 
 import locket
 
-from ...engine.fields import Field, Files
+from ...engine.lab.fields import Field, Files
+from ..export.writing import OutputError, check_writable, write_file
 from ..version import version
-from ..writing import OutputError, check_writable, write_file
 from .plan import Plan
 
 FORMAT = 1

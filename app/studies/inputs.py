@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.errors import InputError
-from ...engine.fields import Files
 from ...engine.gnss.samples import data_folder, fetch_sample
+from ...engine.lab.fields import Files
 from .plan import Plan
 from .tasks import Shipment, run_lab
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.ensemble import Sweep, sweep_points
 from ...engine.errors import SettingError
-from ...engine.fields import Field, Files, Integer, Number
 from ...engine.lab import Lab
-from ...engine.settings import Settings
+from ...engine.lab.ensemble import Sweep, sweep_points
+from ...engine.lab.fields import Field, Files, Integer, Number
+from ...engine.lab.settings import Settings
 
 SEED = "seed"
 MOST_SWEEPS = 2

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from ...layouts.charts import Chart, Table
 from ...layouts.export.csv_text import chart_csv, rows_csv
 from ...layouts.export.size import ONE_COLUMN, Size
-from ...layouts.study_figures import StudyView, study_figures
-from ...layouts.study_merits import Methods, merits
-from ...layouts.study_tables import differences_table, statistics_table
-from ..exports import IMAGE_FORMATS, Printer
+from ...layouts.studies.figures import StudyView, study_figures
+from ...layouts.studies.merits import Methods, merits
+from ...layouts.studies.tables import differences_table, statistics_table
+from ..export.exports import IMAGE_FORMATS, Printer
 from .results import Results
 
 RUNS = "runs.csv"
@@ -58,7 +58,7 @@ def view_files(view: StudyView, printing: Printing) -> Files:
     for figure, content in drawn:
         files |= printing.files(f"{stem}-{figure.name}", figure.title, content)
     if "html" in printing.formats:
-        from ...layouts.standalone import page
+        from ...layouts.charts.standalone import page
 
         title, seeds = view.merit.axis.title, view.ensemble.seeds
         sentence = f"A study on seeds {seeds[0]} to {seeds[-1]}."

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...engine.errors import WorkbenchError
-from ...engine.experiment import Comparison, Experiment
+from ...engine.lab.experiment import Comparison, Experiment
 from ...layouts.export.csv_text import rows_csv
 from ...layouts.lab_layout import Paper
-from ...layouts.papers_page import HEADING, Reproduced, RunCount, papers_page
-from ..writing import OutputError, write_file, write_files
+from ...layouts.papers.page import HEADING, Reproduced, RunCount, papers_page
+from ..cli.study_terminal import with_progress
+from ..export.writing import OutputError, write_file, write_files
 from .cluster import Cluster
 from .dispatch import Dispatch
 from .folder import ANOTHER_FOLDER, claimed, write_manifest
 from .journal import Journal, read_journal
 from .outcome import Outcome
 from .report import Files, Printing
-from .terminal import with_progress
 
 PAGE = "papers.md"
 RECORD = "comparisons.json"

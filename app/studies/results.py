@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arrays import Floats
-from ...engine.ensemble import Ensemble
+from ...engine.lab.ensemble import Ensemble
+from ...engine.numerics.arrays import Floats
 from ...layouts.charts import Table
-from ...layouts.study_tables import point_cells
+from ...layouts.studies.tables import point_cells
 from .outcome import Outcome
 from .plan import SEED, Plan
 

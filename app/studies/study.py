@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...layouts.export.csv_text import rows_csv
+from ..cli.study_terminal import with_progress
+from ..export.writing import OutputError, write_file
 from ..sessions.bundles import SESSION_FILE
-from ..writing import OutputError, write_file
 from .cluster import Cluster
 from .dispatch import Dispatch
 from .folder import ANOTHER_FOLDER, claimed, difference, plan_manifest, write_manifest
@@ -18,7 +19,6 @@ from .journal import Journal, read_journal
 from .plan import Plan
 from .report import DIFFERENCES, FIGURES, RUNS, STATISTICS
 from .results import Results
-from .terminal import with_progress
 
 JOURNAL = "runs.jsonl"
 # Rewriting the table of runs takes at most this share of the time.

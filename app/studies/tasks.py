@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from distributed import Worker, WorkerPlugin, get_worker
 
-from ...engine.cache import forget
 from ...engine.errors import WorkbenchError
+from ...engine.lab.cache import forget
 from ..version import version
 from .outcome import Outcome, flattened
 

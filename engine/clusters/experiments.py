@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..experiment import Experiment, Sample
-from .baselines import Baselines
-from .population import ORIGINS
+from ..lab.experiment import Experiment, Sample
+from ..numerics.arrays import Floats
+from .estimators.baselines import Baselines
+from .estimators.population import ORIGINS
+from .estimators.search import Search, Trace
 from .result import count_clusters
-from .scenario import make_scenario
-from .search import Search, Trace
 from .settings import ClustersSettings
+from .simulation import make_scenario
 
 # Table II's rows: each operator left out in turn, then none.
 LEFT_OUT = (*ORIGINS[:5], "none")

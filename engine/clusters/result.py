@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
 from ..lab import Result
-from .baselines import BaselineCurves
-from .certificate import Certificate
-from .population import ORIGINS
-from .scenario import Scenario
-from .search import Trace
+from ..numerics.arrays import Floats, Ints
+from .estimators.baselines import BaselineCurves
+from .estimators.certificate import Certificate
+from .estimators.population import ORIGINS
+from .estimators.search import Trace
 from .settings import ClustersSettings
+from .simulation import Scenario
 
 TERMS = ("cost_global", "cost_worst_cluster", "cost_worst_agent")
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..lab import Note, Pending, Result
-from .baselines import RANDOM_GROUPINGS, Baselines
-from .certificate import certify
+from .cost import check_size, piece_steps
+from .estimators.baselines import RANDOM_GROUPINGS, Baselines
+from .estimators.certificate import certify
+from .estimators.search import Search, starting_groupings
 from .result import ClustersResult
-from .scenario import count_agents, make_scenario
-from .search import Search, starting_groupings
 from .settings import SEARCHES, ClustersSettings
-from .workload import check_size, piece_steps
+from .simulation import count_agents, make_scenario
 
 # The real error may exceed the predicted one by this factor before the user is told.
 TOLERATED_ERROR_RATIO = 1.3

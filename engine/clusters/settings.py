@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import SettingError
-from ..fields import Choice, Files, Integer, Number, Request, Seed, Switch
-from ..settings import Settings
-from .groupings import Limits, capacity_of, states_of
+from ..lab.fields import Choice, Files, Integer, Number, Request, Seed, Switch
+from ..lab.settings import Settings
+from ..numerics.arrays import Floats
+from .estimators.groupings import Limits, capacity_of, states_of
 
 MAX_AGENTS = 1000
 MAX_CAPACITY = 50

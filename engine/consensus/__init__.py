@@ -1,6 +1,6 @@
 """Consensus-based distributed filtering (Khodabandeh, Teunissen and Zaminpardaz, 2017)."""
 
-from .lab import LAB, run
+from .run import LAB, run
 from .settings import ConsensusSettings
 
 __all__ = ["LAB", "ConsensusSettings", "run"]

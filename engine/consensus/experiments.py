@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cache import remember
-from ..experiment import Experiment, Sample
-from .averaging import PROBABILITY_ROUNDS, probability_within
-from .filters import Bank, normal_equations
-from .lab import LAB
+from ..lab.cache import remember
+from ..lab.experiment import Experiment, Sample
+from ..numerics.arrays import Floats
+from .estimators.averaging import PROBABILITY_ROUNDS, probability_within
+from .estimators.filters import Bank, normal_equations
 from .networks import simulated_network
 from .result import ConsensusResult
+from .run import LAB
 from .settings import ConsensusSettings
 from .simulation import step_variances_m2
 

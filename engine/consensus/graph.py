@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Floats, Ints
+from ..numerics.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

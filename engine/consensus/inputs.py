@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Floats
 from ..lab import Note
+from ..numerics.arrays import Floats
 from .cost import check_cost
 from .networks import Network, simulated_network
 from .result import Station

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..gnss.constants import LIGHT_SPEED_M_S
 from ..gnss.frames import enu_rotation
+from ..numerics.arrays import Floats
 
 EARTH_RADIUS_M = 6_378_137.0
 SHELL_RADIUS_M = EARTH_RADIUS_M + 450e3

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ..arrays import Floats
 from ..assets import ASSETS
 from ..errors import SettingError
 from ..gnss.frames import to_enu
-from ..streams import stream
+from ..lab.streams import stream
+from ..numerics.arrays import Floats
 from .graph import Graph
 from .settings import ConsensusSettings
 

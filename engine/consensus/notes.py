@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..lab import Note
-from .averaging import Averaging
+from .estimators.averaging import Averaging
 from .graph import Graph
 from .ionosphere import METRES_PER_TECU
 from .result import ConsensusResult

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import accuracy
-from ..arrays import Bools, Floats
 from ..lab import Result
-from .averaging import Averaging
-from .filters import Solutions
+from ..numerics import accuracy
+from ..numerics.arrays import Bools, Floats
+from .estimators.averaging import Averaging
+from .estimators.filters import Solutions
 from .ionosphere import METRES_PER_NS, TEC_STATES
 from .networks import Network
 from .scenario import Scenario

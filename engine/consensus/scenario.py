@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Floats, Ints
 from ..errors import SettingError
+from ..numerics.arrays import Bools, Floats, Ints
 from . import ionosphere
 
 # Every bias inherits the pivot's error, so it must stay in view for this share of the time that

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..gnss.gps_time import describe_span
 from ..gnss.observations import Observations
 from ..lab import Note
+from ..numerics.arrays import Bools, Floats
 from .ionosphere import sin_elevations
 
 # Far beyond multipath, and beyond what the ionosphere does between neighbouring epochs.

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..fields import Choice, Files, Integer, Number, Numbers, Seed, Switch
 from ..gnss.samples import sample_options
-from ..settings import Settings
+from ..lab.fields import Choice, Files, Integer, Number, Numbers, Seed, Switch
+from ..lab.settings import Settings
 
 MAX_NODES = 200
 

@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cache import remember
 from ..gnss.frames import from_enu, to_ecef, to_geodetic
 from ..gnss.orbit_table import table_positions_m, table_satellites
-from ..streams import stream
+from ..lab.cache import remember
+from ..lab.streams import stream
+from ..numerics.arrays import Floats
 from .ionosphere import METRES_PER_NS, METRES_PER_TECU
 from .scenario import Scenario, assemble
 from .settings import ConsensusSettings

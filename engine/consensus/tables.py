@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..gnss.gps_time import iso_times
-from .averaging import MEAN
+from .estimators.averaging import MEAN
 from .ionosphere import METRES_PER_NS, METRES_PER_TECU
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Recordings to arrays: readers, time, orbits, corrections and frames."""
+"""GNSS itself: time, frames, signals, orbits, atmosphere, corrections, and the loading of files."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .constants import LIGHT_SPEED_M_S
 from .frames import to_geodetic
 

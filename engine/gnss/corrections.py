@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats
-from ..cache import remember
 from ..errors import InputError
+from ..formats.contents import read_contents
+from ..formats.limits import check_cells
+from ..formats.range_tables import RangeTable
+from ..formats.remarks import Remarks, counted, listed
+from ..lab.cache import remember
+from ..numerics.arrays import Bools, Floats
 from .atmosphere import klobuchar_m, troposphere_m
 from .constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
-from .contents import read_contents
 from .files import (
     NAVIGATION_KINDS,
     RANGE_KINDS,
@@ -23,13 +26,10 @@ from .files import (
 )
 from .frames import azimuth_elevation_deg, travel_time_s, turn_with_earth
 from .gps_time import Window, describe_span, match_epochs
-from .limits import check_cells
 from .navigation import Navigation, States
 from .observations import Observations
-from .range_tables import RangeTable
 from .ranges import Ranges
 from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal
-from .remarks import Remarks, counted, listed
 from .single_point import GROSS_ERROR_M, solve_epochs
 
 WHOLE = Window()

@@ -6,16 +6,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cache import remember
 from ..errors import InputError
-from .contents import KIND_NAMES, read_contents
+from ..formats.contents import KIND_NAMES, read_contents
+from ..formats.remarks import listed
+from ..formats.unpack import unpack
+from ..lab.cache import remember
+from ..numerics.arrays import Floats
 from .gps_time import describe_span, nearest_epochs, usual_interval_s
 from .navigation import Navigation
 from .observations import Observations
-from .remarks import listed
 from .truth import Truth
-from .unpack import unpack
 
 OBSERVATION_KINDS = ("observation", "android")
 RANGE_KINDS = ("observation", "android", "ranges")

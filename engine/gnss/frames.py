@@ -4,8 +4,8 @@ import numpy as np
 import pymap3d
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats
 from ..errors import SettingError
+from ..numerics.arrays import Bools, Floats
 from .constants import EARTH_ROTATION_RAD_S, LIGHT_SPEED_M_S
 
 

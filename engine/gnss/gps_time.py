@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Floats, Ints
 from ..errors import SettingError
+from ..numerics.arrays import Floats, Ints
 
 WEEK_S = 604_800
 BEIDOU_BEHIND_GPS_S = 14

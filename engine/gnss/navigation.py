@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..formats.remarks import counted, listed
+from ..formats.rinex.navigation import BroadcastFile
+from ..formats.sp3 import PreciseFile, Track, join_tracks
+from ..numerics.arrays import Bools, Floats, Ints
 from .broadcast import RECORD, Records, evaluate
 from .constants import LIGHT_SPEED_M_S, SYSTEMS, satellite_order
 from .gps_time import GpsTime
-from .remarks import counted, listed
-from .rinex_navigation import BroadcastFile
 from .screening import merge_records
-from .sp3 import PreciseFile, Track, join_tracks
 
 # How far from its reference time a record is used.
 _VALID_S = {"G": 7260.0, "J": 7260.0, "R": 1860.0, "E": 10_860.0, "C": 7260.0}

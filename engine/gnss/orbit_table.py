@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from ..assets import ASSETS
+from ..numerics.arrays import Floats
 from .constants import EARTH_ROTATION_RAD_S, GPS_GRAVITY_M3_S2
 
 

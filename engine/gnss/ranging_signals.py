@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from .android import CHANNEL_AS_SLOT
+from ..formats.android import CHANNEL_AS_SLOT
+from ..formats.remarks import Remarks, listed
+from ..numerics.arrays import Floats
 from .constants import CARRIERS_HZ, L1_HZ, SYSTEMS, satellite_order
 from .frames import azimuth_elevation_deg
 from .navigation import Navigation
 from .observations import Observations, ranked_codes
-from .remarks import Remarks, listed
 
 # The bands whose group delay follows from the broadcast one, the most wanted first.
 _BANDS = {"G": "125", "R": "12", "E": "157", "C": "216", "J": "125"}

@@ -18,7 +18,7 @@ from typing import Any
 from ..assets import ASSETS
 from ..errors import InputError, SettingError, did_you_mean
 from ..lab import Pending
-from .progress import reporting, while_reading
+from ..lab.progress import reporting, while_reading
 
 FOLDER_VARIABLE = "GNSS_WORKBENCH_DATA"
 ADDRESS = "https://raw.githubusercontent.com/{repo}/{commit}/{path}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools
+from ..numerics.arrays import Bools
 from .broadcast import KEPLER_FIELDS, Records, evaluate
 from .constants import LIGHT_SPEED_M_S, SYSTEMS
 

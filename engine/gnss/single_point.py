@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..numerics.arrays import Bools, Floats
 from .frames import at_reception
 
 # No reflection is this long: such a range has a wrong orbit or a wrong millisecond.

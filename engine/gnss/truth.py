@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .gps_time import nearest_epochs, usual_interval_s
 
 # A step of more than this many usual ones is a gap.

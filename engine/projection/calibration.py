@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .epochs import whiten
-from .integers import best_integers
+from ..numerics.arrays import Floats, Ints
+from .estimators.epochs import whiten
+from .estimators.integers import best_integers
+from .estimators.validation import MAX_LEFT_OUT, MIN_JUDGED, without_worst
 from .scenario import Differences
-from .validation import MAX_LEFT_OUT, MIN_JUDGED, without_worst
 
 JUDGED_EPOCHS = 7
 GROWTH, MAX_STEPS = 1.6, 5

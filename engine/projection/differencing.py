@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..gnss.constants import L1_HZ, LIGHT_SPEED_M_S
 from ..gnss.gps_time import usual_interval_s
 from ..gnss.navigation import Navigation
 from ..gnss.observations import Observations
+from ..numerics.arrays import Floats, Ints
 from .receivers import Measured, Plan, base_errors, measure, orbits_of, sight
 from .rough import Rough, locate
 from .scenario import Differences

@@ -4,12 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from ..cache import remember
-from ..experiment import Experiment, Sample
-from .epochs import whiten
-from .lab import LAB
-from .projector import descending, random_start
+from ..lab.cache import remember
+from ..lab.experiment import Experiment, Sample
+from .estimators.epochs import whiten
+from .estimators.projector import descending, random_start
 from .result import ProjectionResult
+from .run import LAB
 from .settings import DESCENTS, ProjectionSettings
 from .simulation import simulate
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..gnss.frames import enu_rotation, to_geodetic
 from ..gnss.gps_time import iso_times
+from .notes import METHOD_NAMES
 from .result import ProjectionResult
-from .verdicts import METHOD_NAMES
 
 FIXED, FLOAT, CODE_DIFFERENTIAL = 1, 2, 4
 # Readers of the format find the time system and the coordinates by these very words.

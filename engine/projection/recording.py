@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cache import remember
 from ..errors import InputError, SettingError
+from ..formats.remarks import listed
 from ..gnss.files import (
     check_roles,
     read_navigation,
@@ -20,13 +19,14 @@ from ..gnss.files import (
 from ..gnss.frames import enu_rotation, from_enu, position_from
 from ..gnss.gps_time import Window
 from ..gnss.observations import Observations
-from ..gnss.progress import while_reading
-from ..gnss.remarks import listed
 from ..gnss.samples import fetching_sample
 from ..lab import Note, Pending
+from ..lab.cache import remember
+from ..lab.progress import while_reading
+from ..numerics.arrays import Floats
 from .calibration import Scales, likeliest_scales, scaled
+from .cost import check_cells, check_cost
 from .differencing import Differenced, Reception, difference
-from .limits import check_cells, check_cost
 from .receivers import plan_channels
 from .scenario import Scenario, Truth
 from .settings import ProjectionSettings

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import accuracy
-from ..arrays import Bools, Floats
 from ..gnss.frames import enu_rotation
 from ..lab import Result
-from .bank import Track
-from .projector import Curve
+from ..numerics import accuracy
+from ..numerics.arrays import Bools, Floats
+from .estimators.bank import Track
+from .estimators.projector import Curve
 from .scenario import Scenario
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
+from ..numerics.arrays import Bools, Floats, Ints
+from ..numerics.compiled import kernel
 from .subroutine import subroutine
 
 # Beyond this the sky is degenerate: the linearisation and the filters' first prior would not hold.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..lab import Note
+from ..numerics.arrays import Bools, Floats, Ints
 
 
 class Differences(NamedTuple):

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..fields import Choice, Files, Integer, Number, Numbers, Seed, Switch, Text
 from ..gnss.samples import sample_options
-from ..settings import Settings
+from ..lab.fields import Choice, Files, Integer, Number, Numbers, Seed, Switch, Text
+from ..lab.settings import Settings
 
 DESCENTS = {
     "fixed_step": "Fixed step",

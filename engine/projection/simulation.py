@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cache import remember
 from ..errors import SettingError
 from ..gnss.frames import azimuth_elevation_deg, from_enu, to_ecef
 from ..gnss.orbit_table import table_positions_m, table_satellites
 from ..lab import Note
-from ..streams import stream
+from ..lab.cache import remember
+from ..lab.streams import stream
+from ..numerics.arrays import Floats
 from .rough import MAX_ROUGH_STD_M, locate
 from .scenario import Differences, Scenario, Truth, linearise
 from .settings import ProjectionSettings

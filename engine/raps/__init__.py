@@ -1,8 +1,8 @@
 """Risk-averse, performance-specified state estimation (Hu, Jiang, Mohsenian-Rad and Farrell)."""
 
 from ..lab import Lab
-from .runs import run
-from .selection import Selection, select
+from .estimators.selection import Selection, select
+from .run import run
 from .settings import RapsSettings
 
 LAB = Lab("raps", RapsSettings, run)

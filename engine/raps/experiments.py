@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..cache import remember
-from ..experiment import Experiment, Sample
+from ..lab.cache import remember
+from ..lab.experiment import Experiment, Sample
 from . import LAB
-from .filters import DIAG, FULL, KF, TD
+from .estimators.filters import DIAG, FULL, KF, TD
+from .estimators.selection import select
 from .result import RapsResult
-from .selection import select
 
 COMPARED = (KF, TD, DIAG)
 SIZES = (15, 20, 25, 30)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..arrays import Bools, Floats
 from ..errors import SettingError
 from ..gnss.corrections import Ranges
 from ..gnss.frames import ned_rotation
 from ..lab import Note
+from ..numerics.arrays import Bools, Floats
 from .scenario import Measurements, Scenario
 from .settings import RapsSettings
 

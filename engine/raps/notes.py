@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from .. import accuracy
 from ..lab import Note
-from .filters import KF
+from ..numerics import accuracy
+from .estimators.filters import KF
 from .result import RapsResult
 
 LABELS = {

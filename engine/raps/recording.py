@@ -4,17 +4,17 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
-from ..arrays import Floats
-from ..cache import remember
 from ..errors import InputError, SettingError
 from ..gnss.corrections import Ranges, differential, read_ranges
 from ..gnss.files import check_roles, read_observations, read_truth, require_overlap
 from ..gnss.frames import from_enu, position_from
 from ..gnss.gps_time import Window
-from ..gnss.progress import while_reading
 from ..gnss.samples import fetching_sample
 from ..gnss.truth import fixed_point
 from ..lab import Note, Pending
+from ..lab.cache import remember
+from ..lab.progress import while_reading
+from ..numerics.arrays import Floats
 from .linearisation import Receiver, linearise
 from .scenario import Scenario
 from .settings import RapsSettings

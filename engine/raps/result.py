@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import accuracy
-from ..arrays import Bools, Floats
 from ..lab import Result
-from .estimation import SEARCHED, History
-from .filters import CLOCK_STEP, FULL, GAP, LOST, METHODS, ROBUST
-from .model import Model
+from ..numerics import accuracy
+from ..numerics.arrays import Bools, Floats
+from .estimators.estimation import SEARCHED, History
+from .estimators.filters import CLOCK_STEP, FULL, GAP, LOST, METHODS, ROBUST
+from .estimators.model import Model
 from .scenario import Scenario
 from .settings import RapsSettings
 

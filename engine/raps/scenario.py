@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..lab import Note
+from ..numerics.arrays import Floats, Ints
 
 
 class Measurements(NamedTuple):

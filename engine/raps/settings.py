@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from ..fields import Choice, Files, Integer, Number, Numbers, Request, Seed, Switch
 from ..gnss.samples import sample_options
-from ..settings import Settings
+from ..lab.fields import Choice, Files, Integer, Number, Numbers, Request, Seed, Switch
+from ..lab.settings import Settings
 
 
 def _recorded(settings: Any) -> bool:

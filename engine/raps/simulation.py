@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cache import remember
 from ..errors import SettingError
-from ..streams import stream
+from ..lab.cache import remember
+from ..lab.streams import stream
+from ..numerics.arrays import Floats
 from .scenario import Measurements, Scenario
 from .settings import RapsSettings
 

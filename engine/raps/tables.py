@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..gnss.frames import ned_rotation, to_geodetic
 from ..gnss.gps_time import iso_times
-from .estimation import SEARCHED
-from .filters import METHODS
+from .estimators.estimation import SEARCHED
+from .estimators.filters import METHODS
 
 if TYPE_CHECKING:
     from .result import RapsResult

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...engine.arrays import Floats
 from ...engine.clusters import ClustersResult
+from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Band, Chart, Line, Mark, Rule
+from ..charts.palette import GREY, INK
 from ..lab_layout import View
-from ..palette import GREY, INK
-from .methods import METHODS, OPTIMUM_COLOR, TERMS
+from .style import METHODS, OPTIMUM_COLOR, TERMS
 
 SMOOTHING_STEPS = 25
 

@@ -7,8 +7,8 @@ from ...engine.clusters import ClustersResult
 from ..export.csv_text import BYTE_ORDER_MARK, frame_csv
 from ..lab_layout import Download, Figure, Headline, Layout, Timeline
 from . import curves, maps, searching
-from .how_it_works import HOW_IT_WORKS
-from .methods import METHODS, TERMS
+from .explanation import HOW_IT_WORKS
+from .style import METHODS, TERMS
 
 FLEET, COST, SEARCH = "Fleet", "Cost terms", "Search and proof"
 # A search that is proven to be further from the best than this is marked.

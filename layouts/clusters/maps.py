@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
 from ...engine.clusters import ClustersResult
-from ...engine.clusters.scenario import HEIGHT_SHARE
+from ...engine.clusters.simulation import HEIGHT_SHARE
+from ...engine.numerics.arrays import Floats, Ints
 from ..charts import Area, Axis, Chart, Grid, Line, Mark, Points, Table
+from ..charts.palette import GREY, series_color
 from ..lab_layout import View
-from ..palette import GREY, series_color
 from .curves import time_axis, time_rule
-from .methods import METHODS, NO_CERTIFICATE
+from .style import METHODS, NO_CERTIFICATE
 
 # More filled clusters than this would hide the agents.
 MOST_FILLED_CLUSTERS = 30

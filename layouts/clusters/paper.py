@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from ...engine.accuracy import share_interval
-from ...engine.arrays import Floats
 from ...engine.clusters.experiments import EXPERIMENTS, LEFT_OUT, unpack
-from ...engine.experiment import Comparison
-from ...engine.streams import stream
+from ...engine.lab.experiment import Comparison
+from ...engine.lab.streams import stream
+from ...engine.numerics.accuracy import share_interval
+from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Band, Chart, Line, Mark, Table
 from ..lab_layout import Paper, PaperFigure, Samples
 from .curves import settled_top
 from .maps import assignment_grid
-from .methods import METHODS, OPERATORS, TERMS
+from .style import METHODS, OPERATORS, TERMS
 
 EXCESSES = (0.1, 0.05, 0.01)
 # Table II: the three steps, and the mean final cost.

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...engine.clusters import ClustersResult
-from ...engine.clusters.population import ORIGINS
+from ...engine.clusters.estimators.population import ORIGINS
 from ..charts import Axis, Chart, Line, Mark, Table, bar
 from ..lab_layout import View
 from .curves import optimum_rule, search_color, time_axis
-from .methods import METHODS, NO_CERTIFICATE, OPERATORS
+from .style import METHODS, NO_CERTIFICATE, OPERATORS
 
 _ORIGINS_OF = {"genetic": ORIGINS[:6], "guided": ("swap", "move", "walk")}
 _SHORT = {"one_point": "1-point", "random_start": "Start"}

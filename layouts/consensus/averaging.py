@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...engine.consensus.averaging import MEAN, TOLERANCES
+from ...engine.consensus.estimators.averaging import MEAN, TOLERANCES
 from ...engine.consensus.result import ConsensusResult
 from ...engine.consensus.settings import PROTOCOLS
 from ..charts import Axis, Chart, Line, Mark, Rule, Table
+from ..charts.palette import INK
 from ..lab_layout import View
-from ..palette import INK
 from .style import PROTOCOL_STYLES, node_lines
 
 # An error of exactly zero has no place on a logarithmic axis.

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...engine import accuracy
-from ...engine.arrays import Floats
 from ...engine.consensus.ionosphere import METRES_PER_NS, METRES_PER_TECU
 from ...engine.consensus.result import ConsensusResult
+from ...engine.numerics import accuracy
+from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Chart, Line, Mark, Points, Rule, Table
+from ..charts.palette import INK
 from ..lab_layout import View
-from ..palette import INK
 from .precision import padded
 from .style import (
     CENTRAL,

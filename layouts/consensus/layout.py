@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ...engine.consensus.averaging import PROBABILITY_ROUNDS
+from ...engine.consensus.estimators.averaging import PROBABILITY_ROUNDS
 from ...engine.consensus.notes import BAD_BIAS_RMS_NS
 from ...engine.consensus.result import ConsensusResult
 from ...engine.gnss.gps_time import GpsTime

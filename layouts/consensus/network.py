@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
 from ...engine.consensus.networks import Network
 from ...engine.consensus.result import ConsensusResult
 from ...engine.errors import SettingError
+from ...engine.numerics.arrays import Floats, Ints
 from ..charts import Axis, Chart, Line, Mark, Points, Texts
+from ..charts.palette import GREY, INK, RED, series_color
 from ..lab_layout import Edit, View
-from ..palette import GREY, INK, RED, series_color
 from .style import node_styles, picked_node, shown_epoch
 
 MAX_LABELLED_NODES = 30

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...engine.consensus.averaging import PROBABILITY_ROUNDS, TOLERANCES
+from ...engine.consensus.estimators.averaging import PROBABILITY_ROUNDS, TOLERANCES
 from ...engine.consensus.experiments import (
     PAPER_NETWORKS,
     PAPER_ROUNDS,

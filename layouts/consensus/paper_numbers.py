@@ -4,9 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...engine.accuracy import share_interval
-from ...engine.arrays import Floats
-from ...engine.consensus.averaging import PROBABILITY_ROUNDS, TOLERANCES
+from ...engine.consensus.estimators.averaging import PROBABILITY_ROUNDS, TOLERANCES
 from ...engine.consensus.experiments import (
     DRAWS_A_RUN,
     PAPER_NETWORKS,
@@ -15,7 +13,9 @@ from ...engine.consensus.experiments import (
     least_minutes_to_target,
     perth,
 )
-from ...engine.experiment import Comparison
+from ...engine.lab.experiment import Comparison
+from ...engine.numerics.accuracy import share_interval
+from ...engine.numerics.arrays import Floats
 from ..lab_layout import Samples
 
 # What the paper reads off a plot as "about" agrees within this share.

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arrays import Floats
 from ...engine.consensus.ionosphere import METRES_PER_TECU
 from ...engine.consensus.result import ConsensusResult
+from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Band, Chart, Line, Mark, Points, Rule, boxplot
+from ..charts.palette import INK
 from ..lab_layout import View
-from ..palette import INK
 from .style import (
     CENTRAL,
     CONSENSUS,

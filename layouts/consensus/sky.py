@@ -5,8 +5,8 @@ import numpy as np
 from ...engine.consensus.ionosphere import centre_rad
 from ...engine.consensus.result import ConsensusResult
 from ..charts import Axis, Chart, Line, Mark, Points, Rule
+from ..charts.palette import INK, series_color
 from ..lab_layout import View
-from ..palette import INK, series_color
 from .style import node_lines, time_axis
 
 

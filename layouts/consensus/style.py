@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.arrays import Floats
 from ...engine.consensus.result import ConsensusResult
+from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Line
+from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
 from ..lab_layout import View
-from ..palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
 
 CENTRAL = ("Central", GREEN)
 LONE = ("Lone", RED)

@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 from ...engine.errors import SettingError
 from ..charts import Chart, Table
-from ..elements import RENDERING
+from ..charts.elements import RENDERING
 from .printed_chart import draw_chart
 from .printed_table import draw_table
 from .size import ONE_COLUMN, Size

@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..charts import Chart, Grid
-from ..elements import MATPLOTLIB_MARKERS, overlay
-from ..layers import LegendEntry, color_scale, layers, legend
-from ..palette import INK
+from ..charts.elements import MATPLOTLIB_MARKERS, overlay
+from ..charts.layers import LegendEntry, color_scale, layers, legend
+from ..charts.palette import INK
 from .ticks import set_ticks, unclutter_ticks
 from .typesetting import POINTS_PER_INCH, QUIET, SMALL_PT, TEXT_PT, height_pt, width_pt, wrapped
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...engine.gnss.frames import to_geodetic
 from ...engine.lab import Result
-from ..palette import series_color
+from ..charts.palette import series_color
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from ..palette import INK
+from ..charts.palette import INK
 
 FONT = "DejaVu Sans"
 TEXT_PT = 8.0

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
 from ...engine.gnss.constants import SYSTEM_NAMES
+from ...engine.numerics.arrays import Floats, Ints
 from ...engine.projection.result import ProjectionResult
 from ..charts import Axis, Chart, Grid, Line, Mark, Points, Rule, Texts
+from ..charts.palette import GREY, INK, series_color
+from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
-from ..palette import GREY, INK, series_color
-from ..sky_plot import on_sky, sky_chart
-from .common import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, time_axis
+from .style import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, time_axis
 
 SKY_TRACK_POINTS = 40
 MAX_NAMED_SATELLITES = 14

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...engine.arrays import Floats
+from ...engine.numerics.arrays import Floats
 from ...engine.projection.result import ProjectionResult
 from ..charts import Axis, Band, Chart, Line, Mark, Points, Table
+from ..charts.palette import GREY, INK
 from ..lab_layout import View
-from ..palette import GREY, INK
-from .common import FIXED_COLOR, FLOAT_COLOR, NO_TRUTH, STYLES, both_filters, time_axis
+from .style import FIXED_COLOR, FLOAT_COLOR, NO_TRUTH, STYLES, both_filters, time_axis
 
 SIDES = ("East", "North", "Up")
 # A log axis has no zero, and a tenth of a millimetre is beyond any receiver.

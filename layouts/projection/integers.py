@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...engine.arrays import Bools, Floats, Ints
+from ...engine.numerics.arrays import Bools, Floats, Ints
 from ...engine.projection.result import ProjectionResult
 from ..charts import Area, Axis, Chart, Line, Mark, Points, Rule
+from ..charts.palette import GREY, INK
 from ..lab_layout import View
-from ..palette import GREY, INK
-from .common import (
+from .style import (
     CHANNEL_COLOR,
     FIXED_COLOR,
     FLOAT_COLOR,

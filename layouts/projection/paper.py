@@ -13,12 +13,12 @@ from ...engine.projection.experiments import (
     example,
 )
 from ..charts import Axis, Chart, Line
+from ..charts.palette import GREEN, GREY, INK
 from ..lab_layout import Paper, PaperFigure, Samples, View
-from ..palette import GREEN, GREY, INK
 from . import bounds, integers
-from .common import DESCENT_STYLES, RATIO, STYLES, filter_line, time_axis
 from .explanation import CITATION
 from .paper_numbers import comparisons, squares_m2
+from .style import DESCENT_STYLES, RATIO, STYLES, filter_line, time_axis
 
 VARIANT_STYLES = {
     **STYLES,

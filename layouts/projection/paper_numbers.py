@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...engine.accuracy import mean_interval, share_interval
-from ...engine.arrays import Floats
-from ...engine.experiment import Comparison
+from ...engine.lab.experiment import Comparison
+from ...engine.numerics.accuracy import mean_interval, share_interval
+from ...engine.numerics.arrays import Floats
 from ...engine.projection.experiments import DESCENT, FILTERS, NEAR_RATIO
 from ..lab_layout import Samples
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
-from ...engine.raps.filters import ROBUST
+from ...engine.numerics.arrays import Floats, Ints
+from ...engine.raps.estimators.filters import ROBUST
 from ...engine.raps.result import RapsResult
 from ..charts import Axis, Chart, Grid, Points
+from ..charts.palette import GREY, SKY
+from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
-from ..palette import GREY, SKY
-from ..sky_plot import on_sky, sky_chart
-from .common import COLORS, method_lines, time_axis
+from .style import COLORS, method_lines, time_axis
 
 # A range counts as kept from this weight on.
 KEPT_WEIGHT = 0.5

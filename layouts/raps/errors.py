@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...engine.accuracy import finite
+from ...engine.numerics.accuracy import finite
 from ...engine.raps.result import WITHIN_M, RapsResult, within_key
 from ..charts import Axis, Chart, Line, Mark, Rule, Table
+from ..charts.palette import INK
 from ..lab_layout import View
-from ..palette import INK
-from .common import (
+from .style import (
     COLORS,
     EVERY_METHOD,
     NAMES,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...engine.raps.estimation import SEARCHED
+from ...engine.raps.estimators.estimation import SEARCHED
+from ...engine.raps.estimators.tradeoff import trade_off
 from ...engine.raps.result import RapsResult
-from ...engine.raps.tradeoff import trade_off
 from ..charts import Axis, Chart, Line, Mark, Points, Rule
 from ..lab_layout import View
-from .common import COLORS, EVERY_METHOD, NAMES, flags, method_lines, time_axis
+from .style import COLORS, EVERY_METHOD, NAMES, flags, method_lines, time_axis
 
 SCATTER_EPOCHS = 250
 

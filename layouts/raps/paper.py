@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ...engine.accuracy import finite, mean_interval
-from ...engine.arrays import Floats
-from ...engine.experiment import Comparison
+from ...engine.lab.experiment import Comparison
+from ...engine.numerics.accuracy import finite, mean_interval
+from ...engine.numerics.arrays import Floats
 from ...engine.raps import RapsSettings
+from ...engine.raps.estimators.filters import DIAG, FULL
 from ...engine.raps.experiments import COMPARED, EXPERIMENTS, SIZES
-from ...engine.raps.filters import DIAG, FULL
 from ..charts import Axis, Chart, Line, Mark, Points, Rule
+from ..charts.palette import GREY
 from ..lab_layout import Paper, PaperFigure, Samples
-from ..palette import GREY
-from .common import COLORS, NAMES
 from .explanation import CITATION
 from .solvers import EPOCH_SHARE, SOLVE_TIME, time_bars
+from .style import COLORS, NAMES
 
 PUBLISHED_SPEC = (1.389, 1.389, 0.347)
 # "Always" and "consistently" are read as a share of the epochs that rounds to 100.0 %.

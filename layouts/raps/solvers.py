@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...engine.arrays import Floats
-from ...engine.raps.estimation import SEARCHED
-from ...engine.raps.filters import METHODS
+from ...engine.numerics.arrays import Floats
+from ...engine.raps.estimators.estimation import SEARCHED
+from ...engine.raps.estimators.filters import METHODS
 from ...engine.raps.result import RapsResult
 from ..charts import Area, Axis, Chart, Line, Mark, Points, Rule, Table, histogram
 from ..lab_layout import View
-from .common import COLORS, NAMES, flags, method_lines, time_axis
 from .errors import score_table
+from .style import COLORS, NAMES, flags, method_lines, time_axis
 
 SOLVE_TIME = Axis("Solve time an epoch", "ms", log=True)
 EPOCH_SHARE = Axis("Epochs", "%", limits=(0.0, None))

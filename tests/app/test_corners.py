@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from gnss_workbench.app import registry
 from gnss_workbench.engine.errors import WorkbenchError
-from gnss_workbench.engine.fields import Choice, Number, Request, Switch
 from gnss_workbench.engine.lab import Pending
+from gnss_workbench.engine.lab.fields import Choice, Number, Request, Switch
+from gnss_workbench.layouts.charts.screen import frame, headline_tile
 from gnss_workbench.layouts.lab_layout import View
-from gnss_workbench.layouts.screen import frame, headline_tile
 
 # Short runs, so that most corners are followed to their end. A corner overrides these.
 SHORT = {

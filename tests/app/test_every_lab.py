@@ -11,10 +11,10 @@ import pytest
 
 from gnss_workbench.app import registry, solve
 from gnss_workbench.app.cli import main
-from gnss_workbench.app.links import from_query, to_query
+from gnss_workbench.app.export.snippets import as_command
 from gnss_workbench.app.presets import presets
 from gnss_workbench.app.sessions import Session, load_upload, session_text
-from gnss_workbench.app.snippets import as_command
+from gnss_workbench.app.sessions.links import from_query, to_query
 from gnss_workbench.layouts.export.images import image
 
 every_lab = pytest.mark.parametrize("lab", registry.LAB_NAMES)

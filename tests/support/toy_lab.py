@@ -13,13 +13,13 @@ import numpy as np
 
 from gnss_workbench.app import registry
 from gnss_workbench.engine.errors import SettingError
-from gnss_workbench.engine.experiment import Comparison, Experiment
-from gnss_workbench.engine.fields import Choice, Files, Integer, Number, Seed, Text
 from gnss_workbench.engine.lab import Lab, Pending, Result
-from gnss_workbench.engine.settings import Settings
+from gnss_workbench.engine.lab.experiment import Comparison, Experiment
+from gnss_workbench.engine.lab.fields import Choice, Files, Integer, Number, Seed, Text
+from gnss_workbench.engine.lab.settings import Settings
 from gnss_workbench.layouts.charts import Chart, Line
+from gnss_workbench.layouts.charts.palette import BLUE, ORANGE
 from gnss_workbench.layouts.lab_layout import Layout, Paper, PaperFigure
-from gnss_workbench.layouts.palette import BLUE, ORANGE
 
 METHODS = {"plain": ("Plain", BLUE), "better": ("Better", ORANGE)}
 

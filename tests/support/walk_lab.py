@@ -10,13 +10,12 @@ import pytest
 from hypothesis import strategies as st
 
 from gnss_workbench.app import registry
-from gnss_workbench.engine import fields
 from gnss_workbench.engine.errors import InputError
-from gnss_workbench.engine.lab import Lab, Note, Pending, Result
-from gnss_workbench.engine.settings import Settings
+from gnss_workbench.engine.lab import Lab, Note, Pending, Result, fields
+from gnss_workbench.engine.lab.settings import Settings
 from gnss_workbench.layouts.charts import Axis, Chart, Line, Table
+from gnss_workbench.layouts.charts.palette import BLUE
 from gnss_workbench.layouts.lab_layout import Download, Figure, Headline, Layout
-from gnss_workbench.layouts.palette import BLUE
 
 EQUATOR_RADIUS_M = 6378137.0
 

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from gnss_workbench.app.live.runner import Runner
 from gnss_workbench.app.page import painter
 from gnss_workbench.app.page.live_run import LiveRun
-from gnss_workbench.app.runner import Runner
 from gnss_workbench.engine.lab import Pending
 
 

@@ -1,5 +1,5 @@
 from gnss_workbench.app.page.roles import cast, recast
-from gnss_workbench.engine.fields import Files
+from gnss_workbench.engine.lab.fields import Files
 
 
 def roles(optional_base):

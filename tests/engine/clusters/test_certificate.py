@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from gnss_workbench.engine.clusters import LAB, certificate
+from gnss_workbench.engine.clusters import LAB
+from gnss_workbench.engine.clusters.estimators import certificate
 from reference import clusters as textbook
 
 

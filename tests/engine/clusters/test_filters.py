@@ -6,10 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnss_workbench.engine.clusters import LAB, ClustersSettings
-from gnss_workbench.engine.clusters.baselines import Baselines, sets_of
-from gnss_workbench.engine.clusters.certificate import steady_cost
-from gnss_workbench.engine.clusters.filters import NO_CURVES, Signals, filter_sets, first_history
-from gnss_workbench.engine.clusters.scenario import make_scenario
+from gnss_workbench.engine.clusters.estimators.baselines import Baselines, sets_of
+from gnss_workbench.engine.clusters.estimators.certificate import steady_cost
+from gnss_workbench.engine.clusters.estimators.filters import (
+    NO_CURVES,
+    Signals,
+    filter_sets,
+    first_history,
+)
+from gnss_workbench.engine.clusters.simulation import make_scenario
 from reference import clusters as textbook
 
 AGENTS = 7

@@ -3,7 +3,7 @@ import pytest
 
 from gnss_workbench.engine.assets import ASSETS
 from gnss_workbench.engine.clusters import LAB
-from gnss_workbench.engine.clusters.fleet import read_fleet
+from gnss_workbench.engine.clusters.recording import read_fleet
 from gnss_workbench.engine.errors import InputError, SettingError
 from reference import clusters as textbook
 

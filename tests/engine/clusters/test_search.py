@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from gnss_workbench.engine.clusters import LAB, ClustersSettings, run
-from gnss_workbench.engine.clusters.genetic import Breeding, breed
-from gnss_workbench.engine.clusters.groupings import Limits, carry_names
-from gnss_workbench.engine.clusters.population import ORIGINS, empty_population
-from gnss_workbench.engine.clusters.scenario import make_scenario
-from gnss_workbench.engine.clusters.search import Search
+from gnss_workbench.engine.clusters.estimators.genetic import Breeding, breed
+from gnss_workbench.engine.clusters.estimators.groupings import Limits, carry_names
+from gnss_workbench.engine.clusters.estimators.population import ORIGINS, empty_population
+from gnss_workbench.engine.clusters.estimators.search import Search
+from gnss_workbench.engine.clusters.simulation import make_scenario
 from gnss_workbench.engine.errors import SettingError
 from reference import clusters as textbook
 

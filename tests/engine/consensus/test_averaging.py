@@ -6,10 +6,14 @@ from scipy.special import eval_chebyt
 from scipy.stats import norm
 
 from gnss_workbench.engine.consensus import LAB, ConsensusSettings
-from gnss_workbench.engine.consensus.averaging import TOLERANCES, average, probability_within
+from gnss_workbench.engine.consensus.estimators.averaging import (
+    TOLERANCES,
+    average,
+    probability_within,
+)
+from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.graph import Graph
 from gnss_workbench.engine.consensus.networks import simulated_network
-from gnss_workbench.engine.consensus.protocols import make_protocol
 from gnss_workbench.engine.consensus.settings import PROTOCOLS
 from reference import consensus as textbook
 

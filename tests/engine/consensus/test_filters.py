@@ -8,11 +8,11 @@ import numpy as np
 import pymap3d
 import pytest
 
-from gnss_workbench.engine.consensus import LAB, ConsensusSettings, lab, run
-from gnss_workbench.engine.consensus.faults import living_nodes, mixings
-from gnss_workbench.engine.consensus.filters import Filters
+from gnss_workbench.engine.consensus import LAB, ConsensusSettings, run
+from gnss_workbench.engine.consensus.estimators.faults import living_nodes, mixings
+from gnss_workbench.engine.consensus.estimators.filters import Filters
+from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.inputs import simulated_inputs
-from gnss_workbench.engine.consensus.protocols import make_protocol
 from gnss_workbench.engine.errors import SettingError
 from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
 from reference import consensus as textbook
@@ -203,7 +203,7 @@ def test_the_date_line_is_no_special_place():
 def test_steps_do_not_change_the_numbers_nor_earlier_results(monkeypatch):
     settings = ConsensusSettings(duration_h=1, loss_probability=0.2, protocol="pairwise")
     whole = LAB.solve(settings)
-    monkeypatch.setattr(lab, "STEP_SECONDS", 0.005)
+    monkeypatch.setitem(run.__globals__, "STEP_SECONDS", 0.005)
     results = [(result, stacked(result.consensus)) for result in run(settings)]
     assert results[0][0].epochs < 10 and results[-1][0].summary == whole.summary
     for result, at_the_time in results:

@@ -17,10 +17,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gnss_workbench.engine.errors import InputError
-from gnss_workbench.engine.gnss import files, limits, unpack
+from gnss_workbench.engine.formats import limits, unpack
+from gnss_workbench.engine.formats.inspection import inspect_file
+from gnss_workbench.engine.gnss import files
 from gnss_workbench.engine.gnss.corrections import read_ranges
-from gnss_workbench.engine.gnss.inspection import inspect_file
-from gnss_workbench.engine.gnss.progress import reporting, while_reading
+from gnss_workbench.engine.lab.progress import reporting, while_reading
 from support.recordings import ranges_csv
 from support.rinex_text import NOON, STATION_M, navigation_header, orbit, small_observations
 

@@ -7,8 +7,8 @@ import threading
 import pytest
 
 from gnss_workbench.engine.errors import InputError
+from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss import samples
-from gnss_workbench.engine.gnss.inspection import inspect_file
 
 
 @pytest.fixture

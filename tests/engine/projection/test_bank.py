@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from gnss_workbench.engine.projection import LAB, ProjectionSettings
-from gnss_workbench.engine.projection.bank import Bank, Mode, advance
-from gnss_workbench.engine.projection.epochs import prepare, whiten
-from gnss_workbench.engine.projection.float_filter import FloatFilter
-from gnss_workbench.engine.projection.mixture import MixtureFilter
-from gnss_workbench.engine.projection.particles import (
+from gnss_workbench.engine.projection.estimators.bank import Bank, Mode, advance
+from gnss_workbench.engine.projection.estimators.epochs import prepare, whiten
+from gnss_workbench.engine.projection.estimators.float_filter import FloatFilter
+from gnss_workbench.engine.projection.estimators.mixture import MixtureFilter
+from gnss_workbench.engine.projection.estimators.particles import (
     from_bank,
     optimal_proposal,
     particle_moments,
 )
+from gnss_workbench.engine.projection.estimators.tuning import tuning_of
 from gnss_workbench.engine.projection.simulation import simulate
-from gnss_workbench.engine.projection.tuning import tuning_of
 from reference import projection as textbook
 
 EPOCHS, PRIOR = 8, np.diag([4.0, 4, 4, 1, 1, 1])

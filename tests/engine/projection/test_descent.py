@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from gnss_workbench.engine.errors import SettingError
 from gnss_workbench.engine.projection import LAB, ProjectionSettings
-from gnss_workbench.engine.projection.epochs import whiten
-from gnss_workbench.engine.projection.projector import descending, random_start
+from gnss_workbench.engine.projection.estimators.epochs import whiten
+from gnss_workbench.engine.projection.estimators.projector import descending, random_start
 from gnss_workbench.engine.projection.simulation import simulate
 from reference import projection as textbook
 

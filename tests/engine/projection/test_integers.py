@@ -4,8 +4,8 @@ import sidereon
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnss_workbench.engine.projection.integers import best_integers
-from gnss_workbench.engine.projection.validation import convincing
+from gnss_workbench.engine.projection.estimators.integers import best_integers
+from gnss_workbench.engine.projection.estimators.validation import convincing
 from reference import projection as textbook
 
 SEEDS = st.integers(0, 10**6)

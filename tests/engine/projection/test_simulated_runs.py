@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnss_workbench.engine.accuracy import nees
 from gnss_workbench.engine.errors import SettingError
+from gnss_workbench.engine.numerics.accuracy import nees
 from gnss_workbench.engine.projection import LAB, ProjectionSettings, run
-from gnss_workbench.engine.projection.lab import estimate
+from gnss_workbench.engine.projection.run import estimate
 from gnss_workbench.engine.projection.simulation import simulate
 
 BRIEF = ProjectionSettings(starts=1, compared_iterations=10)

@@ -10,9 +10,18 @@ from gnss_workbench.engine.gnss.files import read_truth
 from gnss_workbench.engine.gnss.frames import to_enu
 from gnss_workbench.engine.gnss.samples import get_sample
 from gnss_workbench.engine.raps import LAB, RapsSettings
-from gnss_workbench.engine.raps.filters import CLOCK_STEP, FULL, GAP, KF, LOST, METHODS, ROBUST, TD
+from gnss_workbench.engine.raps.estimators.filters import (
+    CLOCK_STEP,
+    FULL,
+    GAP,
+    KF,
+    LOST,
+    METHODS,
+    ROBUST,
+    TD,
+)
 from gnss_workbench.engine.raps.linearisation import Receiver, linearise
-from gnss_workbench.engine.raps.runs import estimate
+from gnss_workbench.engine.raps.run import estimate
 
 MILLISECOND_M = 299_792.458
 pytestmark = pytest.mark.usefixtures("data")

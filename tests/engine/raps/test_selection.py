@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gnss_workbench.engine.errors import SettingError
 from gnss_workbench.engine.raps import LAB, select
-from gnss_workbench.engine.raps.filters import FULL
+from gnss_workbench.engine.raps.estimators.filters import FULL
 from reference import raps as reference
 
 KINDS = ["plain", "duplicates", "parallel", "ties", "zero residuals", "clock", "velocity"]

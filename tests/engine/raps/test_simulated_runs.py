@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gnss_workbench.engine.errors import SettingError
-from gnss_workbench.engine.raps import LAB, RapsSettings, run, runs
-from gnss_workbench.engine.raps.filters import DIAG, FULL, KF, LOST, ROBUST, TD
+from gnss_workbench.engine.raps import LAB, RapsSettings, run
+from gnss_workbench.engine.raps.estimators.filters import DIAG, FULL, KF, LOST, ROBUST, TD
+from gnss_workbench.engine.raps.estimators.tradeoff import trade_off
 from gnss_workbench.engine.raps.simulation import block_drive_m, simulate
-from gnss_workbench.engine.raps.tradeoff import trade_off
 from reference import raps as reference
 
 SMALL = {"satellites": 8, "epochs": 20, "spec_horizontal_m": 5, "spec_vertical_m": 8}
@@ -148,8 +148,8 @@ def test_the_lab_gives_the_same_track_with_either_solver():
 
 def test_partial_results_grow_into_the_same_answer(monkeypatch):
     whole = LAB.solve(**SMALL)
-    monkeypatch.setattr(runs, "FIRST_RESULT_S", 0)
-    monkeypatch.setattr(runs, "NEXT_RESULT_S", 0)
+    monkeypatch.setitem(run.__globals__, "FIRST_RESULT_S", 0)
+    monkeypatch.setitem(run.__globals__, "NEXT_RESULT_S", 0)
     results = list(run(RapsSettings(**SMALL)))
     assert [result.done for result in results] == list(range(1, 21))
     assert results[-1].summary == whole.summary

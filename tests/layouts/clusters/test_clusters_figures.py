@@ -6,9 +6,9 @@ import pytest
 
 from gnss_workbench.engine.clusters import LAB, ClustersSettings, run
 from gnss_workbench.layouts.charts import Chart, Grid, Line, Points, Rule
+from gnss_workbench.layouts.charts.palette import series_color
 from gnss_workbench.layouts.clusters import LAYOUT
 from gnss_workbench.layouts.lab_layout import View
-from gnss_workbench.layouts.palette import series_color
 
 FIGURES = {figure.name: figure for figure in LAYOUT.figures}
 DOWNLOADS = {download.filename: download for download in LAYOUT.downloads}

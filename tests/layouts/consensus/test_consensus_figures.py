@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 from gnss_workbench.engine.consensus import LAB, ConsensusSettings, run
 from gnss_workbench.engine.errors import SettingError
-from gnss_workbench.engine.fields import Choice, Number
+from gnss_workbench.engine.lab.fields import Choice, Number
 from gnss_workbench.layouts.charts import Chart, Line, Points
+from gnss_workbench.layouts.charts.palette import INK
 from gnss_workbench.layouts.consensus import LAYOUT
 from gnss_workbench.layouts.consensus.paper import PAPER
 from gnss_workbench.layouts.lab_layout import Edit, View
-from gnss_workbench.layouts.palette import INK
 
 FIGURES = {figure.name: figure for figure in LAYOUT.figures}
 

@@ -12,10 +12,10 @@ from matplotlib.image import imread
 
 from gnss_workbench.engine.errors import SettingError
 from gnss_workbench.layouts.charts import Axis, Band, Chart, Grid, Line, Points, Rule, Table, Texts
+from gnss_workbench.layouts.charts.palette import BLUE, ORANGE, SERIES
 from gnss_workbench.layouts.export.images import image, matplotlib_figure
 from gnss_workbench.layouts.export.size import Size
 from gnss_workbench.layouts.export.typesetting import width_pt, wrapped
-from gnss_workbench.layouts.palette import BLUE, ORANGE, SERIES
 
 TIME_S = np.arange(50.0)
 CURVES = Chart(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gnss_workbench.engine.projection import LAB, ProjectionSettings, run
-from gnss_workbench.engine.projection.verdicts import warnings_of
+from gnss_workbench.engine.projection.notes import warnings_of
 from gnss_workbench.layouts.charts import Chart, Line, Points
 from gnss_workbench.layouts.lab_layout import View
 from gnss_workbench.layouts.projection import LAYOUT

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from gnss_workbench.app.presets import presets
 from gnss_workbench.engine.errors import WorkbenchError
-from gnss_workbench.engine.fields import Choice, Number, Request, Switch
-from gnss_workbench.engine.raps import LAB, RapsSettings, run, runs
-from gnss_workbench.engine.raps.filters import DIAG
+from gnss_workbench.engine.lab.fields import Choice, Number, Request, Switch
+from gnss_workbench.engine.raps import LAB, RapsSettings, run
+from gnss_workbench.engine.raps.estimators.filters import DIAG
 from gnss_workbench.layouts.charts import Chart, Line, Points
 from gnss_workbench.layouts.lab_layout import View
 from gnss_workbench.layouts.raps import LAYOUT
@@ -76,7 +76,7 @@ def test_recorded_corners_are_finite_or_refused(data, values, sample):
 
 
 def test_the_first_partial_result_draws(monkeypatch):
-    monkeypatch.setattr(runs, "FIRST_RESULT_S", 0)
+    monkeypatch.setitem(run.__globals__, "FIRST_RESULT_S", 0)
     (first,) = islice(run(RapsSettings()), 1)
     assert first.done == 1
     check_finite(first)

@@ -1,0 +1,49 @@
+"""Open the dashboard (the default command).
+
+It listens on this machine only. To serve others, give --host or --origin, with --auth or --no-auth.
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from ...engine.errors import SettingError
+from ..server.access import DEFAULT_PORT, Access
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("session", nargs="?", type=Path, metavar="SESSION", help="a config or bundle to open")
+    add("--port", type=int, metavar="N", help=f"default: the first free one from {DEFAULT_PORT}")
+    add("--no-browser", action="store_true", help="do not open a browser")
+    add("--scheduler", metavar="ADDRESS", help="run the page's studies on this Dask cluster")
+    add("--host", default=Access.host, metavar="ADDRESS", help="listen here, not on loopback")
+    add(
+        "--origin",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
+        help="a further name under which browsers reach the server, such as a proxy's",
+    )
+    login = parser.add_mutually_exclusive_group().add_argument
+    login("--auth", type=Path, metavar="FILE", help='ask for a login: JSON {"user": "password"}')
+    login("--no-auth", action="store_true", help="serve others without a login")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if arguments.port is not None and not 0 <= arguments.port <= 65535:
+        raise SettingError(f"--port must be from 0 to 65535, not {arguments.port}.")
+    access = Access(arguments.host, tuple(arguments.origin), arguments.auth, arguments.no_auth)
+
+    from ..sessions import Session, open_session
+
+    session = open_session(arguments.session) if arguments.session else Session()
+
+    from ..server.serving import serve
+
+    serve(session, arguments.port, access, arguments.scheduler, not arguments.no_browser)
+    # Runs may still be inside compiled code, which must not meet an interpreter half taken down.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)

@@ -1,0 +1,72 @@
+"""Writing files: never half of one, and never over another without being asked."""
+
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ...engine.errors import WorkbenchError
+
+
+class OutputError(WorkbenchError):
+    """A file cannot be written, or would replace one."""
+
+
+def check_writable(folder: Path, names: Iterable[str], *, overwrite: bool = False) -> None:
+    """Refuse now what `write_files` would refuse later. Creates nothing."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise OutputError(f"Cannot write into {folder}: {nearest} is not a folder.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise OutputError(f"Cannot write into {folder}: permission denied.")
+    taken = [folder / name for name in names if os.path.lexists(folder / name)]
+    for path in taken:
+        if path.is_dir():
+            raise OutputError(f"Cannot write {path}: it is a folder.")
+    if taken and not overwrite:
+        raise _exists(taken[0])
+
+
+def write_files(folder: Path, files: Mapping[str, bytes | str], *, overwrite: bool = False) -> None:
+    """Write all of `files`, by name, or none of them if the disk fills. Text becomes UTF-8."""
+    check_writable(folder, files, overwrite=overwrite)
+    drafts: dict[Path, Path] = {}
+    target = folder
+    try:
+        for name, content in files.items():
+            target = folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target] = target.with_name(f".{secrets.token_hex(8)}.part")
+            with drafts[target].open("xb") as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        for target, draft in drafts.items():
+            _publish(draft, target, overwrite)
+    except OSError as error:
+        raise OutputError(f"Cannot write {target}: {error.strerror}.") from error
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: bytes | str, *, overwrite: bool = False) -> None:
+    write_files(path.parent, {path.name: content}, overwrite=overwrite)
+
+
+def _publish(draft: Path, target: Path, overwrite: bool) -> None:
+    if overwrite:
+        draft.replace(target)
+        return
+    try:
+        # Unlike a rename, a link fails if another program has made the file meanwhile.
+        target.hardlink_to(draft)
+    except OSError:
+        if os.path.lexists(target):
+            raise _exists(target) from None
+        # Memory sticks and some network drives have no links.
+        draft.replace(target)
+
+
+def _exists(path: Path) -> OutputError:
+    return OutputError(f"{path} already exists. Choose another place, or give --overwrite.")

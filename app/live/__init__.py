@@ -1,0 +1,1 @@
+"""The state behind the views, and the background work that keeps it current."""

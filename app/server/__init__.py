@@ -1,0 +1,1 @@
+"""Serving the dashboard: the server, logins, warm-up and memory."""

@@ -1,0 +1,109 @@
+"""The server's own HTTP routes: the page's assets, and uploads and downloads."""
+
+from typing import IO, Any
+from urllib.parse import quote
+
+from tornado import web
+
+from ...engine.errors import WorkbenchError
+from ...layouts.page_frame import PAGE_ASSETS
+from ..page.page import Page
+from ..page.services import Services
+
+
+def routes(services: Services) -> list[tuple[Any, ...]]:
+    return [
+        (r"/assets/([\w-]+\.(?:js|css|svg))", _Asset, {"path": str(PAGE_ASSETS)}),
+        (r"/upload/([\w-]+)", _Upload, {"services": services}),
+        (r"/download/([\w-]+)/(\w+)", _Download, {"services": services}),
+        # Panel's route to files beside any imported module; the page needs none of them.
+        (r"/components/.*", web.ErrorHandler, {"status_code": 404}),
+    ]
+
+
+class _Asset(web.StaticFileHandler):
+    def set_extra_headers(self, path: str) -> None:
+        # Revalidate, or an upgrade could meet the old scripts.
+        self.set_header("Cache-Control", "no-cache")
+        if path.endswith(".js"):
+            # Windows' registry may call it plain text, which no browser runs as a module.
+            self.set_header("Content-Type", "text/javascript; charset=utf-8")
+
+
+class _PageRoute(web.RequestHandler):
+    """The token is known only to a page that was let in, and dies with it."""
+
+    def initialize(self, services: Services) -> None:
+        self.services = services
+
+    def page(self) -> Page | None:
+        return self.services.pages.get(self.path_args[0])
+
+    def refuse(self, status: int, reason: str) -> None:
+        self.set_status(status)
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        self.finish(reason)
+
+
+@web.stream_request_body
+class _Upload(_PageRoute):
+    """Streams to disk, so a large file neither fills the memory nor breaks the websocket."""
+
+    SUPPORTED_METHODS = ("PUT",)
+    _file: IO[bytes] | None = None
+    _key = ""
+
+    def prepare(self) -> None:
+        page, length = self.page(), self.request.headers.get("Content-Length", "")
+        if page is None:
+            return self.refuse(404, "this page is no longer connected; reload it.")
+        if not length.isdecimal():
+            return self.refuse(411, "the upload does not state its length.")
+        try:
+            self._key, path = page.uploads.reserve(self.get_argument("name", ""), int(length))
+        except WorkbenchError as error:
+            return self.refuse(413, str(error))
+        self.request.connection.set_max_body_size(int(length))  # type: ignore[union-attr]
+        self._file = path.open("wb")
+
+    def data_received(self, chunk: bytes) -> None:
+        if self._file is None:
+            return
+        try:
+            self._file.write(chunk)
+            self._file.flush()
+        except OSError as error:
+            self._discard()
+            self.refuse(507, f"the server could not store it ({error.strerror}).")
+
+    def put(self, _token: str) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+            self.finish(self._key)
+
+    def on_connection_close(self) -> None:
+        super().on_connection_close()
+        self._discard()
+
+    def _discard(self) -> None:
+        file, self._file, page = self._file, None, self.page()
+        if file is not None:
+            try:
+                file.close()
+            finally:
+                if page is not None:
+                    page.uploads.remove(self._key)
+
+
+class _Download(_PageRoute):
+    def get(self, _token: str, key: str) -> None:
+        page = self.page()
+        file = page and page.downloads.collect(key)
+        if not file:
+            return self.refuse(404, "This download has expired; ask for it again.")
+        name, content = file
+        self.set_header("Content-Type", "application/octet-stream")
+        self.set_header("Content-Disposition", f"attachment; filename*=UTF-8''{quote(name)}")
+        self.set_header("Cache-Control", "no-store")
+        self.finish(content)

@@ -1,0 +1,149 @@
+"""The dashboard's server."""
+
+import errno
+import logging
+import secrets
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import webbrowser
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import panel
+from tornado.ioloop import IOLoop
+
+from ...engine.errors import WorkbenchError
+from ...engine.formats.limits import MAX_UPLOAD_BYTES
+from ...layouts.charts.screen import PLOT_KINDS, blank_plot
+from ...layouts.page_frame import PAGE_ASSETS, Channel, dress
+from .. import registry
+from ..live.runner import Runner
+from ..page.page import Page
+from ..page.services import Services, default_threads
+from ..sessions import Session
+from .access import DEFAULT_PORT, Access
+from .memory import return_freed_memory
+from .routes import routes
+from .warm_up import WarmUp
+
+PORTS_TRIED = 50
+# How long a page outlives its connection, and how long a browser has to open one.
+LINGER_MS = 15_000
+LOOP_ROUNDS_A_STEP = 4
+
+
+def serve(
+    session: Session, port: int | None, access: Access, scheduler: str | None, open_browser: bool
+) -> None:
+    """Serve until Ctrl-C. Without `port`, take the first free one from `DEFAULT_PORT` on."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    # Bokeh warns of each frame that was on its way to a tab as it closed.
+    logging.getLogger("bokeh.server.views.ws").addFilter(
+        lambda record: "connection was closed" not in str(record.msg)
+    )
+    # The loop waits this long for the GIL each time a worker is in Python code; 5 ms would show.
+    sys.setswitchinterval(0.001)
+    port = _free_port(access.host, port)
+    for name in registry.LAB_NAMES:
+        registry.layout(name)
+    for kind in PLOT_KINDS:
+        blank_plot(kind)
+    with tempfile.TemporaryDirectory(
+        prefix="gnss-workbench-", ignore_cleanup_errors=True
+    ) as folder:
+        loop = IOLoop.current()
+        runs = Runner(default_threads(), "run", partial(_let_catch_up, loop))
+        services = Services(Path(folder), runs, session, scheduler)
+        _listen(services, loop, port, access)
+        return_freed_memory(lambda: len(services.pages))
+        address = f"http://{access.own_name}:{port}/"
+        print(f"GNSS Workbench is at {address} (Ctrl-C stops it)", flush=True)
+        warm_up = WarmUp()
+        _in_background(partial(warm_up.run, session.open_lab))
+        if open_browser:
+            _in_background(partial(webbrowser.open, address))
+        try:
+            _run_until_interrupted(loop)
+        finally:
+            warm_up.stop()
+            _close_pages(services)
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in range(DEFAULT_PORT, DEFAULT_PORT + PORTS_TRIED) if wanted is None else [wanted]:
+        try:
+            with socket.create_server((host, port), family=family) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise WorkbenchError(f"Cannot listen on {host}:{port}: {error.strerror}.") from None
+    raise WorkbenchError(f"Port {port} is in use; choose another with --port, or 0 for any.")
+
+
+def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None:
+    login = {}
+    if access.users_file is not None:
+        login = {
+            "basic_auth": str(access.users_file),
+            "cookie_secret": secrets.token_urlsafe(32),
+            "login_template": str(PAGE_ASSETS / "login.html"),
+            "logout_template": str(PAGE_ASSETS / "login.html"),
+        }
+    server = panel.io.server.get_server(
+        {"/": lambda: _open_page(services, loop)},
+        loop=loop,
+        port=port,
+        address=access.host,
+        websocket_origin=access.websocket_origins(port),
+        location=False,
+        extra_patterns=routes(services),
+        unused_session_lifetime_milliseconds=LINGER_MS,
+        check_unused_sessions_milliseconds=2000,
+        # Sessions and their websockets are for those who were given the page.
+        sign_sessions=True,
+        secret_key=secrets.token_bytes(32),
+        include_headers=[],
+        **login,
+    )
+    server.start()
+
+
+def _open_page(services: Services, loop: IOLoop) -> Channel:
+    document = panel.state.curdoc
+    channel = Channel(document)
+    page = Page(services, loop.add_callback, channel.send)
+    channel.on_msg(lambda event: page.hear(event.data))
+    document.on_session_destroyed(lambda _context: page.close())
+    site = {"labs": registry.LAB_NAMES, "token": page.token, "upload_limit_bytes": MAX_UPLOAD_BYTES}
+    dress(document, site)
+    return channel
+
+
+def _let_catch_up(loop: IOLoop) -> None:
+    """Wait out a few rounds of the loop, which busy workers would otherwise keep from the GIL."""
+    for _ in range(LOOP_ROUNDS_A_STEP):
+        passed = threading.Event()
+        loop.add_callback(passed.set)
+        passed.wait(0.1)
+
+
+def _in_background(work: Callable[[], object]) -> None:
+    threading.Thread(target=work, daemon=True).start()
+
+
+def _run_until_interrupted(loop: IOLoop) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
+    loop.start()
+
+
+def _close_pages(services: Services) -> None:
+    for page in list(services.pages.values()):
+        page.close()
+    if studies := sys.modules.get("gnss_workbench.app.page.study_panel"):
+        studies.shut_down()

@@ -1,0 +1,66 @@
+"""What a run will cost: to refuse one that is too large, and to cut the others into pieces.
+
+The times are those of one core of 2024. They depend on the settings alone, never on a clock.
+"""
+
+import math
+
+from ..errors import SettingError
+from .estimators.baselines import RANDOM_GROUPINGS
+from .estimators.groupings import capacity_of
+from .settings import ClustersSettings
+
+MOST_SECONDS = 60.0
+# A run can be cancelled between two generations only.
+MOST_GENERATION_SECONDS = 2.0
+MOST_BYTES = 500e6
+PIECE_SECONDS = 0.025
+
+
+def filter_step_s(size: int) -> float:
+    """One step of one cluster's filter."""
+    return 4e-8 + 1.2e-9 * (size + 1) ** 3
+
+
+def generation_s(settings: ClustersSettings, agents: int) -> float:
+    size = min(capacity_of(settings.max_states), agents)
+    window = min(settings.window_steps, settings.steps)
+    return settings.population * (2 * window * filter_step_s(size) + 3e-8 * agents)
+
+
+def step_s(settings: ClustersSettings, agents: int) -> float:
+    """One step of one search, on average, and of the baselines while they have not settled."""
+    size = min(capacity_of(settings.max_states), agents)
+    filters = (RANDOM_GROUPINGS + 4) * math.ceil(agents / size) * filter_step_s(size)
+    distances = 5e-9 * agents**2 if settings.max_diameter_m else 0.0
+    search = generation_s(settings, agents) / settings.generation_steps
+    return search + filters + distances + 3e-6 * agents
+
+
+def piece_steps(settings: ClustersSettings, agents: int) -> int:
+    """The steps from one result to the next."""
+    return max(int(PIECE_SECONDS / step_s(settings, agents)), 1)
+
+
+def check_size(settings: ClustersSettings, agents: int) -> None:
+    size = min(capacity_of(settings.max_states), agents)
+    searches = 1 + settings.compare_searches
+    seconds = searches * settings.steps * step_s(settings, agents)
+    history = 32 * size * (searches * settings.window_steps + 2 * RANDOM_GROUPINGS)
+    memory = agents * ((150 + 32 * searches) * settings.steps + history)
+    if seconds > MOST_SECONDS:
+        raise SettingError(
+            f"This run would take about {seconds:,.0f} s, and the limit is {MOST_SECONDS:.0f} s. "
+            "Lower max_states, steps, population or window_steps, or raise generation_steps."
+        )
+    if generation_s(settings, agents) > MOST_GENERATION_SECONDS:
+        raise SettingError(
+            f"One generation would take about {generation_s(settings, agents):.1f} s, and the "
+            f"limit is {MOST_GENERATION_SECONDS:.0f} s. "
+            "Lower max_states, population or window_steps."
+        )
+    if memory > MOST_BYTES:
+        raise SettingError(
+            f"This run would need about {memory / 1e6:,.0f} MB, and the limit is "
+            f"{MOST_BYTES / 1e6:.0f} MB. Lower steps, agents or window_steps."
+        )

@@ -1,0 +1,1 @@
+"""The clusters' filters, the searches for a grouping, and what they are measured against."""

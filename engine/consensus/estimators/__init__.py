@@ -1,0 +1,1 @@
+"""The information filters, and the protocols that average their measurements."""

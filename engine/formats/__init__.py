@@ -1,0 +1,1 @@
+"""Bytes to records: a reader for each file format."""

@@ -1,0 +1,128 @@
+"""What a file holds, for the terminal and the page."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..gnss.constants import SYSTEM_NAMES
+from ..gnss.gps_time import GpsTime, describe_span, usual_interval_s
+from ..gnss.navigation import Navigation
+from ..gnss.observations import Observations
+from ..gnss.truth import Truth
+from ..numerics.arrays import Floats
+from .contents import KIND_NAMES, FleetTable, Product, read_contents
+from .range_tables import RangeTable
+from .remarks import counted, listed
+from .rinex.navigation import BroadcastFile
+from .sheets.times import RELATIVE_BELOW_S
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """`epochs` and `satellites` are counts; a navigation file's epochs are its reference times."""
+
+    name: str
+    kind: str
+    epochs: int = 0
+    satellites: int = 0
+    warnings: tuple[str, ...] = ()
+    span: str = ""
+    rate: str = ""
+    constellations: tuple[str, ...] = ()
+    signals: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()
+    first_gpst: str | None = None
+    last_gpst: str | None = None
+    interval_s: float | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain JSON values."""
+        return {key: list(v) if isinstance(v, tuple) else v for key, v in asdict(self).items()}
+
+    def lines(self) -> list[str]:
+        """Plain text; the first line names the file and its kind."""
+        timing = [self.epochs and counted(self.epochs, "epoch"), self.span, self.rate]
+        sky = f"{counted(self.satellites, 'satellite')}: {', '.join(self.constellations)}"
+        told = [
+            f"{self.name}: {KIND_NAMES[self.kind].split(' ', 1)[1]}",
+            ", ".join(part for part in timing if part),
+            sky if self.satellites else "",
+            f"Signals: {'; '.join(self.signals)}" if self.signals else "",
+            *self.details,
+            *(f"Skipped {text}" for text in self.skipped),
+            *(f"Warning: {text.removeprefix(self.name + ': ')}" for text in self.warnings),
+        ]
+        return [line for line in told if line]
+
+
+def inspect_file(path: Path | str) -> FileReport:
+    """Read a file, which is then cached for the labs. An archive is reported by its main file."""
+    contents = read_contents(Path(path))
+    kind, product = contents.main
+    report = _describe(FileReport(contents.name, kind, skipped=product.skipped), product)
+    others = [(other_kind, other) for other_kind, other in contents.found if other is not product]
+    held = [f"Also holds {other.name}: {KIND_NAMES[its_kind]}" for its_kind, other in others]
+    return replace(
+        report,
+        details=(*report.details, *held),
+        skipped=(*report.skipped, *(f"a member: {why}" for why in contents.refused)),
+        warnings=(*report.warnings, *(text for _, other in others for text in other.warnings)),
+    )
+
+
+def _describe(report: FileReport, product: Product) -> FileReport:
+    report = replace(report, warnings=product.warnings)
+    if isinstance(product, FleetTable):
+        return replace(report, details=(counted(product.agents, "agent"),))
+    if isinstance(product, Truth):
+        if product.fixed:
+            return replace(report, epochs=1, span="one fixed point")
+        return _timed(report, product.time_s)
+    if isinstance(product, RangeTable):
+        report = replace(report, signals=product.signals)
+        return _with_sky(_timed(report, product.time_s), product.satellites)
+    if isinstance(product, Observations):
+        signals = [(SYSTEM_NAMES[system], product.codes(system)) for system in product.tables]
+        details = [f"Station {product.station}"] if product.station else []
+        if product.header_position_m is None and report.kind == "observation":
+            details.append("The header gives no position")
+        report = replace(
+            report,
+            signals=tuple(f"{name} {' '.join(sorted(codes))}" for name, codes in signals if codes),
+            details=tuple(details),
+        )
+        return _with_sky(_timed(report, product.time_s), product.satellites)
+
+    navigation = Navigation([product])
+    report = replace(_timed(report, navigation.time_s), warnings=navigation.warnings)
+    if isinstance(product, BroadcastFile):
+        ionosphere = "with" if navigation.klobuchar else "no"
+        details = [f"{counted(len(navigation.records), 'record')}, {ionosphere} ionosphere model"]
+        if navigation.unhealthy:
+            details.append(f"Flagged unhealthy: {listed(navigation.unhealthy)}")
+        report = replace(report, rate="", interval_s=None, details=tuple(details))
+    return _with_sky(report, navigation.satellites)
+
+
+def _timed(report: FileReport, time_s: Floats) -> FileReport:
+    first_s, last_s, step_s = float(time_s[0]), float(time_s[-1]), usual_interval_s(time_s)
+    rate = (
+        f"{1 / step_s:.3g} Hz"
+        if 0.002 < step_s <= 1.001
+        else f"every {step_s:.4g} s" * bool(step_s)
+    )
+    report = replace(report, epochs=len(time_s), rate=rate, interval_s=step_s or None)
+    if last_s < RELATIVE_BELOW_S:
+        return replace(report, span=f"{first_s:g} to {last_s:g} s from the recording's start")
+    return replace(
+        report,
+        span=describe_span(first_s, last_s),
+        first_gpst=GpsTime(first_s).iso,
+        last_gpst=GpsTime(last_s).iso,
+    )
+
+
+def _with_sky(report: FileReport, satellites: tuple[str, ...]) -> FileReport:
+    systems = dict.fromkeys(SYSTEM_NAMES[name[0]] for name in satellites)
+    return replace(report, satellites=len(satellites), constellations=tuple(systems))

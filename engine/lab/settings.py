@@ -1,0 +1,51 @@
+"""The base of every lab's settings."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import param
+
+from ..errors import SettingError, did_you_mean
+from .fields import Field
+
+
+class Settings(param.Parameterized):
+    """Fields declared once; widgets, `--set`, sessions, links and sweeps all derive from them."""
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**{name: self.field(name).clean(value) for name, value in values.items()})
+
+    @classmethod
+    def fields(cls) -> dict[str, Field]:
+        """Every field, in the order of declaration."""
+        declared = cls.param.objects(instance=False)
+        return {name: field for name, field in declared.items() if isinstance(field, Field)}
+
+    @classmethod
+    def field(cls, name: str) -> Field:
+        found = cls.param.objects(instance=False).get(name)
+        if not isinstance(found, Field):
+            raise SettingError(f"There is no setting '{name}'.{did_you_mean(name, cls.fields())}")
+        return found
+
+    @classmethod
+    def parse(cls, texts: Mapping[str, str]) -> dict[str, Any]:
+        """Values from their text forms, as `--set` and links give them."""
+        return {name: cls.field(name).parse(text) for name, text in texts.items()}
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.fields()}
+
+    def changed(self) -> dict[str, Any]:
+        """The values that differ from their defaults."""
+        fields = self.fields()
+        return {name: new for name, new in self.values().items() if new != fields[name].default}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        return type(self)(**{**self.changed(), **changes})
+
+    def applies(self, name: str) -> bool:
+        """Whether this field has any effect, given the others."""
+        when = self.field(name).about.when
+        return when is None or when(self)

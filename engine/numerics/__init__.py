@@ -1,0 +1,1 @@
+"""Mathematics that the labs share, and the decorators that compile it."""

@@ -1,0 +1,1 @@
+"""The projection Ψ, the float filter, ambiguity resolution and the mixture filters."""

@@ -1,0 +1,172 @@
+"""The run: settings to scenario, through both filters, to growing results."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ..lab import Lab, Pending, Result
+from ..lab.streams import stream
+from .cost import check_cost, check_rows, chunk_epochs
+from .estimators.epochs import Rows, prepare, whiten
+from .estimators.float_filter import FloatFilter
+from .estimators.mixture import MixtureFilter
+from .estimators.projector import Curve, Projector, descending, random_start
+from .estimators.tuning import tuning_of
+from .notes import warnings_of
+from .result import METHODS, ProjectionResult
+from .scenario import Scenario
+from .settings import DESCENTS, ProjectionSettings, recorded
+from .simulation import simulate
+
+YIELD_EVERY_S = 0.03
+# A recording is run for its solution, so its descents are compared only briefly.
+RECORDED_STARTS, RECORDED_ITERATIONS = 1, 100
+
+
+def run(settings: ProjectionSettings) -> Iterator[Result]:
+    """Yield growing results, the last being the whole answer."""
+    if recorded(settings):
+        from .recording import loading
+
+        scenario = yield from loading(settings)
+    else:
+        check_cost(settings, settings.steps, settings.pairs + 1, settings.pairs)
+        scenario = simulate(settings)
+    yield from estimate(scenario, settings)
+
+
+def estimate(scenario: Scenario, settings: ProjectionSettings) -> Iterator[Result]:
+    """Both filters and the compared descents, on any scenario."""
+    work = _Work(scenario, settings)
+    for share in work.projector.starting(work.first_rows):
+        yield Pending(stage="Descending before the first epoch", progress=share)
+    due = 0.0
+    for stage, progress in work.steps():
+        if time.perf_counter() >= due and work.done:
+            yield work.result(stage, progress)
+            due = time.perf_counter() + YIELD_EVERY_S
+    last = work.result("", 1.0)
+    yield replace(last, notes=last.notes + warnings_of(last, settings))
+
+
+class _Work:
+    """The state of one run. Results are views of its arrays, which only grow."""
+
+    def __init__(self, scenario: Scenario, settings: ProjectionSettings) -> None:
+        self.scenario, self.settings, self.tuning = scenario, settings, tuning_of(settings)
+        epochs, channels = scenario.differences.code_m.shape
+        self.first_rows = whiten(scenario.differences, 0, 1)[0]
+        self.pairs = int(np.isfinite(scenario.differences.code_m).sum(axis=1).max()) - 1
+        check_rows(settings, 2 * self.pairs)
+        self.floats = FloatFilter(channels, self.tuning)
+        self.projector = Projector(settings, channels)
+        self.filters = {
+            method: MixtureFilter(
+                epochs, channels, self.tuning,
+                stream(settings.seed, "particles", settings.estimator_seed),
+                as_printed=method == "p_immekf" and not settings.residual_term,
+            )
+            for method in METHODS
+        }  # fmt: skip
+        self.done = 0
+        self.cost_m2, self.full_cost_m2 = np.zeros(epochs), np.zeros(epochs)
+        self.slipped = np.zeros((epochs, channels), bool)
+        self.projection, self.projection_codes = np.zeros((0, 0)), 0
+        self.curves: list[Curve] = []
+        self.starts: int = settings.starts
+        self.iterations: int = settings.compared_iterations
+        if scenario.recorded:
+            self.starts, self.iterations = RECORDED_STARTS, RECORDED_ITERATIONS
+        self.seconds = dict.fromkeys(("float", "projection", *METHODS), 0.0)
+
+    def steps(self) -> Iterator[tuple[str, float]]:
+        """Do the work in small pieces, yielding the stage and the share done."""
+        total = len(self.cost_m2)
+        self._compare_quickly()
+        while self.done < total:
+            size = chunk_epochs(self.settings, self.pairs, self.done)
+            for _ in self._filtering(min(self.done + size, total)):
+                yield "Filtering", 0.7 * self.done / total
+        for start in range(self.starts):
+            for method in ("line_search", "fixed_step"):
+                for _ in self._comparing(self.first_rows, method, start):
+                    yield "Comparing descents", 0.7 + 0.3 * start / self.starts
+
+    def _compare_quickly(self) -> None:
+        """The descents that end within moments, so that the first result shows them."""
+        list(self._comparing(self.first_rows, "closed_form", 0))
+        for start in range(self.starts):
+            list(self._comparing(self.first_rows, "whitened", start))
+
+    def _comparing(self, rows: Rows, method: str, start: int) -> Iterator[None]:
+        settings = self.settings
+        psi = random_start(settings, rows.size[0], start)
+        place = len(self.curves)
+        for ratios in descending(psi, rows, method, settings.step_size, self.iterations):
+            self.curves[place:] = [Curve(method, start, ratios.copy())]
+            yield
+
+    def _filtering(self, last: int) -> Iterator[None]:
+        span = slice(self.done, last)
+        with self._timing("float"):
+            epochs = prepare(self.scenario.differences, self.tuning, self.done, last)
+            floats = self.floats.advance(epochs)
+        with self._timing("projection"):
+            projections = self.projector.advance(epochs.rows)
+        for method, mixture in self.filters.items():
+            bases = projections.basis if method == "p_immekf" else None
+            pieces, more = mixture.advancing(epochs, floats, bases), True
+            while more:
+                with self._timing(method):
+                    more = next(pieces, False) is None
+                yield
+        self.cost_m2[span], self.full_cost_m2[span] = projections.cost_m2, projections.full_cost_m2
+        epoch, carrier = np.nonzero(floats.slipped)
+        self.slipped[self.done + epoch, epochs.carriers.channel[epoch, carrier]] = True
+        self.projection = self.projector.matrix(epochs.rows)
+        self.projection_codes = int(epochs.rows.code_count[-1])
+        self.done = last
+        yield
+
+    @contextmanager
+    def _timing(self, part: str) -> Iterator[None]:
+        """This thread's own time, which other runs on the server do not lengthen."""
+        start = time.thread_time()
+        yield
+        self.seconds[part] += time.thread_time() - start
+
+    def result(self, stage: str, progress: float) -> ProjectionResult:
+        done, seconds = self.done, self.seconds
+        order = list(DESCENTS)
+        return ProjectionResult(
+            progress=progress,
+            stage=stage,
+            notes=self.scenario.notes,
+            scenario=self.scenario,
+            done=done,
+            tracks={
+                method: mixture.track.during(slice(done))
+                for method, mixture in self.filters.items()
+            },
+            cost_m2=self.cost_m2[:done],
+            full_cost_m2=self.full_cost_m2[:done],
+            slipped=self.slipped[:done],
+            projection=self.projection,
+            projection_codes=self.projection_codes,
+            curves=tuple(sorted(self.curves, key=lambda curve: order.index(curve.method))),
+            compared_iterations=self.iterations,
+            run_time_s={
+                method: {
+                    "float": seconds["float"],
+                    "bank": seconds[method],
+                    "projection": seconds["projection"] if method == "p_immekf" else 0.0,
+                }
+                for method in METHODS
+            },
+        )
+
+
+LAB = Lab("projection", ProjectionSettings, run)

@@ -1,0 +1,1 @@
+"""The filters, and each method's choice of measurements."""

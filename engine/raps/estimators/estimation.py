@@ -1,0 +1,181 @@
+"""Runs the five filters side by side through a scenario."""
+
+import functools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.arrays import Bools, Floats, Ints
+from ..scenario import Scenario
+from ..settings import RapsSettings
+from . import convex, filters, search
+from .filters import DIAG, FULL, METHODS, ROBUST, Bank, Trace, Tuning
+from .floor import GROSS_WEIGHT, pose, raise_weights
+from .model import Model
+from .selection import select
+
+SEARCHED = (DIAG, FULL)
+BLOCK_EPOCHS = 128
+# On a recording, a short range is doubted only this many times further out than a long one.
+SHORT_SIDE_FACTOR = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Arrays by method and epoch, filled from the first epoch on and never rewritten."""
+
+    trace: Trace
+    position_covariance_m2: Floats  # (5, T, 3, 3)
+    information: Floats  # (5, T, 3), the diagonal of J⁺ for north, east, down
+    diagonal_multiple: Floats  # the largest multiple of the specification that diag J⁺ meets
+    matrix_multiple: Floats  # the same for J⁺ as a matrix
+    reachable: Bools
+    proven: Bools
+    nodes: Ints
+    solve_s: Floats
+    prior_mean: Floats  # (2, T, n), of the searched methods
+    prior_covariance: Floats  # (2, T, n, n)
+
+    @classmethod
+    def blank(cls, epochs: int, rows: int, size: int) -> "History":
+        shape, by_row = (len(METHODS), epochs), (len(METHODS), rows)
+        return cls(
+            Trace(
+                weight=np.zeros(by_row),
+                residual_m=np.zeros(by_row),
+                position_m=np.zeros((*shape, 3)),
+                risk=np.zeros(shape),
+                event=np.zeros(shape, np.int64),
+            ),
+            position_covariance_m2=np.zeros((*shape, 3, 3)),
+            information=np.zeros((*shape, 3)),
+            diagonal_multiple=np.zeros(shape),
+            matrix_multiple=np.zeros(shape),
+            reachable=np.ones(shape, bool),
+            proven=np.ones(shape, bool),
+            nodes=np.zeros(shape, np.int64),
+            solve_s=np.zeros(shape),
+            prior_mean=np.zeros((2, epochs, size)),
+            prior_covariance=np.zeros((2, epochs, size, size)),
+        )
+
+
+@functools.cache
+def _load_search() -> None:
+    """Keeps compiling or loading the kernels out of the first epoch's solve time."""
+    select([[1.0]], [0.0], [1.0], [[1.0]], [1.5])
+
+
+class Estimation:
+    """`steps()` does the work; `settle()` then brings `history` up to `done` epochs."""
+
+    def __init__(self, scenario: Scenario, settings: RapsSettings) -> None:
+        # The filters get the measurements alone, never the truth.
+        self._given = scenario.measurements
+        self._settings = settings
+        self._model = model = Model(self._given.H.shape[1], settings)
+        self._spec = model.spec()
+        self._share = settings.relax_share
+        self._policy = settings.unreachable
+        one_sided = scenario.is_recording and settings.one_sided
+        self._tuning = Tuning(
+            start_variances=model.start_variances(),
+            td_threshold=settings.td_threshold,
+            doppler_scale=settings.doppler_scale,
+            long_scale=settings.robust_scale,
+            short_scale=settings.robust_scale * (SHORT_SIDE_FACTOR if one_sided else 1.0),
+            lost_threshold=settings.lost_threshold if settings.recover else np.inf,
+        )
+        count, size = len(METHODS), model.size
+        self._bank = Bank(
+            np.zeros((count, size)), np.zeros((count, size, size)), np.zeros(count, np.int64)
+        )
+        self._unsettled: list[Floats] = []
+        self.history = History.blank(scenario.epochs, len(self._given.H), size)
+        self.done = 0
+
+    def steps(self) -> Iterator[None]:
+        """Yields after each epoch, and now and then within one that SCIP is solving."""
+        given, bank, tuning, history = self._given, self._bank, self._tuning, self.history
+        _load_search()
+        steps_s = np.diff(given.time_s, prepend=0.0)
+        for first in range(0, len(steps_s), BLOCK_EPOCHS):
+            motion = zip(*self._model.motion(steps_s[first : first + BLOCK_EPOCHS]), strict=True)
+            for epoch, (transition, noise) in enumerate(motion, first):
+                filters.predict(epoch, transition, noise, given, tuning, bank, history.trace)
+                history.prior_mean[:, epoch] = bank.mean[DIAG : FULL + 1]
+                history.prior_covariance[:, epoch] = bank.covariance[DIAG : FULL + 1]
+                rows = slice(given.first_row[epoch], given.first_row[epoch + 1])
+                for method in SEARCHED:
+                    yield from self._choose(method, epoch, rows)
+                self._weigh_robustly(epoch, rows)
+                filters.update(epoch, given, tuning, bank, history.trace)
+                self._unsettled.append(bank.covariance.copy())
+                self.done = epoch + 1
+                yield
+            self.settle()
+
+    def settle(self) -> None:
+        """Judge the posteriors since the last call, in one go because that is quicker."""
+        if not self._unsettled:
+            return
+        epochs, history = slice(self.done - len(self._unsettled), self.done), self.history
+        covariance, self._unsettled = np.stack(self._unsettled, axis=1), []
+        information = np.diagonal(np.linalg.inv(covariance), axis1=-2, axis2=-1)
+        history.position_covariance_m2[:, epochs] = covariance[..., :3, :3]
+        history.information[:, epochs] = information[..., :3]
+        asked = np.flatnonzero(self._spec)
+        floor = self._spec[asked]
+        history.diagonal_multiple[:, epochs] = (information[..., asked] / floor).min(axis=-1)
+        scaled = covariance[..., asked[:, None], asked] * np.sqrt(np.outer(floor, floor))
+        history.matrix_multiple[:, epochs] = 1 / np.linalg.eigvalsh(scaled)[..., -1]
+
+    def _choose(self, method: int, epoch: int, rows: slice) -> Iterator[None]:
+        history, settings, full = self.history, self._settings, method == FULL
+        covariance, H = self._bank.covariance[method], self._given.H[rows]
+        sigmas, used = self._given.counted_sigma_m[rows], history.trace.weight[method, rows]
+        innovations, budget = history.trace.residual_m[method, rows], settings.node_budget
+        spent_s, began_s = 0.0, time.perf_counter()
+        root, scaled, prior, floor, reachable, multiple = pose(
+            covariance, H, sigmas, self._spec, full, self._share
+        )
+        nodes, proven = 0, True
+        if self._falls_back(method, epoch, rows, reachable):
+            pass
+        elif settings.solver == "search":
+            nodes, proven = search.least_risk(
+                root, scaled, prior, floor, innovations / sigmas, full, budget, used
+            )
+        else:
+            spec = multiple * self._spec
+            for outcome in convex.solve(
+                covariance, H, innovations, sigmas, spec, full, budget, used
+            ):
+                nodes, proven = outcome
+                spent_s += time.perf_counter() - began_s
+                yield
+                began_s = time.perf_counter()
+        history.solve_s[method, epoch] = spent_s + time.perf_counter() - began_s
+        history.nodes[method, epoch], history.proven[method, epoch] = nodes, proven
+
+    def _weigh_robustly(self, epoch: int, rows: slice) -> None:
+        given, full = self._given, self._settings.robust_floor == "full"
+        weights = filters.robust_weights(epoch, given, self._tuning, self._bank)
+        sigmas = np.where(weights < GROSS_WEIGHT, np.inf, given.counted_sigma_m[rows])
+        _, scaled, prior, floor, reachable, _ = pose(
+            self._bank.covariance[ROBUST], given.H[rows], sigmas, self._spec, full, self._share
+        )
+        if not self._falls_back(ROBUST, epoch, rows, reachable):
+            raise_weights(scaled, prior, floor, full, weights)
+            self.history.trace.weight[ROBUST, rows] = weights
+
+    def _falls_back(self, method: int, epoch: int, rows: slice, reachable: bool) -> bool:
+        """Whether the policy, not the method, sets the weights; TD's are in place already."""
+        if reachable:
+            return False
+        self.history.reachable[method, epoch] = False
+        if self._policy == "use_all":
+            self.history.trace.weight[method, rows] = 1.0
+        return self._policy != "relax"

@@ -1,0 +1,94 @@
+"""A run of the lab, from settings to growing results."""
+
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..lab import Note, Pending, Result
+from . import cost
+from .estimators import convex
+from .estimators.estimation import SEARCHED, Estimation
+from .estimators.filters import METHODS
+from .notes import warnings
+from .result import RapsResult, Timing
+from .scenario import Scenario
+from .settings import RapsSettings
+from .simulation import simulate
+
+FIRST_RESULT_S = 0.015
+NEXT_RESULT_S = 0.05
+PACE_CHECK_EPOCHS = 5
+
+# Numbers of ranges and of epochs for timing each solver; the first epochs let the filters settle.
+TIMED = {"search": ((15, 20, 25, 30, 50, 100, 200), 25), "scip": ((15, 20, 25, 30), 8)}
+SETTLING_EPOCHS = 5
+
+
+def run(settings: RapsSettings) -> Iterator[Result]:
+    """Growing results; the last is the whole answer."""
+    settings = settings.replace()
+    if settings.solver == "scip":
+        convex.require_scip()
+    if settings.is_recording() or settings.navigation or settings.truth or settings.base:
+        from .recording import load
+
+        scenario = yield from load(settings)
+    else:
+        scenario = simulate(settings)
+    result = yield from estimate(scenario, settings)
+    if settings.time_solvers:
+        result = yield from _time_solvers(result)
+    yield result
+
+
+def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, None, RapsResult]:
+    """Yields partial results and returns the whole one."""
+    cost.check_size(scenario, settings)
+    estimation = Estimation(scenario, settings)
+
+    def so_far(notes: tuple[Note, ...] = scenario.notes) -> RapsResult:
+        estimation.settle()
+        done = estimation.done
+        return RapsResult(
+            progress=done / scenario.epochs,
+            stage=f"Epoch {done + 1:,} of {scenario.epochs:,}" if done < scenario.epochs else "",
+            notes=notes,
+            settings=settings,
+            scenario=scenario,
+            history=estimation.history,
+            done=done,
+        )
+
+    due_s, checked, nodes = time.perf_counter() + FIRST_RESULT_S, 0, 0
+    for _ in estimation.steps():
+        if estimation.done == checked + PACE_CHECK_EPOCHS:
+            nodes += int(estimation.history.nodes[:, checked : estimation.done].sum())
+            checked = estimation.done
+            cost.check_pace(scenario, settings, checked, nodes)
+        if time.perf_counter() > due_s and estimation.done < scenario.epochs:
+            yield so_far() if estimation.done else Pending(stage="Solving the first epoch")
+            due_s = time.perf_counter() + NEXT_RESULT_S
+    return so_far(scenario.notes + warnings(so_far()))
+
+
+def _time_solvers(result: RapsResult) -> Generator[RapsResult, None, RapsResult]:
+    sizes, epochs = TIMED[result.settings.solver]
+    for index, size in enumerate(sizes):
+        settings = result.settings.replace(satellites=size, epochs=epochs)
+        waiting = replace(result, progress=index / len(sizes), stage=f"Timing {size} ranges")
+        yield waiting
+        estimation = Estimation(simulate(settings), settings)
+        due_s = time.perf_counter() + NEXT_RESULT_S
+        for _ in estimation.steps():
+            if time.perf_counter() > due_s:
+                yield waiting
+                due_s = time.perf_counter() + NEXT_RESULT_S
+        timings = []
+        for method in SEARCHED:
+            times_s = estimation.history.solve_s[method, SETTLING_EPOCHS:]
+            figures = float(times_s.mean()), float(times_s.std()), float(np.median(times_s))
+            timings.append(Timing(METHODS[method], size, *figures))
+        result = replace(result, timings=(*result.timings, *timings))
+    return result

@@ -1,0 +1,165 @@
+"""A chart's marks sorted into one layer a kind, with its legend and the ranges that hold it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...engine.numerics.arrays import Floats
+from . import Area, Axis, Band, Chart, Grid, Line, Points, Rule, Texts
+
+Span = tuple[float, float]
+
+# Viridis, and blue through white to orange: both readable with colour blindness.
+SEQUENTIAL = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
+DIVERGING = ("#053061", "#4393c3", "#f7f7f7", "#e08214", "#7f3b08")
+MARGIN_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class LegendEntry:
+    label: str
+    color: str
+    shape: Literal["line", "point", "area"]
+    # The dash of a line, or the marker of a point.
+    style: str = ""
+    alpha: float = 1.0
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Coordinates are float arrays, NaN wherever the axis cannot show a value."""
+
+    grid: Grid | None
+    areas: list[Area]
+    lines: list[Line]
+    points: list[Points]
+    texts: list[Texts]
+    x_span: Span
+    y_span: Span
+
+
+def layers(chart: Chart) -> Layers:
+    def place(x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
+        return {"x": _showable(x, chart.x), "y": _showable(y, chart.y)}
+
+    marks = chart.marks
+    grid = next((m for m in marks if isinstance(m, Grid) and np.size(m.values)), None)
+    areas = [
+        area for m in marks if isinstance(m, Area | Band) for area in _polygons(m, chart.x, chart.y)
+    ]
+    lines = [Line(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Line)]
+    points = [Points(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Points)]
+    texts = [Texts(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Texts)]
+    rules = [m for m in marks if isinstance(m, Rule)]
+
+    placed: list[Area | Line | Points | Texts] = [*areas, *lines, *points, *texts]
+    xs = [m.x for m in placed] + [_showable([m.x for m in rules], chart.x)]  # type: ignore[arg-type]
+    ys = [m.y for m in placed] + [_showable([m.y for m in rules], chart.y)]  # type: ignore[arg-type]
+    x_span = _span(chart.x, xs, None if grid is None else cell_span(grid.x))
+    y_span = _span(chart.y, ys, None if grid is None else cell_span(grid.y))
+    for rule in rules:
+        x = x_span if rule.x is None else [rule.x] * 2
+        y = y_span if rule.y is None else [rule.y] * 2
+        style = {"label": rule.label, "color": rule.color, "width": rule.width, "dash": rule.dash}
+        lines.append(Line(**place(x, y), **style))  # type: ignore[arg-type]
+    return Layers(grid, areas, lines, points, texts, x_span, y_span)
+
+
+def legend(chart: Chart) -> list[LegendEntry]:
+    """One entry a label, in the marks' order; a line stands for a band of the same label."""
+    entries: dict[str, LegendEntry] = {}
+    for mark in chart.marks:
+        if isinstance(mark, Grid):
+            entries |= {name: LegendEntry(name, color, "area") for name, color in mark.classes}
+        elif isinstance(mark, Texts):
+            continue
+        elif mark.label not in entries or entries[mark.label].shape == "area":
+            entries[mark.label] = _entry(mark)
+    return [entry for label, entry in entries.items() if label]
+
+
+def cell_span(centres: ArrayLike) -> Span:
+    """The outer edges of evenly spaced cells."""
+    values = np.asarray(centres, float)
+    half = (values[-1] - values[0]) / (len(values) - 1) / 2 if len(values) > 1 else 0.5
+    return float(values[0] - half), float(values[-1] + half)
+
+
+def color_scale(grid: Grid) -> tuple[list[str], Span]:
+    """A heat map's colours, as equal steps, and the values at their two ends."""
+    if grid.classes:
+        return [color for _, color in grid.classes], (-0.5, len(grid.classes) - 0.5)
+    values = np.asarray(grid.values, float)
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    if grid.diverging:
+        low, high = -max(-low, high), max(-low, high)
+    low, high = grid.limits or (low, high)
+    return _ramp(DIVERGING if grid.diverging else SEQUENTIAL), (low, high + (high == low))
+
+
+def _ramp(anchors: tuple[str, ...], steps: int = 65) -> list[str]:
+    channels = np.array([list(bytes.fromhex(color[1:])) for color in anchors]).T
+    at = np.linspace(0, len(anchors) - 1, steps)
+    mixed = np.array([np.interp(at, range(len(anchors)), channel) for channel in channels])
+    return ["#" + bytes(color).hex() for color in mixed.T.round().astype(int).tolist()]
+
+
+def _entry(mark: Line | Rule | Points | Area | Band) -> LegendEntry:
+    if isinstance(mark, Points):
+        color = mark.color if isinstance(mark.color, str) else next(iter(mark.color), "#888888")
+        alpha = float(np.max(mark.alpha, initial=0.3))
+        return LegendEntry(mark.label, str(color), "point", mark.marker, alpha)
+    if isinstance(mark, Area | Band):
+        return LegendEntry(mark.label, mark.color, "area", alpha=max(mark.alpha, 0.3))
+    alpha = max(mark.alpha, 0.4) if isinstance(mark, Line) else 1.0
+    return LegendEntry(mark.label, mark.color, "line", mark.dash, alpha)
+
+
+def _showable(values: ArrayLike, axis: Axis) -> Floats:
+    array = np.asarray(values, float).ravel()
+    good = np.isfinite(array) & (array > 0) if axis.log else np.isfinite(array)
+    return array if good.all() else np.where(good, array, np.nan)
+
+
+def _polygons(mark: Area | Band, x_axis: Axis, y_axis: Axis) -> list[Area]:
+    """A band falls into one polygon for each stretch without a gap."""
+    x = _showable(mark.x, x_axis)
+    if isinstance(mark, Area):
+        y = _showable(mark.y, y_axis)
+        good = np.isfinite(x + y)
+        outlines = [(x[good], y[good])] if good.any() else []
+    else:
+        low, high = _showable(mark.low, y_axis), _showable(mark.high, y_axis)
+        edges = np.flatnonzero(np.diff(np.isfinite(x + low + high), prepend=False, append=False))
+        outlines = [
+            (np.append(x[a:b], x[a:b][::-1]), np.append(low[a:b], high[a:b][::-1]))
+            for a, b in edges.reshape(-1, 2)
+        ]
+    return [Area(x, y, mark.label, mark.color, mark.alpha, mark.name) for x, y in outlines]
+
+
+def _span(axis: Axis, columns: list[ArrayLike], cells: Span | None) -> Span:
+    start, end = (
+        None if limit is None or not np.isfinite(limit) or (axis.log and limit <= 0) else limit
+        for limit in axis.limits
+    )
+    if start is not None and end is not None and start != end:
+        return float(start), float(end)
+    values = np.concatenate([*columns, cells or (), [x for x in (start, end) if x is not None]])
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return (1.0, 10.0) if axis.log else (0.0, 1.0)
+    low, high = np.array([values.min(), values.max()])
+    if axis.log:
+        low, high = np.log10([max(low, 1e-300), max(high, 1e-300)])
+    if high - low <= 1e-9 * max(abs(low), abs(high)):
+        margin, start, end = max(abs(low) * 0.1, 0.5), None if start == end else start, None
+    else:
+        margin = 0.0 if cells else MARGIN_SHARE * (high - low)
+    low, high = low - margin, high + margin
+    if axis.log:
+        low, high = 10.0 ** np.clip([low, high], -307, 307)
+    return float(low if start is None else start), float(high if end is None else end)

@@ -1,0 +1,1 @@
+"""The papers' published numbers beside ours."""

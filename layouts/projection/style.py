@@ -1,0 +1,36 @@
+"""Names, colours and axes that the projection lab's figures share."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from ...engine.projection.notes import METHOD_NAMES
+from ...engine.projection.result import ProjectionResult
+from ..charts import Axis, Line
+from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
+
+STYLES = {"immekf": (METHOD_NAMES["immekf"], BLUE), "p_immekf": (METHOD_NAMES["p_immekf"], RED)}
+DESCENT_STYLES = {
+    "fixed_step": ("Fixed step", ORANGE),
+    "line_search": ("Line search", PURPLE),
+    "whitened": ("Whitened", GREEN),
+    "closed_form": ("Closed form", INK),
+}
+FIXED_COLOR, FLOAT_COLOR, WRONG_COLOR, CHANNEL_COLOR = GREEN, ORANGE, PURPLE, SKY
+RATIO = "J(Ψ) / J(I)"
+NO_TRUTH = "Add a truth file or a true position to see errors."
+
+
+def time_axis(result: ProjectionResult) -> Axis:
+    time_s = result.scenario.differences.time_s
+    return Axis("Time", "s", limits=(0.0, float(time_s[-1] - time_s[0]) or 1.0))
+
+
+def filter_line(method: str, x: ArrayLike, y: ArrayLike, name: str = "") -> Line:
+    """The two filters mostly coincide, so the first is drawn wider, under the second."""
+    label, color = STYLES[method]
+    return Line(x, y, label, color, width=3.2 if method == "immekf" else 1.5, name=name)
+
+
+def both_filters(result: ProjectionResult, values: Callable[[str], ArrayLike]) -> list[Line]:
+    return [filter_line(method, result.elapsed_s, values(method)) for method in STYLES]
