@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Bools, Floats, Ints
-from ..numerics.compiled import kernel
-from .subroutine import subroutine
+from ..numerics.compiled import kernel, subroutine
+from ..numerics.factorisations import invert_3x3
 
 # Beyond this the sky is degenerate: the linearisation and the filters' first prior would not hold.
 MAX_ROUGH_STD_M = 100.0
@@ -83,21 +83,13 @@ def _locate(
                             normal[i, j] += weight[epoch, c] * rows[c, i] * rows[c, j]
             for i in range(3):
                 for j in range(3):
-                    a, b, p, q = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
-                    inverse[i, j] = normal[a, p] * normal[b, q] - normal[a, q] * normal[b, p]
-            determinant, spread, size, moved = 0.0, 0.0, 0.0, 0.0
-            for i in range(3):
-                determinant += normal[0, i] * inverse[0, i]
-                spread += inverse[i, i]
-                size += normal[i, i]
-            if redundancy < 0 or not determinant > 1e-14 * size**3:
+                    inverse[i, j] = normal[i, j]
+            if redundancy < 0 or not invert_3x3(inverse) < MAX_ROUGH_STD_M**2:
                 break
-            if not spread / determinant < MAX_ROUGH_STD_M**2:
-                break
+            moved = 0.0
             for i in range(3):
                 change = 0.0
                 for j in range(3):
-                    inverse[i, j] /= determinant
                     change += inverse[i, j] * normal[j, 3]
                 position[i] += change
                 moved += abs(change)
@@ -136,22 +128,22 @@ def _worst(
     group: Ints, suspect: Bools,
 ) -> float:  # fmt: skip
     """The largest w² of a bias in one channel, or in both of a satellite's; marks those."""
-    worst, link = 0.0, np.zeros(3)
+    worst, pull = 0.0, np.zeros(3)
     for c in range(len(used)):
         for d in range(c + 1):
             if not (used[c] and used[d] and satellite[c] == satellite[d]):
                 continue
             bias = variance = 0.0
-            link.fill(0.0)
+            pull.fill(0.0)
             for k in range(1 if c == d else 2):
                 e = d if k else c
                 bias += weight[e] * rows[e, 3]
                 variance += weight[e] - weight[e] ** 2 / sums[group[e], 4]
                 for i in range(3):
-                    link[i] += weight[e] * rows[e, i]
+                    pull[i] += weight[e] * rows[e, i]
             for i in range(3):
                 for j in range(3):
-                    variance -= link[i] * inverse[i, j] * link[j]
+                    variance -= pull[i] * inverse[i, j] * pull[j]
             if variance > 0.01 * weight[c] and bias**2 > worst * variance:
                 worst = bias**2 / variance
                 suspect.fill(False)

@@ -18,8 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import kernel
-from .linking import part, plain_int
+from ...numerics.compiled import kernel, part, plain_int
 
 BATCH = 32
 NO_CURVES = np.zeros((0, 0, 3))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Ints
+from ...numerics.compiled import part
 from .groupings import Limits, copy_labels, count_members, strangers
-from .linking import part
 from .population import MOVE, ONE_POINT, SWAP, UNIFORM, Population
 
 # Where clusters are full, some operators never give a feasible child.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
+from ...numerics.compiled import part
 from .groupings import Limits, copy_labels, count_members, strangers
-from .linking import part
 from .population import MOVE, SWAP, WALK, Catalogue, Population
 
 TRIES_PER_CANDIDATE = 30

@@ -7,7 +7,8 @@ bias's step and the two common noises), and old columns fade, so U stays a few d
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, plain_int, subroutine
+from ...numerics.factorisations import cholesky, solve_lower
 
 # What a compression may drop from any state's variance, as a share of it.
 DROPPED_SHARE = 1e-13
@@ -49,7 +50,7 @@ def filter_fleet(
     return factor
 
 
-@kernel
+@subroutine
 def _step(blocks: Floats, old: Floats, h: float, correlation: float, sigma_m: Floats) -> Floats:
     """Each agent measures y₂ − y₁, and a weighted mean of the two that is independent of it."""
     n, kept = len(blocks), old.shape[1]
@@ -82,21 +83,15 @@ def _step(blocks: Floats, old: Floats, h: float, correlation: float, sigma_m: Fl
 
     # With I + AᵀA = LLᵀ, the update is U ← UL⁻ᵀ.
     information, inverse = np.dot(rows.T, rows), np.zeros((width, width))
-    for pivot in range(width):
-        scale = 1 / np.sqrt(information[pivot, pivot] + 1)
-        inverse[pivot, pivot] = 1.0
-        for c in range(width):
-            inverse[pivot, c] *= scale
-        for below in range(pivot + 1, width):
-            entry = information[pivot, below] * scale
-            for c in range(below, width):
-                information[below, c] -= entry * scale * information[pivot, c]
-            for c in range(pivot + 1):
-                inverse[below, c] -= entry * inverse[pivot, c]
+    for c in range(width):
+        information[c, c] += 1.0
+        inverse[c, c] = 1.0
+    cholesky(information, plain_int(0), width)
+    solve_lower(information, inverse, plain_int(0), width)
     return np.dot(factor, inverse.T)
 
 
-@kernel
+@subroutine
 def _compress(factor: Floats, squares: Floats) -> Floats:
     """A narrower U with the same UUᵀ, by Cholesky with pivoting; `squares` is its diagonal."""
     states, width = factor.shape

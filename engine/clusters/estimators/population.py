@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
+from ...numerics.compiled import part
 from .filters import Sets
-from .linking import part
 
 # What made a candidate. The first five are the paper's operators, in the order of its Table I.
 ORIGINS = ("one_point", "uniform", "move", "swap", "mix", "random_start", "walk")

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...lab.streams import stream
 from ...numerics.arrays import Floats, Ints
+from ...numerics.compiled import kernel, part, plain_bool, plain_int
 from ..settings import ClustersSettings
 from ..simulation import Scenario
 from .filters import History, Signals, filter_sets, first_history
 from .genetic import Breeding, breed
 from .groupings import Limits, carry_names, copy_labels, random_grouping, repair
 from .guided import Memory, Walker, empty_memory, memorise, new_walker, propose
-from .linking import linked_kernel, part, plain_bool, plain_int
 from .population import (
     MOVE,
     ORIGINS,
@@ -128,7 +128,7 @@ def starting_groupings(settings: ClustersSettings, scenario: Scenario, count: in
     return np.array([random_grouping(rng, clusters, limits) for _ in range(count)])
 
 
-@linked_kernel
+@kernel
 def _advance(
     first: int,
     stop: int,

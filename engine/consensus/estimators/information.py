@@ -7,7 +7,7 @@ It believes its error covariance to be I⁻¹; the true one is I⁻¹·F·I⁻¹
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, subroutine
 
 # A state is free if the others explain all but this share of its information.
 RANK_TOLERANCE = 1e-10
@@ -65,7 +65,7 @@ def advance(
             _solve(inverse, estimable, own_vector, own_scatter, exact, solutions[epoch, member])
 
 
-@kernel
+@subroutine
 def _predict(
     matrix: Floats, vector: Floats, scatter: Floats, variances: Floats, size: int, exact: bool
 ) -> None:
@@ -91,7 +91,7 @@ def _predict(
             _subtract_outer(scatter, half, gain)
 
 
-@kernel
+@subroutine
 def _invert(
     matrix: Floats, block: Floats, rows: Ints, size: int, leading: int
 ) -> tuple[Floats, Bools, bool]:
@@ -133,7 +133,7 @@ def _invert(
     return work, estimable, indefinite
 
 
-@kernel
+@subroutine
 def _solve(
     inverse: Floats, estimable: Bools, vector: Floats, scatter: Floats, exact: bool, out: Floats
 ) -> None:
@@ -154,7 +154,7 @@ def _solve(
 # The innermost steps. Compiled, loops are fastest; as plain Python they would take minutes.
 
 
-@kernel
+@subroutine
 def _subtract_outer(matrix: Floats, left: Floats, right: Floats) -> None:
     if _INTERPRETED:
         matrix[: len(left), : len(right)] -= np.outer(left, right)
@@ -165,7 +165,7 @@ def _subtract_outer(matrix: Floats, left: Floats, right: Floats) -> None:
             line[column] -= factor * right[column]
 
 
-@kernel
+@subroutine
 def _corner(matrix: Floats, size: int) -> Floats:
     if _INTERPRETED:
         return matrix[:size, :size].copy()
@@ -176,7 +176,7 @@ def _corner(matrix: Floats, size: int) -> Floats:
     return corner
 
 
-@kernel
+@subroutine
 def _row_products(left: Floats, right: Floats) -> Floats:
     if _INTERPRETED:
         return (left * right).sum(axis=1)
@@ -189,7 +189,7 @@ def _row_products(left: Floats, right: Floats) -> Floats:
     return products
 
 
-@kernel
+@subroutine
 def _add(matrix: Floats, block: Floats, rows: Ints) -> None:
     if _INTERPRETED:
         kept = np.flatnonzero(rows >= 0)
@@ -207,4 +207,4 @@ def _add(matrix: Floats, block: Floats, rows: Ints) -> None:
 
 
 # Numba takes this for a constant, and drops the branches that it guards before compiling.
-_INTERPRETED = not hasattr(_add, "py_func")
+_INTERPRETED = not hasattr(advance, "py_func")

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiled import kernel
-from ..subroutine import subroutine
+from ...numerics.compiled import kernel, part, subroutine
+from ...numerics.kalman import predict_covariance, predict_mean, update_covariance
 from .epochs import Carriers, Motion, Rows
 from .tuning import Tuning
 
@@ -77,17 +77,17 @@ def advance(
         misfits = np.zeros((alive, 2))
         dropped = _screen(table, start, codes, bank.log_weights, misfits)
 
-        surprise = np.zeros(alive)
+        nis = np.zeros(alive)
         if mode.projected:
-            _update(bank, _project(table, start, alive), 3, surprise)
+            _update(bank, _project(table, start, alive), 3, nis)
         else:
-            _update(bank, table, start, surprise)
-        novelty = 1.0 if opening else motion.novelty[t]
+            _update(bank, table, start, nis)
+        independent_share = 1.0 if opening else motion.independent_share[t]
         top = 0
         for h in range(alive):
             if mode.projected and mode.residual_term:
-                surprise[h] += misfits[h, 0] + misfits[h, 1]
-            bank.log_weights[h] -= novelty * surprise[h] / 2
+                nis[h] += misfits[h, 0] + misfits[h, 1]
+            bank.log_weights[h] -= independent_share * nis[h] / 2
             if bank.log_weights[h] > bank.log_weights[top]:
                 top = h
 
@@ -119,27 +119,15 @@ def advance(
 
 @subroutine
 def _predict(bank: Bank, alive: int, motion: Motion, t: int) -> None:
-    transition, half = motion.transition[t], np.zeros((6, 6))
-    # The transition is upper triangular, so the means may move in place.
+    transition, work = motion.transition[t], np.zeros((6, 6))
+    predict_covariance(bank.covariance, transition, motion.noise[t], work)
     for h in range(alive):
+        predict_mean(bank.means[h], transition, work)
         for i in range(6):
-            total = motion.shift[t, i]
-            for k in range(i, 6):
-                total += transition[i, k] * bank.means[h, k]
-            bank.means[h, i] = total
-    for i in range(6):
-        for k in range(6):
-            for j in range(6):
-                half[i, j] += transition[i, k] * bank.covariance[k, j]
-    for i in range(6):
-        for j in range(i, 6):
-            total = motion.noise[t, i, j]
-            for k in range(6):
-                total += half[i, k] * transition[j, k]
-            bank.covariance[i, j] = bank.covariance[j, i] = total
+            bank.means[h, i] += motion.shift[t, i]
 
 
-@subroutine
+@part
 def _fill(
     table: Floats, bank: Bank, alive: int, rows: Rows, carriers: Carriers, bases: Floats, t: int
 ) -> None:
@@ -160,7 +148,7 @@ def _fill(
                 table[start + h, k] -= cycles * table[3 + a, k]
 
 
-@subroutine
+@part
 def _dot(table: Floats, i: int, j: int) -> float:
     total = 0.0
     for k in range(table.shape[1]):
@@ -168,7 +156,7 @@ def _dot(table: Floats, i: int, j: int) -> float:
     return total
 
 
-@subroutine
+@part
 def _remove(table: Floats, along: int, first: int, last: int) -> None:
     """Take the direction of row `along` out of the other rows from `first` to `last`."""
     length = _dot(table, along, along)
@@ -230,23 +218,17 @@ def _project(table: Floats, start: int, alive: int) -> Floats:
 
 
 @subroutine
-def _update(bank: Bank, table: Floats, start: int, surprise: Floats) -> None:
-    """Eq. 12 or 39, a row at a time; `surprise` gets each hypothesis's vᵀS⁻¹v."""
-    link = np.zeros(6)
-    covariance, means = bank.covariance, bank.means
+def _update(bank: Bank, table: Floats, start: int, nis: Floats) -> None:
+    """Eq. 12 or 39, a row at a time; `nis` gets each hypothesis's vᵀS⁻¹v."""
+    row, cross_covariance, means = np.zeros(3), np.zeros(6), bank.means
     for k in range(table.shape[1]):
-        x, y, z = table[0, k], table[1, k], table[2, k]
-        for i in range(6):
-            link[i] = covariance[i, 0] * x + covariance[i, 1] * y + covariance[i, 2] * z
-        precision = 1 / (1 + link[0] * x + link[1] * y + link[2] * z)
-        for i in range(6):
-            for j in range(6):
-                covariance[i, j] -= link[i] * link[j] * precision
-        for h in range(len(surprise)):
+        row[0], row[1], row[2] = x, y, z = table[0, k], table[1, k], table[2, k]
+        precision = update_covariance(bank.covariance, row, 1.0, 0.0, cross_covariance)
+        for h in range(len(nis)):
             innovation = table[start + h, k] - means[h, 0] * x - means[h, 1] * y - means[h, 2] * z
-            surprise[h] += innovation**2 * precision
+            nis[h] += innovation**2 * precision
             for i in range(6):
-                means[h, i] += link[i] * precision * innovation
+                means[h, i] += cross_covariance[i] * precision * innovation
 
 
 @subroutine
@@ -275,7 +257,7 @@ def _mix(bank: Bank, alive: int, top: int, same_place_m: float, t: int, out: Tra
     return elsewhere / total
 
 
-@subroutine
+@part
 def _prune(bank: Bank, alive: int, top: int, least_weight: float) -> int:
     kept = 0
     for h in range(alive):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, part, subroutine
+from ...numerics.factorisations import invert_3x3
 from ..settings import DESCENTS
-from ..subroutine import subroutine
 from .epochs import Rows
 
 METHOD_CODES = {name: code for code, name in enumerate(DESCENTS)}
@@ -29,7 +29,7 @@ class Projections(NamedTuple):
     full_cost_m2: Floats  # (T,) J(I)
 
 
-@subroutine
+@part
 def _bound(seen: Floats, inverse: Floats) -> float:
     """`trace(Y⁻¹)` for `Y = seenᵀ·seen`, leaving Y⁻¹ in `inverse`; infinite below rank 3."""
     xx = xy = xz = yy = yz = zz = 0.0
@@ -37,25 +37,9 @@ def _bound(seen: Floats, inverse: Floats) -> float:
         x, y, z = seen[i, 0], seen[i, 1], seen[i, 2]
         xx, xy, xz = xx + x * x, xy + x * y, xz + x * z
         yy, yz, zz = yy + y * y, yz + y * z, zz + z * z
-    # Through the Cholesky factor: cofactors lose twice the digits under a narrow sky.
-    floor = 1e-14 * (xx + yy + zz)
-    if not xx > floor:
-        return np.inf
-    p, q = xy / xx, xz / xx
-    second = yy - p * xy
-    if not second > floor:
-        return np.inf
-    r = (yz - p * xz) / second
-    third = zz - q * xz - r * r * second
-    if not third > floor:
-        return np.inf
-    s = p * r - q
-    inverse[0, 0] = 1 / xx + p * p / second + s * s / third
-    inverse[1, 1], inverse[2, 2] = 1 / second + r * r / third, 1 / third
-    inverse[0, 1] = inverse[1, 0] = -p / second - s * r / third
-    inverse[0, 2] = inverse[2, 0] = s / third
-    inverse[1, 2] = inverse[2, 1] = -r / third
-    return inverse[0, 0] + inverse[1, 1] + inverse[2, 2]
+    inverse[0, 0], inverse[0, 1], inverse[0, 2] = xx, xy, xz
+    inverse[1, 1], inverse[1, 2], inverse[2, 2] = yy, yz, zz
+    return invert_3x3(inverse)
 
 
 class _Work(NamedTuple):
@@ -67,7 +51,7 @@ class _Work(NamedTuple):
     inverse: Floats
 
 
-@subroutine
+@part
 def _cost(psi: Floats, direction: Floats, step: float, geometry: Floats, work: _Work) -> float:
     """J at `psi − step·direction`. A row that repeats the others becomes zero."""
     basis, factor = work.basis, work.factor
@@ -132,7 +116,7 @@ def _times_root(psi: Floats, root: Floats, product: Floats) -> None:
                 product[i, k] += entry * root[j, k]
 
 
-@subroutine
+@part
 def _line_search(
     psi: Floats, direction: Floats, cost: float, step: float, geometry: Floats, work: _Work
 ) -> float:

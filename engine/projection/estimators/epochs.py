@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, part, plain_int, subroutine
+from ...numerics.factorisations import cholesky, solve_lower
 from ...numerics.motion import integrator_transition
 from ..scenario import Differences
-from ..subroutine import subroutine
 from .tuning import Tuning
 
 FIRST_POSITION_STD_M = 300.0
@@ -50,14 +50,14 @@ class Carriers(NamedTuple):
 class Motion(NamedTuple):
     """`x ← transition·x + shift + w` into each epoch; x is position less `rough_m`, and velocity.
 
-    `novelty` is the share of an independent epoch that each one is worth.
+    `independent_share` is the share of an independent epoch that each one is worth.
     """
 
     transition: Floats  # (T, 6, 6)
     shift: Floats  # (T, 6)
     noise: Floats  # (T, 6, 6)
     step_s: Floats  # (T,)
-    novelty: Floats
+    independent_share: Floats
 
 
 class Epochs(NamedTuple):
@@ -182,25 +182,18 @@ def _difference_noise(
             noise[i, j] = phase_m2[a, b] - phase_m2[a, q] - phase_m2[p, b] + phase_m2[p, q]
 
 
-@subroutine
+@part
 def _solve_root(rows: Rows, t: int) -> None:
-    """Factor R in place, and divide y, H and G by L. Code and phase are separate blocks."""
-    root, codes = rows.root[t], rows.code_count[t]
-    measured, geometry, ambiguity = rows.measured[t], rows.geometry[t], rows.ambiguity[t]
-    for i in range(rows.size[t]):
-        start, columns = (0, 0) if i < codes else (codes, ambiguity.shape[1])
-        for j in range(start, i + 1):
-            total = root[i, j]
-            for k in range(start, j):
-                total -= root[i, k] * root[j, k]
-            root[i, j] = entry = np.sqrt(total) if j == i else total / root[j, j]
-            # The last step, with j = i, divides the row by its diagonal entry.
-            share = 1 - 1 / entry if j == i else entry
-            measured[i] -= share * measured[j]
-            for k in range(3):
-                geometry[i, k] -= share * geometry[j, k]
-            for k in range(columns):
-                ambiguity[i, k] -= share * ambiguity[j, k]
+    """Factor R in place, and divide y, H and G by L. Pseudorange and phase are separate blocks."""
+    root, codes, measured = rows.root[t], rows.code_count[t], rows.measured[t]
+    for first, end in ((plain_int(0), codes), (codes, rows.size[t])):
+        cholesky(root, first, end)
+        solve_lower(root, rows.geometry[t], first, end)
+        for i in range(first, end):
+            for j in range(first, i):
+                measured[i] -= root[i, j] * measured[j]
+            measured[i] /= root[i, i]
+    solve_lower(root, rows.ambiguity[t], codes, rows.size[t])
 
 
 def _motion(differences: Differences, tuning: Tuning, first: int, last: int) -> Motion:
@@ -217,9 +210,13 @@ def _motion(differences: Differences, tuning: Tuning, first: int, last: int) -> 
     anew = (now == 0) | (noise[:, 0, 0] > FIRST_POSITION_STD_M**2)
     transition[anew], shift[anew] = 0, 0
     noise[anew] = np.diag(np.repeat([FIRST_POSITION_STD_M**2, FIRST_SPEED_STD_M_S**2], 3))
-    novelty = np.ones(len(now))
+    independent_share = np.ones(len(now))
     if tuning.correlation_time_s:
-        novelty[now > 0] = np.minimum(step_s[now > 0] / tuning.correlation_time_s, 1)
+        independent_share[now > 0] = np.minimum(step_s[now > 0] / tuning.correlation_time_s, 1)
     return Motion(
-        np.ascontiguousarray(transition), shift, np.ascontiguousarray(noise), step_s, novelty
+        np.ascontiguousarray(transition),
+        shift,
+        np.ascontiguousarray(noise),
+        step_s,
+        independent_share,
     )

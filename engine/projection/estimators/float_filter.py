@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats
-from ...numerics.compiled import kernel
-from ..subroutine import subroutine
+from ...numerics.compiled import kernel, part, subroutine
+from ...numerics.kalman import predict_covariance, predict_mean, scalar_update
 from .epochs import Carriers, Epochs, Motion, Rows
 from .tuning import Tuning
 
@@ -61,6 +61,7 @@ def _advance(
     rows: Rows, carriers: Carriers, motion: Motion, tuning: Tuning,
     kept_mean: Floats, kept_covariance: Floats, tracked: Bools, out: FloatEpochs,
 ) -> None:  # fmt: skip
+    work = np.zeros((6, out.prior_mean.shape[1]))
     for t in range(len(rows.size)):
         count = carriers.size[t]
         size = 6 + count
@@ -73,7 +74,10 @@ def _advance(
             prior_mean[i] = kept_mean[place[i]]
             for j in range(size):
                 prior[i, j] = kept_covariance[place[i], place[j]]
-        _predict(motion, t, prior_mean, prior, covariance)
+        predict_mean(prior_mean, motion.transition[t], work)
+        predict_covariance(prior, motion.transition[t], motion.noise[t], work)
+        for i in range(6):
+            prior_mean[i] += motion.shift[t, i]
         for a in range(count):
             known = tracked[carriers.channel[t, a]]
             fresh[a] = carriers.lost_lock[t, a] or not known
@@ -93,7 +97,7 @@ def _advance(
                 for j in range(size):
                     covariance[i, j] = prior[i, j]
             # Code that repeats its multipath adds little, but a new ambiguity has not seen it yet.
-            _update(rows, t, max(motion.novelty[t], fresh_share), mean, covariance)
+            _update(rows, t, max(motion.independent_share[t], fresh_share), mean, covariance)
             worst = _slip_scores(rows, t, fresh, mean, covariance, scores)
             if not worst > tuning.slip_sigmas**2:
                 break
@@ -117,28 +121,7 @@ def _advance(
                 out.covariance[t, i, j] = covariance[i, j]
 
 
-@subroutine
-def _predict(motion: Motion, t: int, mean: Floats, covariance: Floats, scratch: Floats) -> None:
-    transition, size = motion.transition[t], len(scratch)
-    # The transition is upper triangular, so the mean may move in place.
-    for i in range(6):
-        total = motion.shift[t, i]
-        for k in range(6):
-            total += transition[i, k] * mean[k]
-            for j in range(size):
-                scratch[i, j] += transition[i, k] * covariance[k, j]
-        mean[i] = total
-    for i in range(6):
-        for j in range(i, size):
-            total = scratch[i, j]
-            if j < 6:
-                total = motion.noise[t, i, j]
-                for k in range(6):
-                    total += scratch[i, k] * transition[j, k]
-            covariance[i, j] = covariance[j, i] = total
-
-
-@subroutine
+@part
 def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: Floats) -> float:
     """Give fresh ambiguities a wide prior round their phase; returns their share of all."""
     count, share = carriers.size[t], 0.0
@@ -157,7 +140,7 @@ def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: 
     return share
 
 
-@subroutine
+@part
 def _design_row(rows: Rows, t: int, row: int, mean: Floats, design: Floats) -> float:
     """Fill in the row of the measurement matrix, and return measured less predicted."""
     residual = rows.measured[t, row]
@@ -173,27 +156,11 @@ def _design_row(rows: Rows, t: int, row: int, mean: Floats, design: Floats) -> f
 @subroutine
 def _update(rows: Rows, t: int, code_weight: float, mean: Floats, covariance: Floats) -> None:
     """Whitened rows are independent, so they go in one at a time."""
-    size = len(mean)
-    design, link = np.zeros(size), np.zeros(size)
+    design, work = np.zeros(len(mean)), np.zeros(len(mean))
     for row in range(rows.size[t]):
-        innovation = _design_row(rows, t, row, mean, design)
-        link.fill(0.0)
-        for i in range(size):
-            entry = design[i]
-            if entry != 0:
-                for j in range(size):
-                    link[j] += entry * covariance[i, j]
+        _design_row(rows, t, row, mean, design)
         variance = 1 / code_weight if row < rows.code_count[t] else 1.0
-        for i in range(size):
-            variance += design[i] * link[i]
-        sigma = np.sqrt(variance)
-        for i in range(size):
-            link[i] /= sigma
-            mean[i] += link[i] * innovation / sigma
-        for i in range(size):
-            entry = link[i]
-            for j in range(size):
-                covariance[i, j] -= entry * link[j]
+        scalar_update(mean, covariance, design, rows.measured[t, row], variance, 0.0, work)
 
 
 @subroutine
@@ -205,7 +172,7 @@ def _slip_scores(
     From the updated filter: `S⁻¹v` is the residual, and `S⁻¹ = I − A P⁺ Aᵀ`.
     """
     size, count = len(mean), len(scores)
-    design, jump, links = np.zeros(size), np.zeros(count), np.zeros((count, size))
+    design, jump, normals = np.zeros(size), np.zeros(count), np.zeros((count, size))
     for row in range(rows.code_count[t], rows.size[t]):
         residual = _design_row(rows, t, row, mean, design)
         for a in range(count):
@@ -213,15 +180,15 @@ def _slip_scores(
             if entry != 0:
                 jump[a] += entry * residual
                 for j in range(size):
-                    links[a, j] += entry * design[j]
+                    normals[a, j] += entry * design[j]
     worst = 0.0
     for a in range(count):
-        variance = links[a, 6 + a]
+        variance = normals[a, 6 + a]
         for i in range(size):
-            if links[a, i] != 0 and not fresh[a]:
+            if normals[a, i] != 0 and not fresh[a]:
                 for j in range(size):
-                    variance -= links[a, i] * covariance[i, j] * links[a, j]
-        testable = not fresh[a] and variance > 1e-5 * links[a, 6 + a]
+                    variance -= normals[a, i] * covariance[i, j] * normals[a, j]
+        testable = not fresh[a] and variance > 1e-5 * normals[a, 6 + a]
         scores[a] = jump[a] ** 2 / variance if testable else 0.0
         worst = max(worst, scores[a])
     return worst

@@ -55,19 +55,19 @@ def _decorrelate(lower: Floats, variances: Floats, centre: Floats, back: Floats)
                 for i in range(size):
                     back[j, i] += multiple * back[k, i]
                 centre[k] -= multiple * centre[j]
-        link = lower[k, k - 1]
-        first = variances[k] + link**2 * variances[k - 1]
+        slope = lower[k, k - 1]
+        first = variances[k] + slope**2 * variances[k - 1]
         if not first < 0.9 * variances[k - 1]:
             k += 1
             continue
-        new_link, rest = link * variances[k - 1] / first, variances[k] / first
+        new_slope, rest = slope * variances[k - 1] / first, variances[k] / first
         variances[k - 1], variances[k] = first, rest * variances[k - 1]
-        lower[k, k - 1] = new_link
+        lower[k, k - 1] = new_slope
         for i in range(k - 1):
             lower[k - 1, i], lower[k, i] = lower[k, i], lower[k - 1, i]
         for i in range(k + 1, size):
             left, right = lower[i, k - 1], lower[i, k]
-            lower[i, k - 1], lower[i, k] = new_link * left + rest * right, left - link * right
+            lower[i, k - 1], lower[i, k] = new_slope * left + rest * right, left - slope * right
         for i in range(size):
             back[k - 1, i], back[k, i] = back[k, i], back[k - 1, i]
         centre[k - 1], centre[k] = centre[k], centre[k - 1]

@@ -68,7 +68,7 @@ def from_float(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
     difference[size:, :6] = np.eye(6)
     covariance = difference @ floats.prior_covariance[t] @ difference.T
     # The part of the phase error that repeats has gone into the float ambiguities unaveraged.
-    repeating = (1 - epochs.motion.novelty[t]) * epochs.carriers.covariance_cycles2[t]
+    repeating = (1 - epochs.motion.independent_share[t]) * epochs.carriers.covariance_cycles2[t]
     covariance += difference[:, 6:] @ repeating @ difference[:, 6:].T
     means = (difference @ floats.prior_mean[t])[None]
     return Parents(means, _factor(covariance), np.zeros(1), paired, datum, proven=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ..scenario import Scenario
+from ..scenario import Measurements, Scenario
 from ..settings import RapsSettings
 from . import convex, filters, search
 from .filters import DIAG, FULL, METHODS, ROBUST, Bank, Trace, Tuning
@@ -72,8 +72,9 @@ class Estimation:
     """`steps()` does the work; `settle()` then brings `history` up to `done` epochs."""
 
     def __init__(self, scenario: Scenario, settings: RapsSettings) -> None:
-        # The filters get the measurements alone, never the truth.
-        self._given = scenario.measurements
+        # The filters get the measurements alone, never the truth. The cached arrays are
+        # read-only, for which Numba would compile each part a second time.
+        self._given = Measurements._make(array.copy() for array in scenario.measurements)
         self._settings = settings
         self._model = model = Model(self._given.H.shape[1], settings)
         self._spec = model.spec()

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, part, subroutine
+from ...numerics.kalman import predict_covariance, predict_mean, scalar_update
 from ..scenario import Measurements
 
 METHODS = ("kf", "td", "diag_raps", "full_raps", "robust_raps")
@@ -54,7 +55,7 @@ class Trace(NamedTuple):
     event: Ints
 
 
-@kernel
+@part
 def _median(values: Floats) -> float:
     """Sorts `values`, of which there are few."""
     count = len(values)
@@ -67,7 +68,7 @@ def _median(values: Floats) -> float:
     return (values[(count - 1) // 2] + values[count // 2]) / 2
 
 
-@kernel
+@part
 def _residuals(mean: Floats, H: Floats, values: Floats, residuals: Floats) -> None:
     for i in range(len(H)):
         residuals[i] = values[i]
@@ -75,7 +76,7 @@ def _residuals(mean: Floats, H: Floats, values: Floats, residuals: Floats) -> No
             residuals[i] -= H[i, a] * mean[a]
 
 
-@kernel
+@subroutine
 def _spreads(covariance: Floats, H: Floats, sigmas: Floats) -> Floats:
     """Each innovation's standard deviation."""
     spreads = np.zeros(len(H))
@@ -88,35 +89,20 @@ def _spreads(covariance: Floats, H: Floats, sigmas: Floats) -> Floats:
     return spreads
 
 
-@kernel
+@subroutine
 def _condition(
     mean: Floats, covariance: Floats, H: Floats, values: Floats, sigmas: Floats, weights: Floats
 ) -> float:
     """Take in the weighted rows one by one; returns their risk, the least `C(x, w)`."""
-    size, width = len(mean), H.shape[1]
-    cross, risk = np.zeros(size), 0.0
+    work, risk = np.zeros(len(mean)), 0.0
     for i in range(len(H)):
-        if weights[i] < 1e-12:
-            continue
-        for a in range(size):
-            cross[a] = 0.0
-            for b in range(width):
-                cross[a] += covariance[a, b] * H[i, b]
-        innovation, variance = values[i], 0.0
-        for b in range(width):
-            innovation -= H[i, b] * mean[b]
-            variance += H[i, b] * cross[b]
-        # The last term keeps the covariance positive where a row outweighs it by 10¹².
-        precision = 1 / (sigmas[i] * sigmas[i] / weights[i] + max(variance, 0.0) * (1 + 1e-12))
-        risk += innovation * innovation * precision
-        for a in range(size):
-            mean[a] += cross[a] * innovation * precision
-            for b in range(size):
-                covariance[a, b] -= cross[a] * cross[b] * precision
+        if weights[i] >= 1e-12:
+            variance = sigmas[i] * sigmas[i] / weights[i]
+            risk += scalar_update(mean, covariance, H[i], values[i], variance, 1e-12, work)
     return risk
 
 
-@kernel
+@subroutine
 def _reweigh(
     mean: Floats,
     covariance: Floats,
@@ -157,7 +143,7 @@ def _reweigh(
     return weights
 
 
-@kernel
+@subroutine
 def _start(
     mean: Floats, covariance: Floats, epoch: int, given: Measurements, tuning: Tuning
 ) -> None:
@@ -178,26 +164,7 @@ def _start(
     _condition(mean, covariance.copy(), H, ranges, sigmas, weights)
 
 
-@kernel
-def _propagate(mean: Floats, covariance: Floats, transition: Floats, noise: Floats) -> None:
-    size = len(mean)
-    before, half = mean.copy(), np.zeros((size, size))
-    for a in range(size):
-        mean[a] = 0.0
-        for c in range(size):
-            if transition[a, c] != 0:
-                mean[a] += transition[a, c] * before[c]
-                for b in range(size):
-                    half[a, b] += transition[a, c] * covariance[c, b]
-    for a in range(size):
-        for b in range(a + 1):
-            value = noise[a, b]
-            for c in range(size):
-                value += half[a, c] * transition[b, c]
-            covariance[a, b] = covariance[b, a] = value
-
-
-@kernel
+@subroutine
 def _follow_clock_step(
     mean: Floats, covariance: Floats, H: Floats, ranges: Floats, sigmas: Floats
 ) -> bool:
@@ -215,7 +182,7 @@ def _follow_clock_step(
     return True
 
 
-@kernel
+@subroutine
 def _use_doppler(
     mean: Floats, covariance: Floats, first: int, end: int, given: Measurements, scale: float
 ) -> None:
@@ -246,7 +213,7 @@ def _use_doppler(
     _condition(mean, covariance, wide, rates, sigmas, weights)
 
 
-@kernel
+@subroutine
 def _misfit(mean: Floats, H: Floats, ranges: Floats, sigmas: Floats) -> float:
     """The median size of the residuals, in deviations."""
     sizes = np.zeros(len(H))
@@ -256,7 +223,7 @@ def _misfit(mean: Floats, H: Floats, ranges: Floats, sigmas: Floats) -> float:
     return _median(sizes)
 
 
-@kernel
+@subroutine
 def _count_within(mean: Floats, H: Floats, ranges: Floats, sigmas: Floats, gate: float) -> int:
     residuals, count = np.zeros(len(H)), 0
     _residuals(mean, H, ranges, residuals)
@@ -281,7 +248,7 @@ def predict(
     """
     first, end = given.first_row[epoch], given.first_row[epoch + 1]
     H, ranges, sigmas = given.H[first:end], given.range_m[first:end], given.sigma_m[first:end]
-    has_clock = H.shape[1] > 3
+    has_clock, work = H.shape[1] > 3, np.zeros(transition.shape)
     for method in range(len(bank.mean)):
         mean, covariance = bank.mean[method], bank.covariance[method]
         event = NO_EVENT
@@ -290,7 +257,8 @@ def predict(
         elif bank.strikes[method] >= LOST_EPOCHS and len(H) > H.shape[1]:
             event = LOST
         else:
-            _propagate(mean, covariance, transition, noise)
+            predict_mean(mean, transition, work)
+            predict_covariance(covariance, transition, noise, work)
             if max(covariance[0, 0], covariance[1, 1], covariance[2, 2]) > GAP_VARIANCE_M2:
                 # Where the KF can still predict, the data have no gap: this filter starved itself.
                 event = GAP if method == KF or trace.event[KF, epoch] == GAP else LOST
@@ -331,10 +299,10 @@ def robust_weights(epoch: int, given: Measurements, tuning: Tuning, bank: Bank) 
 
 @kernel
 def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: Trace) -> None:
-    """Take in the ranges at their weights, and count the epochs that a filter has been astray.
+    """Take in the ranges at their weights, and count the epochs that a filter has diverged.
 
-    It is astray where it fits the ranges far worse than a fix from those ranges alone. TD also
-    is where its gate would pass over twice as many ranges about that fix.
+    It has diverged where it fits the ranges far worse than a fix from those ranges alone. TD also
+    has where its gate would pass over twice as many ranges about that fix.
     """
     first, end = given.first_row[epoch], given.first_row[epoch + 1]
     H, ranges, sigmas = given.H[first:end], given.range_m[first:end], given.sigma_m[first:end]
@@ -354,12 +322,12 @@ def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: T
             passed = 0
             for weight in weights:
                 passed += weight > 0
-        astray = False
+        diverged = False
         if excess > 1 or 2 * passed < len(H):
             fix = mean.copy()
             _start(fix, covariance.copy(), epoch, given, tuning)
-            astray = excess > max(_misfit(fix, H, ranges, sigmas), 1.0) or (
+            diverged = excess > max(_misfit(fix, H, ranges, sigmas), 1.0) or (
                 _count_within(fix, H, ranges, sigmas, tuning.td_threshold)
                 > max(2 * passed, H.shape[1])
             )
-        bank.strikes[method] = bank.strikes[method] + 1 if astray else 0
+        bank.strikes[method] = bank.strikes[method] + 1 if diverged else 0

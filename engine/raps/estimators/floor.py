@@ -3,12 +3,11 @@
 `full` asks for `J⁺ ⪰ diag(floor)`, and otherwise for `diag J⁺ ≥ floor`.
 """
 
-import math
-
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, part, plain_int, subroutine
+from ...numerics.factorisations import cholesky, invert_from_root
 
 # A floor that is met exactly must not be lost to rounding.
 SLACK = 1e-9
@@ -16,39 +15,21 @@ SLACK = 1e-9
 GROSS_WEIGHT = 0.05
 
 
-@kernel
-def _cholesky(matrix: Floats) -> Floats:
-    size = len(matrix)
-    root = np.zeros((size, size))
-    for a in range(size):
-        for b in range(a + 1):
-            rest = matrix[a, b]
-            for c in range(b):
-                rest -= root[a, c] * root[b, c]
-            root[a, b] = rest / root[b, b] if b < a else math.sqrt(max(rest, 1e-16 * matrix[a, a]))
-    return root
-
-
-@kernel
-def _inverse(root: Floats) -> Floats:
-    """The inverse of `root · rootᵀ`."""
+@subroutine
+def _factor_and_invert(root: Floats) -> Floats:
+    """The inverse of a covariance, whose lower triangle becomes its Cholesky factor."""
     size = len(root)
-    inverse, column = np.zeros((size, size)), np.zeros(size)
-    for b in range(size):
-        for a in range(size):
-            rest = 1.0 if a == b else 0.0
-            for c in range(a):
-                rest -= root[a, c] * column[c]
-            column[a] = rest / root[a, a]
-        for a in range(size - 1, -1, -1):
-            rest = column[a]
-            for c in range(a + 1, size):
-                rest -= root[c, a] * inverse[c, b]
-            inverse[a, b] = rest / root[a, a]
+    inverse = np.zeros((size, size))
+    cholesky(root, plain_int(0), size)
+    for a in range(size):
+        inverse[a, a] = 1.0
+        for b in range(a + 1, size):
+            root[a, b] = 0.0
+    invert_from_root(root, inverse)
     return inverse
 
 
-@kernel
+@part
 def _add(total: Floats, start: Floats, row: Floats, weight: float, full: bool) -> None:
     """`total = start + weight · rowᵀrow`, on the entries that the floor looks at."""
     for a in range(len(row)):
@@ -56,7 +37,7 @@ def _add(total: Floats, start: Floats, row: Floats, weight: float, full: bool) -
             total[a, b] = start[a, b] + weight * row[a] * row[b]
 
 
-@kernel
+@part
 def _meets(information: Floats, floor: Floats, multiple: float, full: bool, work: Floats) -> bool:
     scale = multiple * (1 - SLACK)
     for a in range(len(floor)):
@@ -66,21 +47,13 @@ def _meets(information: Floats, floor: Floats, multiple: float, full: bool, work
         return True
     for a in range(len(floor)):
         for b in range(a + 1):
-            rest = information[a, b]
-            for c in range(b):
-                rest -= work[a, c] * work[b, c]
-            if b < a:
-                work[a, b] = rest / work[b, b]
-            else:
-                # A free state whose prior is nearly flat leaves a pivot of rounding noise.
-                rest += 1e-14 * information[a, a] - scale * floor[a]
-                if not rest > 0:
-                    return False
-                work[a, a] = math.sqrt(rest)
-    return True
+            work[a, b] = information[a, b]
+        # A free state whose prior is nearly flat leaves a pivot of rounding noise.
+        work[a, a] += 1e-14 * information[a, a] - scale * floor[a]
+    return cholesky(work, plain_int(0), len(floor))
 
 
-@kernel
+@part
 def _largest_multiple(information: Floats, floor: Floats, full: bool, work: Floats) -> float:
     """The largest multiple of a floor that the information misses as it stands."""
     low, high = 0.0, 1.0
@@ -121,18 +94,17 @@ def pose(
         if matters:
             kept[size] = state
             size += 1
-    marginal, rows, floor = np.zeros((size, size)), np.zeros((count, size)), np.zeros(size)
+    root, rows, floor = np.zeros((size, size)), np.zeros((count, size)), np.zeros(size)
     for a in range(size):
         floor[a] = spec[kept[a]]
         for b in range(size):
-            marginal[a, b] = covariance[kept[a], kept[b]]
+            root[a, b] = covariance[kept[a], kept[b]]
         if kept[a] < width:
             for i in range(count):
                 rows[i, a] = H[i, kept[a]] / sigmas[i]
-    root = _cholesky(marginal)
-    prior = _inverse(root)
+    prior = _factor_and_invert(root)
     if not full:
-        whole = _inverse(_cholesky(covariance))
+        whole = _factor_and_invert(covariance.copy())
         for a in range(size):
             prior[a, a] = whole[kept[a], kept[a]]
 

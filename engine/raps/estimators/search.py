@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, part, subroutine
 from .floor import SLACK
 
 
-@kernel
+@part
 def _short_state(margin: Floats, size: int, full: bool, factor: Floats) -> int:
     """The first pivot of the margin's LDLᵀ `factor` that is not positive; -1 if there is none."""
     short, entry = -1, 0
@@ -34,7 +34,7 @@ def _short_state(margin: Floats, size: int, full: bool, factor: Floats) -> int:
     return short
 
 
-@kernel
+@part
 def _sort(order: Ints, keys: Floats, count: int) -> None:
     for end in range(1, count):
         index, key, place = order[end], keys[end], end
@@ -70,7 +70,7 @@ def risk_of(root: Floats, rows: Floats, errors: Floats, used: Floats) -> float:
     return risk
 
 
-@kernel
+@subroutine
 def _guess(
     rows: Floats,
     outer: Floats,
