@@ -12,6 +12,7 @@ from ...engine.numerics.accuracy import share_interval
 from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Band, Chart, Line, Mark, Table
 from ..lab_layout import Paper, PaperFigure, Samples
+from ..papers.comparison import bootstrap, compare
 from .curves import settled_top
 from .maps import assignment_grid
 from .style import METHODS, OPERATORS, TERMS
@@ -30,9 +31,8 @@ RESAMPLES = 400
 
 ONE_FLEET = "The paper's value belongs to one draw of the agents' noise, which it does not give."
 SPEED = (
-    "Partly known. We draw again when a move or swap stays within one cluster. A search that "
-    "scores such children took 67, 89 and 183 steps with all five operators (150 fleets), about "
-    "half of the way to the paper's. The rest is unknown: the paper does not say which grouping a "
+    "Partly known. We draw again when a move or swap stays within one cluster, and a search that "
+    "scores such children is slower. The rest is unknown: the paper does not say which grouping a "
     "mutation starts from, or how the first population is drawn."
 )
 MOVE = (
@@ -44,10 +44,7 @@ LEVEL = (
     "Unknown. This depends on how the fleets' noise is drawn, which we do as the paper describes, "
     "and little on the search."
 )
-LUCKY_FLEET = (
-    "Probably a draw of unusually low noise, which the paper does not give: for 89 of our 100 "
-    "fleets, even one filter of all 30 agents costs more than 0.108."
-)
+LUCKY_FLEET = "Probably a draw of unusually low noise, which the paper does not give."
 ONE_RUN = "The paper shows a single run."
 
 
@@ -137,10 +134,8 @@ def figures(samples: Samples) -> list[PaperFigure]:
 
 
 def _bootstrap(statistic: Callable[[Floats], float], runs: Floats) -> tuple[float, float, float]:
-    """The statistic and its 95 % interval."""
     draws = stream(0, "bootstrap").integers(len(runs), size=(RESAMPLES, len(runs)))
-    low, high = np.percentile([statistic(runs[draw]) for draw in draws], [2.5, 97.5])
-    return statistic(runs), float(low), float(high)
+    return bootstrap(statistic, runs, draws)
 
 
 def _compare(
@@ -160,14 +155,9 @@ def _compare(
     agrees = (
         widen * (low - value) - rounding <= published - value <= widen * (high - value) + rounding
     )
-    return Comparison(
-        source,
-        quantity,
-        format(published, form),
-        format(value, form),
-        f"{low:{form}} to {high:{form}}",
-        "agrees" if agrees else "differs",
-        "" if agrees else cause,
+    numbers = format(published, form), format(value, form)
+    return compare(
+        source, quantity, *numbers, bool(agrees), cause, f"{low:{form}} to {high:{form}}"
     )
 
 
@@ -192,15 +182,10 @@ def _compare_fig_3(samples: Samples) -> Iterator[Comparison]:
         value, low, high = _bootstrap(
             _variance, _curves(samples, "one_fleet", name)[..., -1].sum(axis=1)
         )
-        yield Comparison(
-            "Fig. 3",
-            f"Variance of the final cost of {words}",
-            f"about {published:.0e}",
-            f"{value:.1e}",
-            f"{low:.1e} to {high:.1e}",
-            "not comparable",
-            ONE_FLEET,
-        )
+        yield compare(
+            "Fig. 3", f"Variance of the final cost of {words}", f"about {published:.0e}",
+            f"{value:.1e}", None, ONE_FLEET, f"{low:.1e} to {high:.1e}",
+        )  # fmt: skip
 
 
 def _compare_table_2(samples: Samples) -> Iterator[Comparison]:
@@ -230,15 +215,10 @@ def _compare_fig_4(samples: Samples) -> Iterator[Comparison]:
     yield _compare("Fig. 4", quantity, 3, _among(counts[:, -1]), ".0f", ONE_RUN)
     three = counts[counts[:, -1] == 3]
     if share := share_interval(len(three), len(counts)):
-        yield Comparison(
-            "Fig. 4",
-            "Share of runs that end with three clusters of ten",
-            "its one run",
-            f"{share.value:.2f}",
-            f"{share.low:.2f} to {share.high:.2f}",
-            "not comparable",
-            ONE_RUN,
-        )
+        yield compare(
+            "Fig. 4", "Share of runs that end with three clusters of ten", "its one run",
+            f"{share.value:.2f}", None, ONE_RUN, f"{share.low:.2f} to {share.high:.2f}",
+        )  # fmt: skip
     if len(three):
         quantity = "First step with three clusters (ours: median and 95 % of such runs)"
         yield _compare(

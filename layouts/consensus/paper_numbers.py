@@ -13,18 +13,18 @@ from ...engine.consensus.experiments import (
     least_minutes_to_target,
     perth,
 )
+from ...engine.consensus.networks import simulated_network
+from ...engine.consensus.settings import ConsensusSettings
+from ...engine.consensus.simulation import simulate
 from ...engine.lab.experiment import Comparison
 from ...engine.numerics.accuracy import share_interval
 from ...engine.numerics.arrays import Floats
 from ..lab_layout import Samples
+from ..papers.comparison import compare
 
 # What the paper reads off a plot as "about" agrees within this share.
 ABOUT = 0.1
 STAND_IN = "Our graph is a stand-in: the paper gives its own only as a picture."
-LATER_SKY = (
-    "The paper names no orbits. Ours give its list of satellites that rise again with a start 75 "
-    "minutes later, and its least visible one with 90; the cause of that shift is unknown."
-)
 REFERENCE_POINT = (
     "Unknown. The paper does not say where its reference pierce point lies, and its sky differs."
 )
@@ -36,20 +36,6 @@ def mean_curves(samples: Samples, protocol: str) -> Floats:
 
 def comparisons(samples: Samples) -> list[Comparison]:
     return [*_eigenvalues(), *_probabilities(samples), *_sky(), *_ratios(), *_bias_times()]
-
-
-def _compare(
-    source: str,
-    quantity: str,
-    published: str,
-    ours: str,
-    agrees: bool,
-    cause: str,
-    interval: str = "",
-) -> Comparison:
-    if agrees:
-        return Comparison(source, quantity, published, ours, interval, "agrees")
-    return Comparison(source, quantity, published, ours, interval, "differs", cause)
 
 
 def _about(ours: float, published: float) -> bool:
@@ -66,7 +52,7 @@ def _eigenvalues() -> Iterator[Comparison]:
         ours = result.averaging.protocol.second_eigenvalue
         quantity = f"Second eigenvalue, protocol {number}"
         agrees = round(ours, 2) == published
-        yield _compare("Sec. 3.3", quantity, f"{published}", f"{ours:.3f}", agrees, STAND_IN)
+        yield compare("Sec. 3.3", quantity, f"{published}", f"{ours:.3f}", agrees, STAND_IN)
 
 
 def _probabilities(samples: Samples) -> Iterator[Comparison]:
@@ -91,31 +77,46 @@ def _probabilities(samples: Samples) -> Iterator[Comparison]:
         interval = f"{100 * ends.low:.1f} to {100 * ends.high:.1f} %" if ends else ""
         quantity = f"All within 0.2σ, protocol {number}, {rounds} rounds"
         agrees = low <= ours <= high
-        yield _compare(
+        yield compare(
             "Fig. 4", quantity, published, f"{100 * ours:.1f} %", agrees, STAND_IN, interval
         )
     order = sorted(range(1, 5), key=lambda number: -chance(number, 10))
     ours_order = ", ".join(map(str, order))
     quantity = "Protocols from best to worst at 10 rounds"
-    yield _compare("Fig. 4", quantity, "3, 1, 4, 2", ours_order, order == [3, 1, 4, 2], STAND_IN)
+    yield compare("Fig. 4", quantity, "3, 1, 4, 2", ours_order, order == [3, 1, 4, 2], STAND_IN)
 
 
-def _sky() -> Iterator[Comparison]:
-    scenario = perth(4).scenario
+def _sky_facts(start_min: int) -> tuple[str, str, str, str]:
+    """The satellites seen, those that rise again, and the longest and the shortest in view."""
+    settings = ConsensusSettings(start_h=start_min / 60)
+    scenario, _ = simulate(settings, simulated_network(settings).east_north_km)
     prns = np.array([int(name[1:]) for name in scenario.satellites])
     passes = np.diff(scenario.in_view, axis=0, prepend=False, append=False).sum(axis=0) // 2
     epochs = scenario.in_view.sum(axis=0)
-    for quantity, published, ours in (
-        ("Satellites seen", "31", str(len(prns))),
-        (
-            "Satellites that set and rise again",
-            "2, 6, 16, 17, 19, 26, 32",
-            _listed(prns[passes > 1]),
-        ),
-        ("Satellite longest in view", "22", str(prns[epochs.argmax()])),
-        ("Satellite shortest in view", "21", str(prns[epochs.argmin()])),
-    ):
-        yield _compare("Fig. 10", quantity, published, ours, ours == published, LATER_SKY)
+    longest, shortest = prns[epochs.argmax()], prns[epochs.argmin()]
+    return str(len(prns)), _listed(prns[passes > 1]), str(longest), str(shortest)
+
+
+def _sky() -> Iterator[Comparison]:
+    skies = {start_min: _sky_facts(start_min) for start_min in range(0, 121, 15)}
+    published = ("31", "2, 6, 16, 17, 19, 26, 32", "22", "21")
+    rising, least = (
+        next((str(start) for start, sky in skies.items() if sky[at] == published[at]), "over 120")
+        for at in (1, 3)
+    )
+    cause = (
+        "The paper names no orbits. Ours give its list of satellites that rise again with a start "
+        f"{rising} minutes later, and its least visible one with {least}; the cause of that shift "
+        "is unknown."
+    )
+    quantities = (
+        "Satellites seen",
+        "Satellites that set and rise again",
+        "Satellite longest in view",
+        "Satellite shortest in view",
+    )
+    for quantity, theirs, ours in zip(quantities, published, skies[0], strict=True):
+        yield compare("Fig. 10", quantity, theirs, ours, ours == theirs, cause)
 
 
 def _ratios() -> Iterator[Comparison]:
@@ -129,7 +130,7 @@ def _ratios() -> Iterator[Comparison]:
         ("north gradient, median after an hour", 2.0, np.median(north[late])),
         ("east gradient, median after an hour", 2.5, np.median(east[late])),
     ):
-        yield _compare(
+        yield compare(
             "Fig. 11",
             f"Lone over central: {quantity}",
             f"about {published:g}",
@@ -142,10 +143,10 @@ def _ratios() -> Iterator[Comparison]:
         ("Worst nodes at 4 rounds", "1, 3, 13", _listed(ranking[-3:])),
         ("Best nodes at 4 rounds", "4, 7, 8, 9", _listed(ranking[:4])),
     ):
-        yield _compare("Fig. 12", quantity, nodes, our_nodes, nodes == our_nodes, STAND_IN)
+        yield compare("Fig. 12", quantity, nodes, our_nodes, nodes == our_nodes, STAND_IN)
     worst = float(perth(12).node_std_ratios.max())
     quantity = "Worst node over central at 12 rounds"
-    yield _compare("Fig. 12", quantity, "very close to 1", f"{worst:.3f}", worst < 1.05, STAND_IN)
+    yield compare("Fig. 12", quantity, "very close to 1", f"{worst:.3f}", worst < 1.05, STAND_IN)
 
 
 def _bias_times() -> Iterator[Comparison]:
@@ -165,7 +166,7 @@ def _bias_times() -> Iterator[Comparison]:
                 f"Unknown. With the paper's stated noise it is {floor:.0f} even if the ionosphere "
                 "is known exactly, so no reference point explains it."
             )
-        yield _compare(
+        yield compare(
             "Fig. 13",
             f"Minutes until a central bias is within 0.5 ns: {name}",
             str(published),

@@ -9,6 +9,7 @@ from ...engine.numerics.accuracy import mean_interval, share_interval
 from ...engine.numerics.arrays import Floats
 from ...engine.projection.experiments import DESCENT, FILTERS, NEAR_RATIO
 from ..lab_layout import Samples
+from ..papers.comparison import bootstrap, compare
 
 # Our reading of the paper's "close to 1" and "insignificant".
 CLOSE_RATIO, SAME_RMSE = 1.1, 1.02
@@ -48,21 +49,14 @@ def comparisons(samples: Samples) -> list[Comparison]:
     ]  # fmt: skip
 
 
-def _compare(
-    source: str, quantity: str, published: str, ours: str, interval: str, agrees: bool, cause: str
-) -> Comparison:
-    if agrees:
-        return Comparison(source, quantity, published, ours, interval, "agrees")
-    return Comparison(source, quantity, published, ours, interval, "differs", cause)
-
-
-def _count(ratios: list[float], limit: float) -> tuple[str, str, bool]:
-    """How many are within the limit, that share's interval, and whether all are."""
+def _count(ratios: list[float], limit: float) -> tuple[str, bool, str, str]:
+    """How many are within the limit, whether all are, why not, and that share's interval."""
     within = sum(ratio <= limit for ratio in ratios)
     share = share_interval(within, len(ratios))
     assert share is not None
     ours = f"{within} of {len(ratios)}; median ratio {np.median(ratios):.3f}"
-    return ours, f"{100 * share.low:.0f} to {100 * share.high:.0f} %", within == len(ratios)
+    interval = f"{100 * share.low:.0f} to {100 * share.high:.0f} %"
+    return ours, within == len(ratios), SLOW_DESCENT, interval
 
 
 def _descents(samples: Samples) -> Iterator[Comparison]:
@@ -70,7 +64,7 @@ def _descents(samples: Samples) -> Iterator[Comparison]:
         ratios = [sample[method]["ratios"][-1] for sample in samples[DESCENT.name]]
         quantity = f"Starts that end within 10 % of J(I), {name}"
         published = 'all 20 "close to" 1'
-        yield _compare("Fig. 1", quantity, published, *_count(ratios, CLOSE_RATIO), SLOW_DESCENT)
+        yield compare("Fig. 1", quantity, published, *_count(ratios, CLOSE_RATIO))
 
 
 def _ratios(samples: Samples) -> Iterator[Comparison]:
@@ -78,7 +72,7 @@ def _ratios(samples: Samples) -> Iterator[Comparison]:
         ratios = [sample[variant]["crb_ratio"] or np.inf for sample in samples[FILTERS.name]]
         quantity = f"Runs with J(Ψ) within 1 % of J(I), {name}"
         published = "the one run shown"
-        yield _compare("Fig. 2", quantity, published, *_count(ratios, NEAR_RATIO), SLOW_DESCENT)
+        yield compare("Fig. 2", quantity, published, *_count(ratios, NEAR_RATIO))
 
 
 def _integers(samples: Samples) -> Iterator[Comparison]:
@@ -90,10 +84,14 @@ def _integers(samples: Samples) -> Iterator[Comparison]:
         share = mean_interval([sample[variant]["right_share"] for sample in samples[FILTERS.name]])
         assert share is not None
         interval = f"{100 * max(share.low, 0):.2f} to {100 * min(share.high, 1):.2f} %"
-        yield _compare(
+        yield compare(
             "Figs. 3, 4", f"Epochs with the true integers, {name}", "both follow the truth",
-            f"{100 * share.value:.2f} %", interval, share.value >= 0.99, NO_EVIDENCE,
+            f"{100 * share.value:.2f} %", share.value >= 0.99, NO_EVIDENCE, interval,
         )  # fmt: skip
+
+
+def _rms_ratio(squares_m2: Floats) -> float:
+    return float(np.sqrt(squares_m2[:, 0].sum() / squares_m2[:, 1].sum()))
 
 
 def _errors(samples: Samples) -> Iterator[Comparison]:
@@ -105,10 +103,8 @@ def _errors(samples: Samples) -> Iterator[Comparison]:
         ("whitened", "residual term, whitened descent", "Unknown."),
     ):
         own_m2 = squares_m2(samples, variant).mean(axis=(1, 2))
-        ratio = np.sqrt(own_m2.sum() / full_m2.sum())
-        resampled = np.sqrt(own_m2[drawn].sum(axis=1) / full_m2[drawn].sum(axis=1))
-        interval = "{:.3f} to {:.3f}".format(*np.percentile(resampled, [2.5, 97.5]))
-        yield _compare(
+        ratio, low, high = bootstrap(_rms_ratio, np.column_stack([own_m2, full_m2]), drawn)
+        yield compare(
             "Fig. 5", f"RMSE, P-IMMEKF over IMMEKF: {name}", 'an "insignificant" difference',
-            f"{ratio:.3f}", interval, bool(ratio <= SAME_RMSE), cause,
+            f"{ratio:.3f}", ratio <= SAME_RMSE, cause, f"{low:.3f} to {high:.3f}",
         )  # fmt: skip

@@ -11,6 +11,7 @@ from ...engine.raps.experiments import COMPARED, EXPERIMENTS, SIZES
 from ..charts import Axis, Chart, Line, Mark, Points, Rule
 from ..charts.palette import GREY
 from ..lab_layout import Paper, PaperFigure, Samples
+from ..papers.comparison import compare
 from .explanation import CITATION
 from .solvers import EPOCH_SHARE, SOLVE_TIME, time_bars
 from .style import COLORS, NAMES
@@ -85,14 +86,11 @@ def _mean_within(
     """Agrees where the interval of our mean meets what the paper's words allow."""
     found = mean_interval(values)
     if found is None:
-        return Comparison(
-            source, quantity, published, "–", "", "not comparable", "Needs pyscipopt."
-        )
+        return compare(source, quantity, published, "–", None, "Needs pyscipopt.")
     low, high = (found.low, found.high) if len(values) > 1 else (found.value, found.value)
-    ours, interval = f"{found.value:.3g}{unit}", f"{low:.3g} to {high:.3g}" * (len(values) > 1)
-    if low <= accepted[1] and high >= accepted[0]:
-        return Comparison(source, quantity, published, ours, interval, "agrees")
-    return Comparison(source, quantity, published, ours, interval, "differs", cause)
+    interval = f"{low:.3g} to {high:.3g}" if len(values) > 1 else ""
+    agrees = bool(low <= accepted[1] and high >= accepted[0])
+    return compare(source, quantity, published, f"{found.value:.3g}{unit}", agrees, cause, interval)
 
 
 def _ratio_terms(above: Floats, below: Floats) -> Floats:
@@ -106,17 +104,8 @@ def _ratio_terms(above: Floats, below: Floats) -> Floats:
 def _comparisons(samples: Samples) -> list[Comparison]:
     spec = RapsSettings().position_spec()
     same = np.allclose(spec, PUBLISHED_SPEC, rtol=0, atol=5e-4)
-    rows = [
-        Comparison(
-            "Sec. V-C",
-            "J_d for 1.5 m and 3 m at 68 %",
-            ", ".join(map(str, PUBLISHED_SPEC)),
-            ", ".join(f"{value:.3f}" for value in spec),
-            "",
-            "agrees" if same else "differs",
-            "" if same else "unknown",
-        )
-    ]
+    texts = ", ".join(map(str, PUBLISHED_SPEC)), ", ".join(f"{value:.3f}" for value in spec)
+    rows = [compare("Sec. V-C", "J_d for 1.5 m and 3 m at 68 %", *texts, same, "unknown")]
     own_priors = (
         "Each filter has its own prior, so their risks need not be in order: "
         "at the other epochs TD's is higher."
@@ -149,16 +138,11 @@ def _comparisons(samples: Samples) -> list[Comparison]:
             _mean_within("Fig. 1", quantity, "over 60 s", full_s, (60, np.inf), " s", OTHER_SOLVERS)
         )
     if ratio := mean_interval(_values(samples, "drive", "error_ratio")):
+        interval = f"{ratio.low:.3g} to {ratio.high:.3g}" if np.isfinite(ratio.low) else ""
+        quantity = "Diag-RAPS's horizontal RMS over the KF's"
+        cause = "The paper shows no position error."
         rows.append(
-            Comparison(
-                "Fig. 2",
-                "Diag-RAPS's horizontal RMS over the KF's",
-                "not given",
-                f"{ratio.value:.3g}",
-                f"{ratio.low:.3g} to {ratio.high:.3g}" if np.isfinite(ratio.low) else "",
-                "not comparable",
-                "The paper shows no position error.",
-            )
+            compare("Fig. 2", quantity, "not given", f"{ratio.value:.3g}", None, cause, interval)
         )
     return rows
 
