@@ -5,12 +5,11 @@ The times are those of one core of 2024. They depend on the settings alone, neve
 
 import math
 
-from ..errors import SettingError
+from ..lab.budget import check_memory, check_time
 from .estimators.baselines import RANDOM_GROUPINGS
 from .estimators.groupings import capacity_of
 from .settings import ClustersSettings
 
-MOST_SECONDS = 60.0
 # A run can be cancelled between two generations only.
 MOST_GENERATION_SECONDS = 2.0
 MOST_BYTES = 500e6
@@ -48,19 +47,8 @@ def check_size(settings: ClustersSettings, agents: int) -> None:
     seconds = searches * settings.steps * step_s(settings, agents)
     history = 32 * size * (searches * settings.window_steps + 2 * RANDOM_GROUPINGS)
     memory = agents * ((150 + 32 * searches) * settings.steps + history)
-    if seconds > MOST_SECONDS:
-        raise SettingError(
-            f"This run would take about {seconds:,.0f} s, and the limit is {MOST_SECONDS:.0f} s. "
-            "Lower max_states, steps, population or window_steps, or raise generation_steps."
-        )
-    if generation_s(settings, agents) > MOST_GENERATION_SECONDS:
-        raise SettingError(
-            f"One generation would take about {generation_s(settings, agents):.1f} s, and the "
-            f"limit is {MOST_GENERATION_SECONDS:.0f} s. "
-            "Lower max_states, population or window_steps."
-        )
-    if memory > MOST_BYTES:
-        raise SettingError(
-            f"This run would need about {memory / 1e6:,.0f} MB, and the limit is "
-            f"{MOST_BYTES / 1e6:.0f} MB. Lower steps, agents or window_steps."
-        )
+    cure = "Lower max_states, steps, population or window_steps, or raise generation_steps."
+    check_time("This run", seconds, cure)
+    cure = "Lower max_states, population or window_steps."
+    check_time("One generation", generation_s(settings, agents), cure, MOST_GENERATION_SECONDS)
+    check_memory("This run", memory, "Lower steps, agents or window_steps.", MOST_BYTES)

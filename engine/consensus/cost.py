@@ -1,10 +1,10 @@
 """What a run would cost, to size its steps and to refuse one that is too large."""
 
 from ..errors import SettingError
+from ..lab.budget import check_memory, check_time
 from .graph import Graph
 from .settings import ConsensusSettings
 
-MAX_SECONDS = 60.0
 MAX_BYTES = 1.2e9
 MAX_MESSAGES_AN_EPOCH = 1_000_000
 
@@ -22,24 +22,16 @@ def epoch_seconds(settings: ConsensusSettings, graph: Graph) -> float:
 
 
 def check_size(nodes: int, epochs: int) -> None:
-    size_bytes = epochs * (nodes + 1) * STORED_BYTES
-    if size_bytes > MAX_BYTES:
-        raise SettingError(
-            f"{nodes} receivers over {epochs:,} epochs would take about {size_bytes / 1e9:.1f} GB; "
-            f"the limit is {MAX_BYTES / 1e9:g} GB. Take fewer receivers, a shorter time, or a "
-            "longer interval_s."
-        )
+    what = f"{nodes} receivers over {epochs:,} epochs"
+    cure = "Take fewer receivers, a shorter time, or a longer interval_s."
+    check_memory(what, epochs * (nodes + 1) * STORED_BYTES, cure, MAX_BYTES)
 
 
 def check_cost(settings: ConsensusSettings, graph: Graph, epochs: int) -> None:
     check_size(graph.size, epochs)
-    seconds = epochs * epoch_seconds(settings, graph)
-    if seconds > MAX_SECONDS:
-        raise SettingError(
-            f"{graph.size} receivers over {epochs:,} epochs of {settings.iterations} rounds would "
-            f"take about {seconds:,.0f} s; the limit is {MAX_SECONDS:g} s. Take fewer receivers "
-            "or rounds, a shorter time, or a longer interval_s."
-        )
+    what = f"{graph.size} receivers over {epochs:,} epochs of {settings.iterations} rounds"
+    cure = "Take fewer receivers or rounds, a shorter time, or a longer interval_s."
+    check_time(what, epochs * epoch_seconds(settings, graph), cure)
     exchanges = settings.iterations * len(graph.links)
     if exchanges > MAX_MESSAGES_AN_EPOCH:
         raise SettingError(

@@ -1,13 +1,13 @@
 """Who talks to whom, and in which round."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ..lab.cache import remembered_property
 from ..numerics.arrays import Bools, Floats, Ints
 
 
@@ -28,23 +28,23 @@ class Graph:
         first, second = np.nonzero(np.triu(distances <= reach, 1))
         return cls(len(distances), tuple(zip(first.tolist(), second.tolist(), strict=True)))
 
-    @cached_property
+    @remembered_property
     def ends(self) -> Ints:
         """The two nodes of each link, (links, 2)."""
         return np.array(self.links, dtype=np.int64).reshape(-1, 2)
 
-    @cached_property
+    @remembered_property
     def up(self) -> Bools:
         """Which links are up in each round of the cycle, (rounds, links)."""
         if not self.turns:
             return np.ones((1, len(self.links)), dtype=bool)
         return np.unique(self.turns)[:, None] == np.array(self.turns)
 
-    @cached_property
+    @remembered_property
     def degrees(self) -> Ints:
         return np.bincount(self.ends.ravel(), minlength=self.size)
 
-    @cached_property
+    @remembered_property
     def parts(self) -> int:
         """The number of groups of nodes with no path between them; 1 if connected."""
         links = coo_array((np.ones(len(self.links)), self.ends.T), shape=(self.size, self.size))

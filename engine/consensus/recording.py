@@ -9,13 +9,12 @@ import numpy as np
 from ..errors import InputError, SettingError
 from ..gnss.constants import L1_HZ, L2_HZ, LIGHT_SPEED_M_S
 from ..gnss.corrections import read_ranges
-from ..gnss.files import check_roles, read_navigation, read_observations, require_overlap
+from ..gnss.files import read_observations
 from ..gnss.gps_time import Window, describe_span, match_epochs
+from ..gnss.loader import Recording, Source, find_source
 from ..gnss.observations import Observations
-from ..gnss.samples import fetching_sample
 from ..lab import Note, Pending
 from ..lab.cache import remember
-from ..lab.progress import while_reading
 from ..numerics.arrays import Bools, Floats
 from .codes import CodePair, choose_pair, pair_notes
 from .cost import check_cost, check_size
@@ -35,7 +34,7 @@ MAX_SHARE_WITHOUT_ORBIT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class _Recording:
+class _Stations:
     """`observed_m` is (epochs, stations, GPS), and `satellites_m` (epochs, GPS, 3)."""
 
     time_s: Floats
@@ -49,27 +48,17 @@ class _Recording:
 
 
 def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inputs]:
-    stations, orbits = (tuple(map(Path, role)) for role in (settings.stations, settings.navigation))
-    credit: tuple[Note, ...] = ()
-    if settings.sample != "none" and not (stations and orbits):
-        sample = yield from fetching_sample(settings.sample)
-        stations, orbits = (
-            stations or sample.paths("stations"),
-            orbits or sample.paths("navigation"),
-        )
-        credit = (Note(sample.credit),)
-    if not orbits:
-        raise SettingError("Stations need orbits: give navigation, as RINEX navigation or SP3.")
-    if len(stations) > MAX_NODES:
-        raise SettingError(f"stations takes at most {MAX_NODES} files, not {len(stations)}.")
-
+    """The stations' scenario and network, after the progress of reading them."""
     window = Window(
         settings.window_start_h * 3600, settings.window_duration_h * 3600, settings.interval_s
     )
-    source = (stations, orbits, settings.code_pair, window)
-    recording, scenario = yield from while_reading(
-        (*stations, *orbits), lambda: _scenario(source, settings.mask_deg, settings.pivot_prn)
-    )
+    source = yield from find_source(settings, window)
+    if not source.navigation:
+        raise SettingError("Stations need orbits: give navigation, as RINEX navigation or SP3.")
+    if (count := len(source.stations)) > MAX_NODES:
+        raise SettingError(f"stations takes at most {MAX_NODES} files, not {count}.")
+    choices = settings.code_pair, settings.mask_deg, settings.pivot_prn
+    recording, scenario = yield from source.reading(lambda: _scenario(source, *choices))
     names = tuple(station.name for station in recording.stations)
     network = station_network(names, recording.receivers_m, settings)
     check_cost(settings, network.graph, len(scenario.time_s))
@@ -85,13 +74,15 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
             station._replace(epochs=int(count))
             for station, count in zip(recording.stations, used, strict=True)
         ),
-        notes=(*recording.notes, *_coverage_notes(recording, scenario), *credit),
+        notes=(*recording.notes, *_coverage_notes(recording, scenario), *source.credit),
     )
 
 
 @remember(2)
-def _scenario(source: tuple, mask_deg: float, pivot_prn: int) -> tuple[_Recording, Scenario]:
-    recording = _read(*source)
+def _scenario(
+    source: Source, pair: str, mask_deg: float, pivot_prn: int
+) -> tuple[_Stations, Scenario]:
+    recording = _read(source, pair)
     return recording, assemble(
         recording.time_s,
         recording.interval_s,
@@ -105,19 +96,13 @@ def _scenario(source: tuple, mask_deg: float, pivot_prn: int) -> tuple[_Recordin
 
 
 @remember(2)
-def _read(
-    paths: tuple[Path, ...], orbits: tuple[Path, ...], wanted: str, window: Window
-) -> _Recording:
-    # One station shows whether the roles are swapped; the others are checked as they are read.
-    check_roles(
-        {"stations": (paths[:1], ("observation",)), "navigation": (orbits, ("navigation", "sp3"))}
-    )
-    navigation = read_navigation(orbits)
+def _read(source: Source, wanted: str) -> _Stations:
+    paths, orbits, window = source.stations, source.navigation, source.window
+    navigation = Recording(source).navigation(*map(_station, paths))
     notes = [Note(text, warning=True) for text in navigation.warnings]
     chosen: list[tuple[Path, Observations, CodePair]] = []
     for path in paths:
         observations = _station(path)
-        require_overlap(observations, navigation)
         notes += [Note(text, warning=True) for text in observations.warnings]
         if pair := choose_pair(observations, wanted):
             chosen.append((path, observations, pair))
@@ -155,7 +140,7 @@ def _read(
             position_m = None
         receivers_m.append(_ranged_position_m(path, orbits) if position_m is None else position_m)
     pairs = [pair for _, _, pair in chosen]
-    return _Recording(
+    return _Stations(
         time_s,
         interval_s,
         tuple(
@@ -254,7 +239,7 @@ def _orbit_notes(name: str, tracked: Bools, healthy: Bools) -> Iterator[Note]:
         )
 
 
-def _coverage_notes(recording: _Recording, scenario: Scenario) -> Iterator[Note]:
+def _coverage_notes(recording: _Stations, scenario: Scenario) -> Iterator[Note]:
     for station, precision in zip(
         recording.stations, scenario.precision.swapaxes(0, 1), strict=True
     ):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from .ionosphere import METRES_PER_NS, TEC_STATES
 from .networks import Network
 from .scenario import Scenario
 from .settings import ConsensusSettings
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 BYTES_A_NUMBER = 8
 
@@ -161,12 +158,6 @@ class ConsensusResult(Result):
             "epochs": self.epochs,
             "pivot": self.scenario.satellites[0],
         }
-
-    @cached_property
-    def tables(self) -> dict[str, "pd.DataFrame"]:
-        from .tables import make_tables  # pandas is slow to import, and a plot never needs it.
-
-        return make_tables(self)
 
 
 def _medians(values: Floats) -> Floats:

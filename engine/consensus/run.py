@@ -23,6 +23,12 @@ STEP_SECONDS = 0.04
 SMALL_NETWORK = 30
 
 
+def _tables(result: ConsensusResult) -> dict[str, Any]:
+    from .tables import tables  # Pandas is slow to import, and plots and studies never need it.
+
+    return tables(result)
+
+
 def run(settings: ConsensusSettings) -> Iterator[Result]:
     """Average over the network, and run the central, lone and consensus filters on it."""
     settings = settings.replace()
@@ -59,6 +65,7 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         }
 
     result = ConsensusResult(
+        tabulate=_tables,
         settings=settings,
         network=inputs.network,
         scenario=scenario,

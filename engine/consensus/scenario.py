@@ -1,12 +1,12 @@
 """What the filters are given, from a simulation or from stations alike."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import SettingError
+from ..lab.cache import remembered_property
 from ..numerics.arrays import Bools, Floats, Ints
 from . import ionosphere
 
@@ -35,16 +35,16 @@ class Scenario:
     precision: Floats
     observed_m: Floats
 
-    @cached_property
+    @remembered_property
     def elapsed_h(self) -> Floats:
         return (self.time_s - self.time_s[0]) / 3600
 
-    @cached_property
+    @remembered_property
     def in_view(self) -> Bools:
         """Which satellites any receiver observes, (E, S)."""
         return np.isfinite(self.by_satellite(np.zeros(self.slots.shape)))
 
-    @cached_property
+    @remembered_property
     def pierce_tracks_deg(self) -> tuple[Floats, Floats]:
         """Latitude and longitude (E, S) of the pierce points of the most central receiver."""
         offsets_m = np.linalg.norm(self.receivers_m - self.receivers_m.mean(axis=0), axis=1)

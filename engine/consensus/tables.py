@@ -1,19 +1,15 @@
 """A consensus result as tables."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ..gnss.gps_time import iso_times
 from .estimators.averaging import MEAN
 from .ionosphere import METRES_PER_NS, METRES_PER_TECU
-
-if TYPE_CHECKING:
-    from .result import ConsensusResult
+from .result import ConsensusResult
 
 
-def make_tables(result: "ConsensusResult") -> dict[str, pd.DataFrame]:
+def tables(result: ConsensusResult) -> dict[str, pd.DataFrame]:
     makers = {
         "biases": _biases,
         "tec": _tec,
@@ -25,7 +21,7 @@ def make_tables(result: "ConsensusResult") -> dict[str, pd.DataFrame]:
     return {name: make(result) for name, make in makers.items()}
 
 
-def _biases(result: "ConsensusResult") -> pd.DataFrame:
+def _biases(result: ConsensusResult) -> pd.DataFrame:
     names, satellites = ("central", *result.network.names), result.scenario.satellites
     both = (result.biases_ns(result.central), result.biases_ns(result.consensus))
     order = np.argsort(satellites)
@@ -43,7 +39,7 @@ def _biases(result: "ConsensusResult") -> pd.DataFrame:
     return table.dropna(subset="bias_ns").reset_index(drop=True)
 
 
-def _tec(result: "ConsensusResult") -> pd.DataFrame:
+def _tec(result: ConsensusResult) -> pd.DataFrame:
     times = iso_times(result.scenario.time_s[: result.epochs])
     parts = []
     for method, names, solutions in (
@@ -68,7 +64,7 @@ def _tec(result: "ConsensusResult") -> pd.DataFrame:
     return pd.concat(parts).dropna(subset="vertical_tecu").reset_index(drop=True)
 
 
-def _nodes(result: "ConsensusResult") -> pd.DataFrame:
+def _nodes(result: ConsensusResult) -> pd.DataFrame:
     network = result.network
     table = pd.DataFrame(
         {
@@ -85,7 +81,7 @@ def _nodes(result: "ConsensusResult") -> pd.DataFrame:
     return table
 
 
-def _links(result: "ConsensusResult") -> pd.DataFrame:
+def _links(result: ConsensusResult) -> pd.DataFrame:
     protocol = result.averaging.protocol
     first, second = np.array(result.network.names)[protocol.graph.ends.T]
     return pd.DataFrame(
@@ -98,7 +94,7 @@ def _links(result: "ConsensusResult") -> pd.DataFrame:
     )
 
 
-def _averaging(result: "ConsensusResult") -> pd.DataFrame:
+def _averaging(result: ConsensusResult) -> pd.DataFrame:
     values = result.averaging.values
     return pd.DataFrame(
         {
@@ -110,7 +106,7 @@ def _averaging(result: "ConsensusResult") -> pd.DataFrame:
     )
 
 
-def _protocols(result: "ConsensusResult") -> pd.DataFrame:
+def _protocols(result: ConsensusResult) -> pd.DataFrame:
     rows = [
         (name, averaging.protocol.second_eigenvalue, averaging.rounds_needed)
         for name, averaging in result.averagings.items()

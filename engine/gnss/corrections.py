@@ -69,7 +69,8 @@ def _read_ranges(path: Path, orbits: tuple[Path, ...], window: Window, role: str
             f"{recording.name} ({describe_span(*recording.span_s)}) needs orbits: give RINEX "
             "navigation or SP3 files of that day as navigation."
         )
-    return correct(recording.within(window), read_navigation(orbits))
+    ranges = correct(recording.within(window), read_navigation(orbits))
+    return replace(ranges, antenna_offset_enu_m=recording.antenna_offset_enu_m)
 
 
 def correct(observations: Observations, navigation: Navigation) -> Ranges:

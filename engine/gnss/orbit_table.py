@@ -1,16 +1,15 @@
 """The GPS constellation of 2 June 2016 on plain Kepler orbits: for geometry, not for ranging."""
 
-import functools
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..assets import ASSETS
+from ..lab.cache import remember
 from ..numerics.arrays import Floats
 from .constants import EARTH_ROTATION_RAD_S, GPS_GRAVITY_M3_S2
 
 
-@functools.cache
+@remember(1)
 def _elements() -> Floats:
     return np.loadtxt(ASSETS / "gps-orbits-2016-06-02.csv", delimiter=",", skiprows=1).T
 

@@ -33,6 +33,7 @@ class Ranges:
     rough_position_m: Floats
     rough_clock_m: Floats
     warnings: tuple[str, ...] = ()
+    antenna_offset_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
     @property
     def span_s(self) -> tuple[float, float]:

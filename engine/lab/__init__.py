@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .settings import Settings
@@ -26,6 +27,8 @@ class Result:
     progress: float = 1.0
     stage: str = ""
     notes: tuple[Note, ...] = ()
+    # The run hands in its lab's `tables`, so that a result need not import what reads it.
+    tabulate: Callable[[Any], dict[str, "pd.DataFrame"]] | None = None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -35,10 +38,10 @@ class Result:
         """
         return {}
 
-    @property
+    @cached_property
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The numbers behind the plots, by file name without `.csv`."""
-        return {}
+        return self.tabulate(self) if self.tabulate else {}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

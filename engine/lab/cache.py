@@ -7,15 +7,18 @@ from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
+_ENGINE = __name__.removesuffix(".lab.cache")
 _lock = threading.Lock()
 _stores: list[OrderedDict[Hashable, tuple[tuple[Path, ...], Any]]] = []
 
 
 def remember(size: int) -> Callable[[Callable[Arguments, Value]], Callable[Arguments, Value]]:
-    """Keep the last `size` results of a pure function; callers must not change them.
+    """Keep the last `size` results of a pure function; their arrays become read-only.
 
     A `Path` among the arguments, also inside tuples, stands for the file as it is now: a file
     that changed is read again.
@@ -40,7 +43,7 @@ def remember(size: int) -> Callable[[Callable[Arguments, Value]], Callable[Argum
                         if key in store:
                             store.move_to_end(key)
                             return store[key][1]
-                    value = function(*args, **kwargs)
+                    value = read_only(function(*args, **kwargs))
                     with _lock:
                         store[key] = (paths, value)
                         while len(store) > size:
@@ -53,6 +56,31 @@ def remember(size: int) -> Callable[[Callable[Arguments, Value]], Callable[Argum
         return remembered
 
     return decorate
+
+
+def remembered_property(function: Callable[[Any], Value]) -> functools.cached_property[Value]:
+    """A `cached_property` of an object that runs share, so its arrays are read-only too."""
+    return functools.cached_property(functools.wraps(function)(lambda of: read_only(function(of))))
+
+
+def read_only(value: Value) -> Value:
+    """Lock every array in `value`, through containers and the engine's own objects."""
+    waiting: list[Any] = [value]
+    seen = set()
+    while waiting:
+        item = waiting.pop()
+        if id(item) in seen:
+            continue
+        seen.add(id(item))
+        if isinstance(item, np.ndarray):
+            item.flags.writeable = False
+        elif isinstance(item, tuple | list):
+            waiting += item
+        elif isinstance(item, dict):
+            waiting += item.values()
+        elif type(item).__module__.startswith(_ENGINE):
+            waiting += getattr(item, "__dict__", {}).values()
+    return value
 
 
 def forget(folder: Path | None = None) -> None:

@@ -1,13 +1,13 @@
 """What a run would cost: how to cut it into pieces, and when to refuse it."""
 
 from ..errors import SettingError
+from ..lab.budget import SIMULATION_S, check_memory, check_time
 from .estimators.projector import iteration_work
 from .settings import ProjectionSettings, recorded
 
 # Rough speeds of one core, for estimates within a factor of a few.
 MULTIPLICATIONS_PER_S = 1e9
 PIECE_S = 0.015
-MAX_SIMULATED_S = 60.0
 MAX_RECORDED_S = 600.0
 MAX_BYTES, BYTES_PER_CELL = 2e9, 300
 # The whitened descent has converged long before this, whatever the limit on its steps.
@@ -58,24 +58,16 @@ def check_cost(settings: ProjectionSettings, epochs: int, channels: int, pairs: 
         limit_s = MAX_RECORDED_S
         length = "duration_s, or thin the file with interval_s"
     else:
-        limit_s, length = MAX_SIMULATED_S, "steps, iterations_per_epoch or hypotheses"
+        limit_s, length = SIMULATION_S, "steps, iterations_per_epoch or hypotheses"
         compared = settings.starts * settings.compared_iterations
         parts["starts or compared_iterations"] = 1.5 * compared * iteration_s
     parts[length] = epochs * _epoch_s(settings, pairs)
-    if sum(parts.values()) > limit_s:
-        raise SettingError(
-            f"This run of {epochs:,} epochs and {channels} channels would take about "
-            f"{sum(parts.values()):,.0f} s, and the limit is {limit_s:.0f} s. "
-            f"Lower {max(parts, key=lambda name: parts[name])}."
-        )
+    what = f"This run of {epochs:,} epochs and {channels} channels"
+    check_time(what, sum(parts.values()), f"Lower {max(parts, key=parts.__getitem__)}.", limit_s)
 
 
 def check_cells(name: str, epochs: int, channels: int) -> None:
     """Refuse a recording whose arrays would not fit in memory."""
-    needed = BYTES_PER_CELL * epochs * channels
-    if needed > MAX_BYTES:
-        raise SettingError(
-            f"{epochs:,} epochs of {channels} channels in {name} would take about "
-            f"{needed / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:.0f} GB. Choose a part with "
-            "start_s and duration_s, or thin it with interval_s."
-        )
+    what = f"{epochs:,} epochs of {channels} channels in {name}"
+    cure = "Choose a part with start_s and duration_s, or thin it with interval_s."
+    check_memory(what, BYTES_PER_CELL * epochs * channels, cure, MAX_BYTES)

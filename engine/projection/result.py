@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from ..numerics.arrays import Bools, Floats
 from .estimators.bank import Track
 from .estimators.projector import Curve
 from .scenario import Scenario
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 METHODS = ("immekf", "p_immekf")
 # A recording has no true integers; a fix farther than this from its truth counts as wrong.
@@ -105,9 +102,3 @@ class ProjectionResult(Result):
             "wrong_fix_share": accuracy.mean(track.fixed - correct),
             "restarts": int(track.restarted.sum()),
         }
-
-    @cached_property
-    def tables(self) -> dict[str, "pd.DataFrame"]:
-        from .tables import tables_of  # pandas is slow to import, and a study never needs it.
-
-        return tables_of(self)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -26,12 +27,18 @@ YIELD_EVERY_S = 0.03
 RECORDED_STARTS, RECORDED_ITERATIONS = 1, 100
 
 
+def _tables(result: ProjectionResult) -> dict[str, Any]:
+    from .tables import tables  # Pandas is slow to import, and plots and studies never need it.
+
+    return tables(result)
+
+
 def run(settings: ProjectionSettings) -> Iterator[Result]:
     """Yield growing results, the last being the whole answer."""
     if recorded(settings):
-        from .recording import loading
+        from .recording import load
 
-        scenario = yield from loading(settings)
+        scenario = yield from load(settings)
     else:
         check_cost(settings, settings.steps, settings.pairs + 1, settings.pairs)
         scenario = simulate(settings)
@@ -142,6 +149,7 @@ class _Work:
         done, seconds = self.done, self.seconds
         order = list(DESCENTS)
         return ProjectionResult(
+            tabulate=_tables,
             progress=progress,
             stage=stage,
             notes=self.scenario.notes,

@@ -1,17 +1,15 @@
 """The numbers behind the projection lab's plots."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..gnss.gps_time import iso_times
-
-if TYPE_CHECKING:
-    from .result import ProjectionResult
+from .result import ProjectionResult
 
 
-def tables_of(result: "ProjectionResult") -> dict[str, pd.DataFrame]:
+def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
     times: dict[str, Any] = {"time_s": result.elapsed_s}
     if result.scenario.recorded:
         times = {"time_gpst": iso_times(result.scenario.differences.time_s[: result.done])}
@@ -29,7 +27,7 @@ def tables_of(result: "ProjectionResult") -> dict[str, pd.DataFrame]:
     }
 
 
-def _track(result: "ProjectionResult", method: str) -> dict[str, Any]:
+def _track(result: ProjectionResult, method: str) -> dict[str, Any]:
     track = result.tracks[method]
     local = result.to_local @ track.covariance[:, :3, :3] @ result.to_local.T
     sides = ("east", "north", "up")
@@ -50,7 +48,7 @@ def _track(result: "ProjectionResult", method: str) -> dict[str, Any]:
     }
 
 
-def _ambiguities(result: "ProjectionResult", times: dict[str, Any]) -> pd.DataFrame:
+def _ambiguities(result: ProjectionResult, times: dict[str, Any]) -> pd.DataFrame:
     """A row for each channel with phase at each epoch; a pivot's integer is 0."""
     epoch, channel = np.nonzero(np.isfinite(result.tracks["immekf"].integers))
     columns = {name: values[epoch] for name, values in times.items()}
@@ -64,7 +62,7 @@ def _ambiguities(result: "ProjectionResult", times: dict[str, Any]) -> pd.DataFr
     return pd.DataFrame(columns)
 
 
-def _descents(result: "ProjectionResult") -> pd.DataFrame:
+def _descents(result: ProjectionResult) -> pd.DataFrame:
     rows = [
         (curve.method, curve.start, iteration, ratio)
         for curve in result.curves

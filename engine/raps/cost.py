@@ -1,6 +1,6 @@
 """What a run will cost, from counts rather than the clock, so that a refusal repeats."""
 
-from ..errors import SettingError
+from ..lab.budget import check_memory, check_time
 from .scenario import Scenario
 from .settings import RapsSettings
 
@@ -18,16 +18,14 @@ def check_size(scenario: Scenario, settings: RapsSettings) -> None:
     """Refuse what is too large before it starts."""
     epochs, rows = scenario.epochs, len(scenario.satellite_of_row)
     size_bytes = epochs * EPOCH_BYTES + rows * ROW_BYTES
-    if size_bytes > MAX_BYTES:
-        raise SettingError(
-            f"{epochs:,} epochs with {rows:,} ranges would need about {size_bytes / 1e9:.1f} GB. "
-            + _remedy(scenario).capitalize()
-            + "."
-        )
+    what = f"{epochs:,} epochs with {rows:,} pseudoranges"
+    check_memory(what, size_bytes, f"{_remedy(scenario).capitalize()}.", MAX_BYTES)
     seconds = _filtering_s(scenario)
+    cures = []
     if settings.solver == "scip":
         seconds += rows**2 / epochs * SCIP_ROW_SQUARED_S
-    _check_time(seconds, scenario, settings, "choose the search" * (settings.solver == "scip"))
+        cures = ["choose the search"]
+    _check_time(seconds, scenario, settings, *cures)
 
 
 def check_pace(scenario: Scenario, settings: RapsSettings, done: int, nodes: int) -> None:
@@ -49,10 +47,6 @@ def _remedy(scenario: Scenario) -> str:
     return "take fewer satellites or epochs"
 
 
-def _check_time(seconds: float, scenario: Scenario, settings: RapsSettings, cure: str) -> None:
-    if seconds > settings.max_run_time_s:
-        cures = ", ".join(filter(None, [cure, _remedy(scenario), "or raise max_run_time_s"]))
-        raise SettingError(
-            f"This run would take about {seconds:,.0f} s, over the limit of "
-            f"{settings.max_run_time_s:,.0f} s. {cures[0].upper()}{cures[1:]}."
-        )
+def _check_time(seconds: float, scenario: Scenario, settings: RapsSettings, *cures: str) -> None:
+    cure = ", ".join([*cures, _remedy(scenario), "or raise max_run_time_s."]).capitalize()
+    check_time("This run", seconds, cure, settings.max_run_time_s)

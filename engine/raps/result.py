@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from .estimators.filters import CLOCK_STEP, FULL, GAP, LOST, METHODS, ROBUST
 from .estimators.model import Model
 from .scenario import Scenario
 from .settings import RapsSettings
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 WITHIN_M = (0.5, 1.5, 3.0, 10.0)
 MET_MULTIPLE = 1 - 1e-6
@@ -116,12 +113,6 @@ class RapsResult(Result):
             "mean_ranges": self.rows_done / max(self.done, 1),
             "spec_information": list(self.settings.position_spec()),
         }
-
-    @cached_property
-    def tables(self) -> dict[str, "pd.DataFrame"]:
-        from .tables import tables  # Pandas is slow to import, and drawing never needs it.
-
-        return tables(self)
 
     def problem(self, method: int, epoch: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """What Diag- or Full-RAPS faced at an epoch, as the arguments of `select`."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,12 @@ PACE_CHECK_EPOCHS = 5
 # Numbers of ranges and of epochs for timing each solver; the first epochs let the filters settle.
 TIMED = {"search": ((15, 20, 25, 30, 50, 100, 200), 25), "scip": ((15, 20, 25, 30), 8)}
 SETTLING_EPOCHS = 5
+
+
+def _tables(result: RapsResult) -> dict[str, Any]:
+    from .tables import tables  # Pandas is slow to import, and plots and studies never need it.
+
+    return tables(result)
 
 
 def run(settings: RapsSettings) -> Iterator[Result]:
@@ -52,6 +59,7 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
         estimation.settle()
         done = estimation.done
         return RapsResult(
+            tabulate=_tables,
             progress=done / scenario.epochs,
             stage=f"Epoch {done + 1:,} of {scenario.epochs:,}" if done < scenario.epochs else "",
             notes=notes,

@@ -1,6 +1,6 @@
 """A result as tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,13 @@ from ..gnss.frames import ned_rotation, to_geodetic
 from ..gnss.gps_time import iso_times
 from .estimators.estimation import SEARCHED
 from .estimators.filters import METHODS
-
-if TYPE_CHECKING:
-    from .result import RapsResult
+from .result import RapsResult
 
 EVENT_NAMES = np.array(["", "start", "lost", "gap", "clock step"])
 AXES = ("north", "east", "down")
 
 
-def tables(result: "RapsResult") -> dict[str, pd.DataFrame]:
+def tables(result: RapsResult) -> dict[str, pd.DataFrame]:
     scores = [{"method": name, **row} for name, row in result.summary["methods"].items()]
     made = {
         "track": _track(result),
@@ -30,7 +28,7 @@ def tables(result: "RapsResult") -> dict[str, pd.DataFrame]:
     return made
 
 
-def _track(result: "RapsResult") -> pd.DataFrame:
+def _track(result: RapsResult) -> pd.DataFrame:
     scenario, history, done = result.scenario, result.history, result.done
     columns: dict[str, Any] = {"method": np.array(METHODS)[:, None]}
     if scenario.origin_ecef_m is not None and scenario.gps_time_s is not None:
@@ -62,7 +60,7 @@ def _track(result: "RapsResult") -> pd.DataFrame:
     return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
 
 
-def _ranges(result: "RapsResult") -> pd.DataFrame:
+def _ranges(result: RapsResult) -> pd.DataFrame:
     scenario, trace, rows = result.scenario, result.history.trace, result.rows_done
     given = scenario.measurements
     azimuth_deg, elevation_deg = scenario.sky_deg(slice(rows))
@@ -79,7 +77,7 @@ def _ranges(result: "RapsResult") -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _solve_times(result: "RapsResult") -> pd.DataFrame:
+def _solve_times(result: RapsResult) -> pd.DataFrame:
     columns: dict[str, Any] = {"time_s": result.time_s}
     for method in SEARCHED:
         columns[f"{METHODS[method]}_solve_s"] = result.history.solve_s[method, : result.done]

@@ -68,3 +68,26 @@ def test_a_real_drive_is_mapped_where_it_was_driven(data, tmp_path):
     for feature in features:
         places = np.array(feature["geometry"]["coordinates"])
         assert np.abs(places[:, :2] - potsdamer_platz_deg).max() < 0.01
+
+
+def arrays_in(value, seen):
+    if id(value) not in seen:
+        seen[id(value)] = value
+        if isinstance(value, dict):
+            inside = value.values()
+        else:
+            ours = type(value).__module__.startswith("gnss_workbench")
+            inside = value if isinstance(value, tuple | list) else ours and vars(value).values()
+        for item in inside or ():
+            arrays_in(item, seen)
+    return {key: item for key, item in seen.items() if isinstance(item, np.ndarray)}
+
+
+@every_lab
+def test_arrays_that_two_runs_share_are_read_only(lab):
+    results = [registry.lab(lab).solve() for _ in range(2)]
+    assert results[0].summary == results[1].summary
+    first, second = (arrays_in(result, {}) for result in results)
+    shared = [array for key, array in first.items() if key in second and array.size]
+    assert shared
+    assert not [array.shape for array in shared if array.flags.writeable]
