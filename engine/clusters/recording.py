@@ -1,4 +1,4 @@
-"""A user's receivers, read from a CSV."""
+"""A user's receivers, read from a table."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..formats.contents import FLEET_COLUMNS
+from ..formats.fleets import FLEET_COLUMNS, IN_METRES, SIGMAS, is_fleet
+from ..formats.remarks import listed
 from ..formats.sheets import Sheet, read_sheet
-from ..gnss.files import read_bytes
+from ..formats.sheets.angles import read_place
+from ..formats.unpack import Member, unpack
 from ..gnss.frames import to_ecef, to_enu
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
@@ -33,29 +35,35 @@ class Fleet:
 @remember(4)
 def read_fleet(path: Path) -> Fleet:
     """Latitudes and longitudes become metres east and north of the fleet's centre."""
-    sheet = read_sheet(read_bytes(path), path.name, COLUMNS, ("id", "sigma1_m", "sigma2_m"))
+    table = _fleet_table(path)
+    sheet = read_sheet(table.data, table.name, COLUMNS, ("id", *SIGMAS))
     if len(sheet) > MAX_AGENTS:
         raise InputError(
             f"{path.name} lists {len(sheet):,} receivers; the limit is {MAX_AGENTS:,}."
         )
     place_deg = None
     if "east_m" in sheet and "north_m" in sheet:
-        place_m = _within(sheet, ("east_m", "north_m"), -FARTHEST_M, FARTHEST_M)
+        place_m = _within(sheet, IN_METRES, -FARTHEST_M, FARTHEST_M)
         _doubt_metres(sheet, place_m)
     elif "latitude_deg" in sheet and "longitude_deg" in sheet:
-        place_deg = np.hstack(
-            [
-                _within(sheet, ("latitude_deg",), -90, 90),
-                _within(sheet, ("longitude_deg",), -180, 360),
-            ]
-        )
+        place_deg = read_place(sheet)
         place_m = _flatten(sheet, place_deg)
     else:
         raise InputError(
             f"{path.name} needs the columns east_m and north_m, or latitude and longitude."
         )
-    sigma_m = _within(sheet, ("sigma1_m", "sigma2_m"), LEAST_SIGMA_M, MOST_SIGMA_M)
-    return Fleet(_ids(sheet), place_m, sigma_m, tuple(sheet.warnings), place_deg)
+    sigma_m = _within(sheet, SIGMAS, LEAST_SIGMA_M, MOST_SIGMA_M)
+    return Fleet(_ids(sheet), place_m, sigma_m, (*table.warnings, *sheet.warnings), place_deg)
+
+
+def _fleet_table(path: Path) -> Member:
+    """The file itself, or the one sheet of a workbook or member of an archive that is a fleet."""
+    members = unpack(path)
+    fleets = [item for item in members if is_fleet(item.data[:100_000].decode(errors="replace"))]
+    if len(fleets) > 1:
+        names = listed([fleet.name for fleet in fleets], 3)
+        raise InputError(f"fleet takes one table, but there are {names}. Save one by itself.")
+    return (fleets or members)[0]
 
 
 def _ids(sheet: Sheet) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from ..gnss.truth import Truth
 from ..lab.cache import remember
 from ..lab.progress import Report, reporting
 from .android import is_android_log, parse_android_log
+from .fleets import FleetTable, is_fleet, parse_fleet
 from .limits import MAX_LINES, check_size
 from .range_tables import RangeTable, is_decimeter, is_ranges, parse_decimeter, parse_ranges
 from .remarks import Remarks
@@ -17,9 +18,9 @@ from .rinex.fixed_width import Lines
 from .rinex.header import read_header
 from .rinex.navigation import BroadcastFile, parse_navigation
 from .rinex.observations import parse_observations
-from .sheets import decode, marked_encoding, named_columns, read_sheet
+from .sheets import decode, marked_encoding
 from .sp3 import PreciseFile, parse_sp3
-from .truth_files import is_truth, parse_truth
+from .tracks import is_nmea, is_truth, parse_nmea, parse_truth
 from .unpack import Member, printable, unpack
 
 KIND_NAMES = {
@@ -32,35 +33,16 @@ KIND_NAMES = {
     "fleet": "a fleet table",
 }
 _HEAD_BYTES = 100_000
-FLEET_COLUMNS = {
-    "east_m": ("east", "easting", "easting_m", "x", "x_m"),
-    "north_m": ("north", "northing", "northing_m", "y", "y_m"),
-    "latitude_deg": ("latitude", "lat", "lat_deg"),
-    "longitude_deg": ("longitude", "lon", "lon_deg", "long", "lng"),
-    "sigma1_m": ("sigma1", "σ1", "σ1_m"),
-    "sigma2_m": ("sigma2", "σ2", "σ2_m"),
-}
 _OTHER_RINEX = {"M": "meteorological data", "C": "clock data", "B": "SBAS messages"}
 _FOREIGN = {
     rb"\A.{60}IONEX VERSION": "an IONEX ionosphere map, which no lab uses",
     rb"\A.{60}ANTEX VERSION": "an ANTEX antenna file, which no lab uses",
     rb"\Aversion https://git-lfs": "a Git LFS pointer, not the data. Download the file itself",
     rb"(?i)\A\s*<(!doctype html|html)": "a web page, perhaps a login page, not the data",
-    rb"\A\xd0\xcf\x11\xe0": "a spreadsheet's own file. Save the sheet as CSV",
+    rb"\A\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password. Save it as .xlsx or CSV",
     rb"(?s)(\xb5b\x02\x15.*?){2}": "a u-blox binary log. Convert it to RINEX, as with convbin",
     rb"\A\xd3[\x00-\x03]": "an RTCM stream. Convert it to RINEX, as with convbin",
-    rb"(?m)^\$G[PN](GGA|RMC),": "an NMEA log, which holds no ranges. As truth, convert it to CSV",
 }
-
-
-@dataclass(frozen=True)
-class FleetTable:
-    """A fleet file, as far as it is told from other files; its lab reads it."""
-
-    name: str
-    agents: int
-    warnings: tuple[str, ...]
-    skipped: tuple[str, ...] = ()
 
 
 Product = Observations | BroadcastFile | PreciseFile | RangeTable | Truth | FleetTable
@@ -128,12 +110,13 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
             return "android", parse_android_log(decode(data, name)[0], remarks, report)
         if is_ranges(start):
             return "ranges", parse_ranges(decode(data, name)[0], remarks, report)
-        fleet = named_columns(start, FLEET_COLUMNS)
-        if len(fleet) >= 2 and fleet & {"sigma1_m", "sigma2_m"}:
-            return "fleet", _parse_fleet(data, fleet, remarks)
+        if is_fleet(start):
+            return "fleet", parse_fleet(data, start, remarks)
     for pattern, what in _FOREIGN.items():
         if re.search(pattern, head[:10_000]):
             raise InputError(f"{name} is {what}.")
+    if is_nmea(head):
+        return "truth", parse_nmea(data, remarks)
     if b"\0" not in head.rstrip(b"\0") and is_truth(start):
         return "truth", parse_truth(decode(data, name)[0], remarks)
     if b"\0" in head.rstrip(b"\0"):
@@ -145,16 +128,6 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
         "the columns of ranges (satellite, range_m, …), truth (x_m, y_m, z_m or latitude_deg, "
         "longitude_deg, height_m) or a fleet (east_m, north_m, sigma1_m, sigma2_m)."
     )
-
-
-def _parse_fleet(data: bytes, named: set[str], remarks: Remarks) -> FleetTable:
-    in_degrees = "latitude_deg" in named and not {"east_m", "north_m"} <= named
-    place = ("latitude_deg", "longitude_deg") if in_degrees else ("east_m", "north_m")
-    needed = (*place, "sigma1_m", "sigma2_m")
-    sheet = read_sheet(data, remarks.name, FLEET_COLUMNS, needed)
-    for column in needed:
-        sheet.numbers(column)
-    return FleetTable(remarks.name, len(sheet), (*remarks.warnings, *sheet.warnings))
 
 
 def _parse_rinex(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Product]:

@@ -78,6 +78,8 @@ def _describe(report: FileReport, product: Product) -> FileReport:
     if isinstance(product, Truth):
         if product.fixed:
             return replace(report, epochs=1, span="one fixed point")
+        if product.period_s:
+            return replace(_timed(report, product.time_s), span=product.describe_cycle())
         return _timed(report, product.time_s)
     if isinstance(product, RangeTable):
         report = replace(report, signals=product.signals)

@@ -1,4 +1,4 @@
-"""Files whose ranges come with satellite positions: plain CSV, smartLoc and Google's Decimeter."""
+"""Pseudoranges that come with satellite positions: plain CSV, smartLoc and Google's Decimeter."""
 
 import itertools
 import re
@@ -15,8 +15,8 @@ from ..numerics.arrays import Bools, Floats, Ints
 from .android import satellite_names
 from .limits import check_epochs
 from .remarks import NOT_USED, Remarks
-from .sheets import Sheet, named_columns, parse_sheet
-from .sheets.rows import in_blocks, split_rows
+from .sheets import Sheet, named_columns, parse_sheet, unheaded_sheet
+from .sheets.rows import split_rows
 from .sheets.times import TIME_COLUMNS, read_times
 
 _POSITION = tuple(f"satellite_{axis}_m" for axis in "xyz")
@@ -69,7 +69,7 @@ _LETTERS = {"GLO": "R", "GAL": "E", "BDS": "C", "QZS": "J", "IRNSS": "I"} | {
 
 @dataclass(frozen=True, eq=False)
 class RangeTable:
-    """Corrected ranges, a row each. Satellites are in the Earth-fixed frame of transmission."""
+    """Corrected pseudoranges, a row each. Satellites are in the ECEF frame of transmission."""
 
     name: str
     time_s: Floats
@@ -98,23 +98,43 @@ def is_ranges(head: str) -> bool:
 def parse_ranges(text: str, remarks: Remarks, report: Report) -> RangeTable:
     if _SMARTLOC.search(text[:100_000]):
         columns = ("", "time", "range_m", "", *_POSITION, "satellite", "system", "", "cn0_dbhz")
-        places = {column: place for place, column in enumerate(columns) if column}
         rows = split_rows(text, remarks.name, " ", report=report)
-        ranges = in_blocks(row for row in rows if row[1][0] == "pseudorange3")
-        sheet = Sheet(remarks.name, {column: column for column in places}, places, ranges, " ")
+        measured = (row for row in rows if row[1][0] == "pseudorange3")
+        sheet = unheaded_sheet(remarks.name, columns, measured, " ")
         if not len(sheet):
-            raise InputError(f"{remarks.name} holds no ranges.")
+            raise InputError(f"{remarks.name} holds no pseudoranges.")
         names = _satellites(sheet, _SMARTLOC_SYSTEMS)
     else:
         sheet = parse_sheet(text, remarks.name, _COLUMNS, _NEEDED, report)
         names = _satellites(sheet, _LETTERS)
-    optional = ("range_m", "range_rate_m_s", "cn0_dbhz", *_POSITION, *_VELOCITY)
-    values = np.column_stack([sheet.numbers(column, optional=True) for column in optional])
-    for row in np.flatnonzero(~_in_orbit(values[:, 3:6]) & ~np.isnan(values[:, 3:6]).any(axis=1)):
+    values = np.column_stack(
+        [
+            _pseudoranges_m(sheet, "range_m"),
+            *(sheet.numbers(column, optional=True) for column in ("range_rate_m_s", "cn0_dbhz")),
+            *(sheet.unrounded(column, "positions", optional=True) for column in _POSITION),
+            *(sheet.numbers(column, optional=True) for column in _VELOCITY),
+        ]
+    )
+    # Zeros stand for "unknown", as empty cells do.
+    placed = ~np.isnan(values[:, 3:6]).any(axis=1) & values[:, 3:6].any(axis=1)
+    for row in np.flatnonzero(placed & ~_in_orbit(values[:, 3:6])):
         raise sheet.error(row, "the satellite is not in orbit. Give its ECEF position in metres.")
-    for row in np.flatnonzero(~_is_range(values[:, 0]) & (np.abs(values[:, 0]) > 0)):
-        raise sheet.refusal(row, "range_m", "which is no range to a satellite in metres.")
-    return _table(sheet, read_times(sheet), names, values, np.ones(len(sheet), bool), (), remarks)
+    for row in np.flatnonzero(~_is_pseudorange(values[:, 0]) & (np.abs(values[:, 0]) > 0)):
+        raise sheet.refusal(row, "range_m", "which is no pseudorange in metres.")
+    times = read_times(sheet)
+    if times.period_s:
+        raise sheet.error(0, "the times have no date. Give it, or add a column gps_week.")
+    return _table(sheet, times.seconds, names, values, np.ones(len(sheet), bool), (), remarks)
+
+
+def _pseudoranges_m(sheet: Sheet, column: str) -> Floats:
+    range_m = sheet.unrounded(column, "pseudoranges", optional=True)
+    # Saved once more, 2.37E+07 becomes 23700000.
+    rounded = np.flatnonzero((range_m % 100 == 0) & (range_m != 0))
+    if len(rounded) > max(3, len(range_m) / 2):
+        why = "so a spreadsheet has rounded the pseudoranges. Use the original file."
+        raise sheet.refusal(rounded[0], column, why)
+    return range_m
 
 
 def parse_decimeter(text: str, remarks: Remarks, report: Report) -> RangeTable:
@@ -126,13 +146,13 @@ def parse_decimeter(text: str, remarks: Remarks, report: Report) -> RangeTable:
         return sheet.numbers(column, optional=True).clip(-1e20, 1e20)
 
     delays = ("IsrbMeters", "IonosphericDelayMeters", "TroposphericDelayMeters")
-    raw_m = numbers("RawPseudorangeMeters")
+    raw_m = _pseudoranges_m(sheet, "RawPseudorangeMeters").clip(-1e20, 1e20)
     values = np.column_stack(
         [
             raw_m + numbers("SvClockBiasMeters") - sum(map(numbers, delays)),
             numbers("PseudorangeRateMetersPerSecond") + numbers("SvClockDriftMetersPerSecond"),
             numbers("Cn0DbHz"),
-            *(numbers(f"SvPosition{axis}EcefMeters") for axis in "XYZ"),
+            *(sheet.unrounded(f"SvPosition{axis}EcefMeters", "positions", True) for axis in "XYZ"),
             *(numbers(f"SvVelocity{axis}EcefMetersPerSecond") for axis in "XYZ"),
         ]
     )
@@ -148,7 +168,7 @@ def parse_decimeter(text: str, remarks: Remarks, report: Report) -> RangeTable:
 
     signals = sheet.text("SignalType")
     first = np.array([not name or bool(re.match(r"[A-Z]+_[LGEBJ]1", name)) for name in signals])
-    remarks.skip(int(np.sum(~first)), "range", "not on the first frequency")
+    remarks.skip(int(np.sum(~first)), "pseudorange", "not on the first frequency")
     names = satellite_names(numbers("ConstellationType"), numbers("Svid"))
     known = sorted(name for name in set(signals) if re.fullmatch(r"\w{1,16}", name, re.ASCII))
     return _table(sheet, time_s, names, values, first, tuple(known[:20]), remarks)
@@ -181,7 +201,7 @@ def _satellites(sheet: Sheet, letters: dict[str, str]) -> list[str]:
     return [names[pair] for pair in zip(systems, labels, strict=True)]
 
 
-def _is_range(range_m: Floats) -> Bools:
+def _is_pseudorange(range_m: Floats) -> Bools:
     return (range_m > 1e5) & (range_m < 3e8)
 
 
@@ -199,18 +219,18 @@ def _table(
     signals: tuple[str, ...],
     remarks: Remarks,
 ) -> RangeTable:
-    """From rows of range, rate, C/N₀, position and velocity."""
+    """From rows of pseudorange, its rate, C/N₀, position and velocity."""
     letters = np.array(names, "U1")
     used = np.isin(letters, list(SYSTEMS))
     for letter, count in Counter(letters[~used].tolist()).items():
-        remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} range", NOT_USED)
+        remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} pseudorange", NOT_USED)
     wanted = wanted & used
-    whole = _is_range(values[:, 0]) & _in_orbit(values[:, 3:6])
+    whole = _is_pseudorange(values[:, 0]) & _in_orbit(values[:, 3:6])
     whole &= (time_s >= 0) & (time_s < LAST_TIME_S)
-    remarks.skip(int(np.sum(wanted & ~whole)), "row", "no range or no satellite position")
+    remarks.skip(int(np.sum(wanted & ~whole)), "row", "no pseudorange or no satellite position")
     rows = np.flatnonzero(wanted & whole)
     if not len(rows):
-        raise InputError(f"{sheet.name} holds no usable ranges{remarks.reasons()}.")
+        raise InputError(f"{sheet.name} holds no usable pseudoranges{remarks.reasons()}.")
 
     distinct_s, epoch = np.unique(time_s[rows], return_inverse=True)
     check_epochs(sheet.name, len(distinct_s))

@@ -21,6 +21,7 @@ from typing import Any
 
 from ..errors import InputError
 from . import limits
+from .sheets.workbook import is_workbook, workbook_tables
 
 _PIECE_BYTES = 1 << 20
 _MAX_NESTING = 4
@@ -176,8 +177,11 @@ def _inflate(member: Member, budget: _Budget) -> list[Member]:
 
 def _unzip(member: Member, budget: _Budget) -> list[Member]:
     archive = zipfile.ZipFile(io.BytesIO(member.data))
-    if "xl/workbook.xml" in archive.namelist() or "content.xml" in archive.namelist():
-        raise InputError(f"{member.name} is a spreadsheet's own file. Save the sheet as CSV.")
+    if is_workbook(archive):
+        tables = workbook_tables(member.data, member.name, budget.check)
+        return [_inside(member, title, table, len(tables)) for title, table in tables.items()]
+    if "content.xml" in archive.namelist() or "xl/workbook.bin" in archive.namelist():
+        raise InputError(f"{member.name} is an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
     entries = [
         entry
         for entry in archive.infolist()

@@ -117,7 +117,7 @@ def require_overlap(first: Timed, second: Timed) -> None:
             return
         start_s = getattr(first, "start_s", own_s[0])
         shared = not np.isnan(second.at(own_s, start_s)).all()
-        other_s = other_s + (start_s if second.relative else 0)
+        other_s = other_s + second.origin_s(start_s, own_s[-1])
     elif isinstance(second, Navigation):
         reach_s = _ORBIT_REACH_S if len(second.records) else 1800.0
         shared = bool(np.abs(other_s[nearest_epochs(own_s, other_s)] - own_s).min() <= reach_s)

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Where the decimal mark is a comma, a spreadsheet also starts a cell after each semicolon.
-FORMULA_START = re.compile(r'(?:^|(?<=[;\t\n]))(?=[ "]*[-=+@＝＋－＠])|^(?=[\t\n])')
+# Text with an apostrophe of its own gains another, since our readers take one off.
+FORMULA_START = re.compile(r"""(?:^|(?<=[;\t\n]))(?=[ "']*[-=+@＝＋－＠])|^(?=[\t\n])""")
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 BYTE_ORDER_MARK = "\ufeff"
 

@@ -48,7 +48,7 @@ def test_every_form_gives_the_same_table(content):
     [
         ("", "is empty"),
         ("a,1,2\n", "no line names the columns id, east_m, north_m"),
-        ("id,east_km,north_m\na,1,2", "line 1: the header has no column east_m"),
+        ("id,east_yd,north_m\na,1,2", "line 1: the header has no column east_m"),
         ("id,east_m,north_m,EAST_M\na,1,2,3", "line 1: two columns"),
         ("id,east_m,north_m\n", "no rows"),
         ("id,east_m,north_m\n\na,1,5,2,5", "line 3: 5 cells under 3 headings"),

@@ -81,7 +81,6 @@ def test_a_typed_point():
         ("gpst,x,y,z", "2021-03-19T12:00:{gps}Z,{xyz}", "line 2.*time scale"),
         ("gpst,x,y,z", "2021-02-30T12:00:{gps},{xyz}", "line 2.*no possible time"),
         ("time,x,y,z", "13001904{gps},{xyz}", "line 2.*GPS or Unix"),
-        ("tow,x,y,z", "4752{gps},{xyz}", "line 2.*no gps_week"),
         ("x,y,z", "{xyz}", "no time column"),
         ("week,tow,lat,lon", "2149,{gps},35.1,139.2", "no column height_m"),
         ("week,tow,lon,lat,h", "2149,{gps},{llh}", "line 2.*no latitude"),
@@ -114,14 +113,14 @@ def test_rtklib_solutions_in_all_their_forms(data, rnx2rtkp, tmp_path):
         assert track.warnings == ()
 
 
-def test_a_solution_cut_in_its_last_line_or_above_the_geoid(save):
+def test_a_solution_cut_in_its_last_line_or_in_another_datum(save):
     header = "%  GPST  latitude(deg) longitude(deg)  height(m)   Q  ns"
     text = table(header, "2149 4752{gps}.000 {llh} 1 9").replace(",", " ")
     cut = read_truth(save(text + "2149 475222.000 35.32 139.46 4"))
     assert len(cut.time_s) == 2
     assert "cut short" in cut.warnings[0]
-    with pytest.raises(InputError, match="above the geoid"):
-        read_truth(save("% (lat/lon/height=WGS84/geodetic,Q=1:fix)\n" + text))
+    with pytest.raises(InputError, match="Tokyo datum"):
+        read_truth(save("% (lat/lon/height=Tokyo/geodetic,Q=1:fix)\n" + text))
 
 
 def test_rows_without_a_position_are_a_gap(save):

@@ -139,7 +139,7 @@ def test_other_limits(save, monkeypatch, limit, reason):
         (zipped(**{str(n): "" for n in range(101)}), "101 files; the limit"),
         (tarred(**{str(n): b"" for n in range(300)}), "101 files; the limit"),
         (tarred(a=rinex())[:900], "damaged"),
-        (zipped(**{"xl/workbook.xml": ""}), "Save the sheet as CSV"),
+        (zipped(**{"xl/workbook.xml": ""}), "Save it again, or as CSV"),
         (zipped(a=rinex())[:-30], "damaged"),
         (gzip.compress(rinex())[:-8] + bytes(8), "damaged"),
         (gzip.compress(gzip.compress(zipped(a=zipped(a=zipped(a="x"))))), "more than 4 times"),
@@ -223,7 +223,7 @@ def test_a_table_of_ranges_needs_no_orbits(save, saved):
 
 @pytest.mark.parametrize(
     ("cell", "value", "reason"),
-    [(1, "moon", "not a satellite"), (2, "21000.5", "no range"), (3, "1e12", "not in orbit")],
+    [(1, "moon", "not a satellite"), (2, "21000.5", "no pseudorange"), (3, "1e12", "not in orbit")],
 )
 def test_a_wrong_cell_in_a_table_of_ranges_is_named(save, cell, value, reason):
     rows = [line.split(",") for line in ranges_csv().splitlines()]
