@@ -1,6 +1,5 @@
 """A settings class as controls, for `assets/page/form.js`."""
 
-import math
 from typing import Any
 
 from ..engine.errors import WorkbenchError
@@ -68,12 +67,11 @@ def _control(name: str, field: Field) -> dict[str, Any]:
     if isinstance(field, Number):
         low, high = field.bounds
         whole = isinstance(field, Integer)
-        round_step = 1 if whole else 10.0 ** math.floor(math.log10((high - low) / 50))
         slider = {
             "bounds": [low, high],
             "whole": whole,
-            "step": field.metadata["step"] or round_step,
-            "log": field.metadata["log"] and low > 0,
+            "step": field.step,
+            "log": field.log,
         }
         return {**control, "kind": "number", **slider}
     if isinstance(field, Choice):

@@ -1,4 +1,7 @@
-"""The kinds of setting. Each checks its values, and reads and writes them as text."""
+"""The kinds of setting: param's own types, so that stock widgets bind to them.
+
+Each adds a unit and a group, words its refusals, and reads and writes its values as text.
+"""
 
 import math
 import numbers
@@ -20,6 +23,7 @@ class About:
     unit: str = ""
     group: str = ""
     advanced: bool = False
+    row: str = ""
     when: Callable[[Any], bool] | None = None
     hint: Callable[[Any], str] | None = None
 
@@ -29,11 +33,13 @@ class Presentation(TypedDict, total=False):
 
     `advanced` folds it away. `when(settings)` says whether it has any effect just now.
     `hint(settings)` is a short live text shown beside it, such as the same value in another unit.
+    Switches that name the same `row` are shown as one row of toggles under that label.
     """
 
     unit: str
     group: str
     advanced: bool
+    row: str
     when: Callable[[Any], bool]
     hint: Callable[[Any], str]
 
@@ -44,10 +50,17 @@ class Field(param.Parameter):
     __slots__ = ()
 
     def __init__(
-        self, default: Any, label: str, doc: str, details: dict[str, Any], about: Presentation
+        self,
+        default: Any,
+        label: str,
+        doc: str,
+        details: dict[str, Any],
+        about: Presentation,
+        **slots: Any,
     ) -> None:
+        """`slots` are arguments of the param type, and `details` what it has no place for."""
         metadata = {"about": About(**about), **details}
-        super().__init__(default, label=label, doc=doc, metadata=metadata, per_instance=False)
+        super().__init__(default=default, label=label, doc=doc, metadata=metadata, **slots)
         self.default = self.clean(default)  # type: ignore[misc]
 
     @property
@@ -77,7 +90,7 @@ class Field(param.Parameter):
         return SettingError(f"{self.name} must be {self.allowed()}, not {repr(value)[:60]}.")
 
 
-class Number(Field):
+class Number(Field, param.Number):
     """A finite number within bounds; `log` spaces its slider by ratios."""
 
     __slots__ = ()
@@ -93,11 +106,18 @@ class Number(Field):
         log: bool = False,
         **about: Unpack[Presentation],
     ) -> None:
-        super().__init__(default, label, doc, {"bounds": bounds, "step": step, "log": log}, about)
+        step = step or self.round_step(bounds[1] - bounds[0])
+        details = {"log": log and bounds[0] > 0}
+        super().__init__(default, label, doc, details, about, bounds=bounds, step=step)
 
     @property
-    def bounds(self) -> tuple[float, float]:
-        return self.metadata["bounds"]
+    def log(self) -> bool:
+        return self.metadata["log"]
+
+    @staticmethod
+    def round_step(span: float) -> float:
+        """A power of ten that gives a slider 50 to 500 places."""
+        return 10.0 ** math.floor(math.log10(span / 50))
 
     def clean(self, value: Any) -> float:
         low, high = self.bounds
@@ -117,10 +137,14 @@ class Number(Field):
         return self.clean(value)
 
 
-class Integer(Number):
+class Integer(Number, param.Integer):
     """A whole number within bounds."""
 
     __slots__ = ()
+
+    @staticmethod
+    def round_step(span: float) -> int:
+        return 1
 
     def clean(self, value: Any) -> int:
         if super().clean(value) % 1:
@@ -141,7 +165,7 @@ class Seed(Integer):
         super().__init__(default, (0, 2**32 - 1), label, doc, **about)
 
 
-class Choice(Field):
+class Choice(Field, param.Selector):
     """One of some options, given as {value: what the page calls it}."""
 
     __slots__ = ()
@@ -154,7 +178,9 @@ class Choice(Field):
         doc: str,
         **about: Unpack[Presentation],
     ) -> None:
-        super().__init__(default, label, doc, {"options": dict(options)}, about)
+        by_label = {text: option for option, text in options.items()}
+        objects = by_label if len(by_label) == len(options) else list(options)
+        super().__init__(default, label, doc, {"options": dict(options)}, about, objects=objects)
 
     @property
     def options(self) -> dict[str, str]:
@@ -170,7 +196,7 @@ class Choice(Field):
         return "one of " + ", ".join(self.options)
 
 
-class Switch(Field):
+class Switch(Field, param.Boolean):
     """On or off."""
 
     __slots__ = ()
@@ -242,7 +268,7 @@ class Numbers(Field):
         return ",".join(repr(item).removesuffix(".0") for item in value)
 
 
-class Text(Field):
+class Text(Field, param.String):
     """A short line of text. It must never be opened as a path: the page can set it."""
 
     __slots__ = ()
@@ -257,6 +283,37 @@ class Text(Field):
 
     def allowed(self) -> str:
         return "one line of at most 500 characters"
+
+
+class Letters(Text):
+    """Some of a few options, written as their letters: "GE" of {"G": "GPS", "E": "Galileo", …}."""
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        default: str,
+        options: Mapping[str, str],
+        label: str,
+        doc: str,
+        **about: Unpack[Presentation],
+    ) -> None:
+        Field.__init__(self, default, label, doc, {"options": dict(options)}, about)
+
+    @property
+    def options(self) -> dict[str, str]:
+        return self.metadata["options"]
+
+    def chosen(self, text: str) -> str:
+        """The letters of `text` in the options' order. A run calls it: any text can be stored."""
+        letters = set(text.upper()) - set(", +")
+        if not letters or not letters <= set(self.options):
+            *most, last = (f"{letter} ({name})" for letter, name in self.options.items())
+            raise SettingError(
+                f"{self.name} must be some of the letters {', '.join(most)} and {last}, "
+                f"not '{text[:20]}'."
+            )
+        return "".join(letter for letter in self.options if letter in letters)
 
 
 class Files(Field):
@@ -276,7 +333,8 @@ class Files(Field):
         many: bool = False,
         **about: Unpack[Presentation],
     ) -> None:
-        super().__init__((), label, doc, {"kinds": kinds, "many": many}, about)
+        # A negative precedence hides it from `pn.Param`, where a visitor could type any path.
+        super().__init__((), label, doc, {"kinds": kinds, "many": many}, about, precedence=-1)
 
     @property
     def kinds(self) -> tuple[str, ...]:

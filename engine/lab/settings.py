@@ -1,6 +1,7 @@
 """The base of every lab's settings."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self
 
 import param
@@ -14,6 +15,10 @@ class Settings(param.Parameterized):
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**{name: self.field(name).clean(value) for name, value in values.items()})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy has the values alone, and not the widgets that watch them.
+        return partial(type(self), **self.changed()), ()
 
     @classmethod
     def fields(cls) -> dict[str, Field]:

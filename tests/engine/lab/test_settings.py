@@ -69,3 +69,34 @@ def test_replace_leaves_the_original():
     first = Example(count=5)
     assert first.replace(sigma_m=2).changed() == {"count": 5, "sigma_m": 2.0}
     assert first.changed() == {"count": 5}
+
+
+def test_stock_widgets_bind_to_one_settings_object():
+    import panel as pn
+
+    settings = Example()
+    widgets = {widget.label: widget for widget in pn.Param(settings, show_name=False).layout}
+    kinds = {label: type(widget).__name__ for label, widget in widgets.items()}
+    assert kinds == {
+        "Noise": "FloatSlider",
+        "Count": "IntSlider",
+        "Method": "Select",
+        "Smooth": "Checkbox",
+        "Places": "LiteralInput",
+    }
+    assert (widgets["Noise"].end, widgets["Noise"].step) == (10, 0.1)
+    assert widgets["Method"].options == {"KF": "kf", "TD": "td"}
+    widgets["Method"].value = "td"
+    settings.count = 7
+    assert (settings.method, widgets["Count"].value) == ("td", 7)
+    assert Example().changed() == {}
+
+
+def test_letters_are_read_in_any_order_and_case():
+    class Sky(Settings):
+        systems = fields.Letters("G", {"G": "GPS", "E": "Galileo"}, "Constellations", "")
+
+    assert Sky.field("systems").chosen("e + g") == "GE"
+    for text in ("", "GR"):
+        with pytest.raises(SettingError, match=r"systems must .* G \(GPS\) and E \(Galileo\)"):
+            Sky.field("systems").chosen(text)
