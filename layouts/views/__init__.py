@@ -1,0 +1,1 @@
+"""Panel components. They show what they are given, and report what the viewer does."""

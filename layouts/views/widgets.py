@@ -1,0 +1,145 @@
+"""Panel's stock widgets and boxes in the page's look. No other module chooses a widget class."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import panel as pn
+
+from ...engine.assets import ASSETS
+
+PAGE_ASSETS = ASSETS / "page"
+WIDE: Mapping[str, Any] = {"sizing_mode": "stretch_width"}
+FILL: Mapping[str, Any] = {"sizing_mode": "stretch_both"}
+
+
+@functools.cache
+def asset(name: str) -> str:
+    return (PAGE_ASSETS / name).read_text(encoding="utf-8")
+
+
+def styled(sheet: str, look: str, params: Mapping[str, Any]) -> dict[str, Any]:
+    """A component's arguments. `look` names classes of the style sheet in `assets/page`."""
+    return {"margin": 0, "stylesheets": [asset(sheet)], "css_classes": look.split(), **params}
+
+
+def mark(component: Any, look: str, on: bool) -> None:
+    """Give a component one more class of its style sheet, or take it away."""
+    if (look in component.css_classes) != on:
+        others = [name for name in component.css_classes if name != look]
+        component.css_classes = [*others, look] if on else others
+
+
+def place(box: Any, objects: Sequence[Any]) -> None:
+    """Fill a box, unless it holds just these: a change lays the whole page out again."""
+    if box.objects != list(objects):
+        box.objects = list(objects)
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """In a callback of a served page, send all changes within together."""
+    document = pn.state.curdoc
+    if document is None or document.session_context is None or document.callbacks.hold_value:
+        yield
+        return
+    # Bokeh's own hold: Panel's writes round Bokeh's queue, and can strand a burst's last message.
+    document.hold("combine")
+    try:
+        yield
+    finally:
+        document.unhold()
+
+
+def column(*objects: Any, look: str = "", **params: Any) -> pn.Column:
+    return pn.Column(*objects, **styled("boxes.css", look, params))
+
+
+def row(*objects: Any, look: str = "line", **params: Any) -> pn.Row:
+    return pn.Row(*objects, **styled("boxes.css", look, params))
+
+
+def frame(*objects: Any, **params: Any) -> pn.Column:
+    """The outermost box, which sets the colours."""
+    return pn.Column(*objects, **styled("frame.css", "", params))
+
+
+def html(markup: str = "", look: str = "", **params: Any) -> pn.pane.HTML:
+    """`markup` comes from `text.py`, which escapes what users wrote."""
+    return pn.pane.HTML(markup, disable_math=True, **styled("text.css", look, params))
+
+
+def button(
+    label: str, press: Callable[[], object], look: str = "", **params: Any
+) -> pn.widgets.Button:
+    return pn.widgets.Button(
+        label=label, on_click=lambda _: press(), **styled("widgets.css", look, params)
+    )
+
+
+def symbol_button(
+    symbol: str, label: str, press: Callable[[], object], look: str = "", **params: Any
+) -> pn.widgets.Button:
+    """It shows `symbol`, and has `label` as its name for screen readers."""
+    return button(label, press, f"symbol {look}", styles=symbol_style(symbol), **params)
+
+
+def symbol_style(symbol: str) -> dict[str, str]:
+    return {"--symbol": f'"{symbol}"'}
+
+
+def select(label: str, options: Any, look: str = "", **params: Any) -> pn.widgets.Select:
+    return pn.widgets.Select(label=label, options=options, **styled("widgets.css", look, params))
+
+
+def checkbox(label: str, look: str = "", **params: Any) -> pn.widgets.Checkbox:
+    return pn.widgets.Checkbox(label=label, **styled("widgets.css", look, params))
+
+
+def toggle(label: str, **params: Any) -> pn.widgets.Toggle:
+    return pn.widgets.Toggle(label=label, **styled("widgets.css", "", params))
+
+
+def toggles(options: Mapping[str, str], **params: Any) -> pn.widgets.CheckBoxGroup:
+    """A row of which any number can be on; `options` are {label: value}."""
+    return pn.widgets.CheckBoxGroup(
+        options=dict(options), inline=True, **styled("widgets.css", "toggles", params)
+    )
+
+
+def radio(options: Sequence[str], **params: Any) -> pn.widgets.RadioBoxGroup:
+    """A row of which one is on."""
+    return pn.widgets.RadioBoxGroup(
+        options=list(options), inline=True, **styled("widgets.css", "toggles", params)
+    )
+
+
+def text_box(label: str, look: str = "", **params: Any) -> pn.widgets.TextInput:
+    return pn.widgets.TextInput(label=label, **styled("widgets.css", look, params))
+
+
+def text_area(label: str, **params: Any) -> pn.widgets.TextAreaInput:
+    return pn.widgets.TextAreaInput(label=label, **styled("widgets.css", "small", params))
+
+
+class Bound:
+    """Tells `chosen` what the viewer picks in a widget, and nothing of what `show` puts there."""
+
+    def __init__(self, widget: Any, chosen: Callable[[Any], object]) -> None:
+        self.widget = widget
+        self._showing = False
+        widget.param.watch(lambda event: self._showing or chosen(event.new), "value")
+
+    def show(self, **params: Any) -> None:
+        self._showing = True
+        try:
+            update(self.widget, **params)
+        finally:
+            self._showing = False
+
+
+def update(component: Any, **params: Any) -> None:
+    """Set those that differ. Most do not, and param takes long to find that out."""
+    if changes := {name: new for name, new in params.items() if getattr(component, name) != new}:
+        component.param.update(**changes)
