@@ -4,27 +4,54 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
+from ..engine.gnss.gps_time import GpsTime
 from ..engine.lab import Result
 from ..engine.lab.experiment import Comparison, Experiment, Sample
 from ..engine.numerics.arrays import Floats, Ints
-from .charts import Chart, Table
+from .charts import SECONDS_PER_UNIT, Axis, Chart, Table
 
 R = TypeVar("R", bound=Result)
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Zoom:
+    """The part of a figure in view; None fits that axis. It holds while the axes are `axes`."""
+
+    axes: str
+    x: Span | None = None
+    y: Span | None = None
 
 
 @dataclass(frozen=True)
 class View:
     """What the viewer looks at. Changing it redraws, and reruns nothing.
 
-    `time` runs from 0 (first epoch) to 1 (last); `picked` is the index of a clicked handle.
+    `time` runs from 0 (first epoch) to 1 (last), and `round` likewise over the lab's rounds.
+    `picked` is the index of a clicked handle, and `subject` the clicked subject of a mark.
+    A figure's `draw` need not heed `subject` or the rest: they are applied to what it returns.
     """
 
     time: float = 1.0
     picked: int | None = None
+    round: float = 1.0
+    subject: str | None = None
+    # The labels of series that are switched off.
+    hidden: frozenset[str] = frozenset()
+    # The part of the time axes in view, and each figure's own zoom by its name.
+    period: Span | None = None
+    zooms: Mapping[str, Zoom] = field(default_factory=dict, hash=False)
 
     def epoch(self, count: int) -> int:
         """The chosen one of `count` epochs."""
         return round(self.time * max(count - 1, 0))
+
+    def round_of(self, count: int) -> int:
+        """The chosen one of `count` rounds."""
+        return round(self.round * max(count - 1, 0))
 
 
 @dataclass(frozen=True)
@@ -41,8 +68,10 @@ class Figure(Generic[R]):
     """One figure. `draw` gets partial results too, on a worker thread, and should take 1 ms or so.
 
     `name` is its file name. Figures of one `section` are seen together. `follows_view` redraws it
-    when the view changes. `comparable` lets pinned runs be drawn on it. `when(result)` hides it
-    where it makes no sense. `on_edit` returns the settings that an edit of its handles changes.
+    when the view's time or picks change, and `follows_rounds` when its round does; the cursor on a
+    time axis or a track needs neither. `comparable` lets pinned runs be drawn on it.
+    `when(result)` hides it where it makes no sense. `on_edit` returns the settings that an edit of
+    its handles changes. The `lead` figure is the largest of its section: list it first.
     """
 
     name: str
@@ -54,6 +83,8 @@ class Figure(Generic[R]):
     when: Callable[[R], bool] | None = None
     on_pick: bool = False
     on_edit: Callable[[R, Edit], dict[str, Any]] | None = None
+    lead: bool = False
+    follows_rounds: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,10 +100,37 @@ class Headline:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The epochs that the time slider runs over, and what to call one."""
+    """The epochs, or rounds, that a slider runs over, and what to call one.
+
+    `times` has their rising places on the axes that run over them; without it, 0, 1, 2…
+    It covers the whole run, also while the result is partial.
+    """
 
     count: int
     describe: Callable[[int], str]
+    times: Floats | None = field(default=None, compare=False)
+
+    @classmethod
+    def along(cls, axis: Axis, times: Floats) -> "Timeline":
+        """Epochs at `times` on a time axis, called by their elapsed time and any clock time."""
+
+        def describe(epoch: int) -> str:
+            elapsed = f"{times[epoch]:,.{2 if axis.unit == 'h' else 1}f} {axis.unit}"
+            if axis.start_gps_s is None:
+                return elapsed
+            clock = GpsTime(axis.start_gps_s + times[epoch] * SECONDS_PER_UNIT[axis.unit])
+            return f"{elapsed} · {clock.iso[11:19]} GPS time"
+
+        return cls(len(times), describe, times)
+
+    def place(self, index: int) -> float:
+        """Where an epoch lies on the axes."""
+        return float(index if self.times is None else self.times[index])
+
+    def nearest(self, place: float) -> int:
+        """The epoch nearest to a place on the axes."""
+        times = np.arange(self.count) if self.times is None else self.times
+        return int(np.abs(times - place).argmin())
 
 
 @dataclass(frozen=True)
@@ -89,7 +147,13 @@ class Layout(Generic[R]):
     """Everything the page and the exports need to show a lab.
 
     `methods` maps the summary's method keys to (label, colour). `how_it_works` is Markdown with
-    `$…$` and `$$…$$` for equations.
+    `$…$` and `$$…$$` for equations. `rounds` is a second thing to play through, beside the epochs.
+
+    The viewer can select a span of time, which arrives as a slice of at least two of the
+    timeline's epochs; a partial result may end before it does. `span_headlines` are the headline
+    figures over those epochs, and `window` gives the changes of settings that run only them.
+    `without` gives the changes that rerun without a subject, such as a satellite. Both return None
+    where they have nothing to offer, as for a subject that is no satellite.
     """
 
     title: str
@@ -100,6 +164,10 @@ class Layout(Generic[R]):
     methods: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     timeline: Callable[[R], Timeline] | None = None
     downloads: Sequence[Download[R]] = ()
+    rounds: Callable[[R], Timeline] | None = None
+    span_headlines: Callable[[R, slice], Sequence[Headline]] | None = None
+    window: Callable[[R, slice], dict[str, Any] | None] | None = None
+    without: Callable[[R, str], dict[str, Any] | None] | None = None
 
     def shown(self, result: R) -> list[Figure[R]]:
         return [figure for figure in self.figures if figure.when is None or figure.when(result)]

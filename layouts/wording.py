@@ -1,7 +1,11 @@
-"""Numbers as people read them."""
+"""Numbers and symbols as people read them."""
 
 import math
 import numbers
+import re
+
+# The symbols whose subscript is set as one. Other underscores, as in a user's names, stay.
+SYMBOLS = re.compile(r"\b(J|N)_(G|L|C|d|max)\b")
 
 
 def format_number(value: object) -> str:

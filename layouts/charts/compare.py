@@ -38,7 +38,7 @@ def draw(figure: Figure[Any], result: Result, view: View, pinned: Pinned = ()) -
     for index, (name, earlier) in enumerate(pinned):
         if figure.when is not None and not figure.when(earlier):
             continue
-        other = figure.draw(earlier, View(time=view.time))
+        other = figure.draw(earlier, View(time=view.time, round=view.round))
         if not isinstance(other, Chart) or not _same_axes(chart, other):
             continue
         marks = [_subdued(m, name, index) for m in other.marks if isinstance(m, Line | Points)]
