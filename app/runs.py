@@ -11,6 +11,7 @@ from ..engine.errors import SettingError, did_you_mean
 from ..engine.lab import Note, Result
 from ..engine.lab.settings import Settings
 from ..layouts.charts import Chart, Table, compare
+from ..layouts.charts.viewing import viewed
 from ..layouts.lab_layout import Figure, Layout, View
 from . import registry
 from .sessions import Session
@@ -56,14 +57,15 @@ class Run:
         return {figure.name: figure for figure in self.layout.shown(self.result)}
 
     def chart(self, name: str) -> Chart | Table:
-        """What the figure shows, pinned runs included."""
+        """What the figure shows, with the pinned runs and as the view has it."""
         figures = self.figures
         if name not in figures:
             raise SettingError(
                 f"This run has no figure '{name}'; it has {', '.join(figures)}."
                 + did_you_mean(name, figures)
             )
-        return compare.draw(figures[name], self.result, self.view, self.pinned)
+        content = compare.draw(figures[name], self.result, self.view, self.pinned)
+        return viewed(content, name, self.view)
 
 
 def finish(

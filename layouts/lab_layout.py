@@ -132,6 +132,12 @@ class Timeline:
         times = np.arange(self.count) if self.times is None else self.times
         return int(np.abs(times - place).argmin())
 
+    def between(self, start: float, end: float) -> slice | None:
+        """The epochs from one place on the axes to another, if there are two or more."""
+        times = np.arange(self.count) if self.times is None else self.times
+        first, stop = np.searchsorted(times, start), np.searchsorted(times, end, "right")
+        return slice(int(first), int(stop)) if stop - first > 1 else None
+
 
 @dataclass(frozen=True)
 class Download(Generic[R]):

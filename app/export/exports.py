@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ...engine.errors import SettingError, did_you_mean
-from ...layouts.charts import Chart, Table
+from ...layouts.charts import Chart, Table, is_placeholder
 from ...layouts.export import tracks
 from ...layouts.export.csv_text import chart_csv, frame_csv
 from ...layouts.export.size import ONE_COLUMN, Size
@@ -42,7 +42,8 @@ def export(
     another process, so that Matplotlib does not hold this one's GIL.
     """
     if kind in FIGURE_FORMATS:
-        name, content = _figure_name(figure, kind), _figure(run, figure, kind, size, printer)
+        content = _figure(run.chart(figure), kind, run.figures[figure].title, size, printer)
+        name = _figure_name(figure, kind)
     elif kind in ("session", "bundle"):
         return export_session(kind, run.session)
     elif kind == "all":
@@ -56,6 +57,21 @@ def export(
     else:
         raise SettingError(f"This run has no export '{kind[:60]}'.")
     return f"{run.lab}-{name}", content
+
+
+def figure_file(
+    lab: str,
+    name: str,
+    title: str,
+    content: Chart | Table,
+    extension: str,
+    size: Size = ONE_COLUMN,
+    printer: Printer = print_apart,
+) -> tuple[str, bytes]:
+    """The download of one figure's menu, as (file name, content). Call it on a worker thread."""
+    if extension not in FIGURE_FORMATS:
+        raise SettingError(f"A figure comes as {', '.join(FIGURE_FORMATS)}.")
+    return f"{lab}-{name}.{extension}", _figure(content, extension, title, size, printer)
 
 
 def export_session(kind: str, session: Session) -> tuple[str, bytes]:
@@ -90,12 +106,15 @@ def run_files(
     texts = _downloads(run) | texts
     if "html" in formats:
         texts[REPORT_FILE] = report_html(run)
-    return {name: text.encode(errors="replace") for name, text in texts.items()} | {
-        _figure_name(name, kind): _figure(run, name, kind, size, printer)
-        for kind in formats
-        if kind in FIGURE_FORMATS
-        for name in run.figures
-    }
+    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    kinds = [kind for kind in formats if kind in FIGURE_FORMATS]
+    for name, figure in run.figures.items() if kinds else ():
+        if not is_placeholder(content := run.chart(name)):
+            files |= {
+                _figure_name(name, kind): _figure(content, kind, figure.title, size, printer)
+                for kind in kinds
+            }
+    return files
 
 
 def foreseen_files(lab: str, formats: Sequence[str]) -> list[str]:
@@ -133,11 +152,10 @@ def _figure_name(figure: str, kind: str) -> str:
     return f"{figure}-plotted.csv" if kind == "csv" else f"{figure}.{kind}"
 
 
-def _figure(run: Run, name: str, kind: str, size: Size, printer: Printer) -> bytes:
-    content = run.chart(name)
+def _figure(content: Chart | Table, kind: str, title: str, size: Size, printer: Printer) -> bytes:
     if kind == "csv":
         return chart_csv(content).encode(errors="replace")
-    return printer(content, kind, run.figures[name].title, size)
+    return printer(content, kind, title, size)
 
 
 def _track(run: Run, kind: str) -> str:

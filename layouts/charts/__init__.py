@@ -55,6 +55,11 @@ class Axis:
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    @property
+    def title_with_clock(self) -> str:
+        """The title of an axis whose ticks may give the clock time too."""
+        return self.title if self.start_gps_s is None else f"{self.title} and GPS time"
+
 
 @dataclass(frozen=True)
 class ColorScale:

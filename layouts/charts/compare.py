@@ -14,6 +14,7 @@ from ..lab_layout import Figure, Headline, Layout, View
 from ..wording import format_number
 from . import Chart, Dash, Line, Mark, Marker, Points, Table
 from .palette import GREY
+from .viewing import without_series
 
 Pinned = Sequence[tuple[str, Result]]
 
@@ -41,9 +42,10 @@ def draw(figure: Figure[Any], result: Result, view: View, pinned: Pinned = ()) -
         other = figure.draw(earlier, View(time=view.time, round=view.round))
         if not isinstance(other, Chart) or not _same_axes(chart, other):
             continue
-        marks = [_subdued(m, name, index) for m in other.marks if isinstance(m, Line | Points)]
+        shown = without_series(other, view.hidden).marks
+        marks = [_subdued(m, name, index) for m in shown if isinstance(m, Line | Points)]
         if marks:
-            beneath += marks
+            beneath += [] if name in view.hidden else marks
             keys.append(_legend_key(marks, name))
     return replace(chart, marks=[*beneath, *chart.marks, *keys])
 
@@ -106,9 +108,8 @@ def _subdued(mark: Line | Points, pin: str, index: int) -> Line | Points:
     if isinstance(mark, Line):
         dash, width = PIN_STROKES[index % len(PIN_STROKES)]
         name = " · ".join(part for part in (pin, mark.label, mark.name) if part)
-        return replace(
-            mark, label="", name=name, dash=dash, width=width, alpha=mark.alpha * PIN_ALPHA
-        )
+        alpha = mark.alpha * PIN_ALPHA
+        return replace(mark, label="", name=name, dash=dash, width=width, alpha=alpha, times=None)
     names = mark.names if mark.names is not None else [""] * np.size(mark.x)
     return replace(
         mark,
@@ -117,6 +118,7 @@ def _subdued(mark: Line | Points, pin: str, index: int) -> Line | Points:
         marker=PIN_MARKERS[index % len(PIN_MARKERS)],
         alpha=np.multiply(mark.alpha, PIN_ALPHA),
         handles=False,
+        times=None,
     )
 
 

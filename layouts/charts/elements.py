@@ -8,7 +8,7 @@ import holoviews as hv
 import numpy as np
 
 from . import Area, Chart, Grid, Line, Points, Texts
-from .layers import cell_span, color_scale, layers
+from .layers import cell_span, grid_colors, layers
 
 Backend = Literal["bokeh", "matplotlib"]
 
@@ -48,9 +48,9 @@ def _image(grid: Grid, backend: Backend) -> hv.Image:
     # An image's first row is its top one, and its bounds must rise.
     values = values[:: -1 if bottom < top else 1, :: 1 if left < right else -1]
     bounds = (min(left, right), min(bottom, top), max(left, right), max(bottom, top))
-    colors, limits = color_scale(grid)
+    bar = grid_colors(grid)
     image = hv.Image(values, bounds=bounds)
-    return image.opts(backend=backend, cmap=colors, clim=limits, colorbar=False)
+    return image.opts(backend=backend, cmap=list(bar.colors), clim=bar.limits, colorbar=False)
 
 
 def _polygons(areas: list[Area], backend: Backend) -> list[hv.Polygons]:

@@ -1,15 +1,16 @@
 """A chart's marks sorted into one layer a kind, with its legend and the ranges that hold it."""
 
-from dataclasses import dataclass
+import functools
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...engine.numerics.arrays import Floats
-from . import Area, Axis, Band, Chart, Grid, Line, Points, Rule, Texts
-
-Span = tuple[float, float]
+from ..lab_layout import Span
+from . import Area, Axis, Band, Chart, ColorScale, Grid, Line, Points, Rule, Texts
 
 # Viridis, and blue through white to orange: both readable with colour blindness.
 SEQUENTIAL = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
@@ -28,8 +29,29 @@ class LegendEntry:
 
 
 @dataclass(frozen=True)
+class ColorBar:
+    """`colors` are equal steps from one of the `limits` to the other."""
+
+    title: str
+    colors: tuple[str, ...]
+    limits: Span
+    log: bool = False
+
+    def colors_of(self, values: ArrayLike) -> np.ndarray:
+        """Values beyond the limits take the colour of that end."""
+        places = np.clip(np.append(np.asarray(values, float), self.limits), *sorted(self.limits))
+        places = np.log(places) if self.log else places
+        shares = np.nan_to_num((places[:-2] - places[-2]) / (places[-1] - places[-2]))
+        steps = np.minimum(shares * len(self.colors), len(self.colors) - 1)
+        return np.array(self.colors)[steps.astype(int)]
+
+
+@dataclass(frozen=True)
 class Layers:
-    """Coordinates are float arrays, NaN wherever the axis cannot show a value."""
+    """Coordinates are float arrays, NaN wherever the axis cannot show a value.
+
+    Rules have become lines, bands areas, and the `values` of points their colours.
+    """
 
     grid: Grid | None
     areas: list[Area]
@@ -51,13 +73,16 @@ def layers(chart: Chart) -> Layers:
     ]
     lines = [Line(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Line)]
     points = [Points(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Points)]
+    if any(m.values is not None for m in points) and (bar := color_bar(chart)):
+        points = [_colored(m, bar) for m in points]
     texts = [Texts(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Texts)]
     rules = [m for m in marks if isinstance(m, Rule)]
 
     placed: list[Area | Line | Points | Texts] = [*areas, *lines, *points, *texts]
     xs = [m.x for m in placed] + [_showable([m.x for m in rules], chart.x)]  # type: ignore[arg-type]
-    ys = [m.y for m in placed] + [_showable([m.y for m in rules], chart.y)]  # type: ignore[arg-type]
     x_span = _span(chart.x, xs, None if grid is None else cell_span(grid.x))
+    ys = [m.y if chart.equal_scales else _within(m, x_span) for m in placed]
+    ys.append(_showable([m.y for m in rules], chart.y))  # type: ignore[arg-type]
     y_span = _span(chart.y, ys, None if grid is None else cell_span(grid.y))
     for rule in rules:
         x = x_span if rule.x is None else [rule.x] * 2
@@ -80,6 +105,25 @@ def legend(chart: Chart) -> list[LegendEntry]:
     return [entry for label, entry in entries.items() if label]
 
 
+def with_equal_scales(x_span: Span, y_span: Span, size: tuple[float, float]) -> tuple[Span, Span]:
+    """The spans, with one widened so that a unit is as long on both axes of a plot of `size`."""
+    per_pixel = max(abs(x_span[1] - x_span[0]) / size[0], abs(y_span[1] - y_span[0]) / size[1])
+
+    def widened(start: float, end: float, pixels: float) -> Span:
+        half = math.copysign(per_pixel * pixels / 2, end - start)
+        return (start + end) / 2 - half, (start + end) / 2 + half
+
+    return widened(*x_span, size[0]), widened(*y_span, size[1])
+
+
+def in_pixels(values: ArrayLike, axis: Axis, span: Span, length_px: float) -> Floats:
+    """How far along an axis the values lie."""
+    places = np.append(np.asarray(values, float), span)
+    with np.errstate(all="ignore"):
+        places = np.log(places) if axis.log else places
+        return (places[:-2] - places[-2]) / (places[-1] - places[-2]) * length_px
+
+
 def cell_span(centres: ArrayLike) -> Span:
     """The outer edges of evenly spaced cells."""
     values = np.asarray(centres, float)
@@ -87,24 +131,67 @@ def cell_span(centres: ArrayLike) -> Span:
     return float(values[0] - half), float(values[-1] + half)
 
 
-def color_scale(grid: Grid) -> tuple[list[str], Span]:
-    """A heat map's colours, as equal steps, and the values at their two ends."""
+def color_bar(chart: Chart) -> ColorBar | None:
+    """That of the points which are coloured by value, or else that of a heat map."""
+    colored = [m for m in chart.marks if isinstance(m, Points) and m.values is not None]
+    if colored:
+        values = np.concatenate([np.asarray(m.values, float).ravel() for m in colored])
+        return _fitted(colored[0].scale, values)
+    grids = (m for m in chart.marks if isinstance(m, Grid) and not m.classes and np.size(m.values))
+    return next(map(grid_colors, grids), None)
+
+
+def grid_colors(grid: Grid) -> ColorBar:
+    """The colours of a heat map's values, or of its classes."""
     if grid.classes:
-        return [color for _, color in grid.classes], (-0.5, len(grid.classes) - 0.5)
-    values = np.asarray(grid.values, float)
-    finite = values[np.isfinite(values)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    if grid.diverging:
+        colors = tuple(color for _, color in grid.classes)
+        return ColorBar(grid.title, colors, (-0.5, len(colors) - 0.5))
+    scale = ColorScale(grid.title, grid.limits, grid.diverging)
+    return _fitted(scale, np.asarray(grid.values, float))
+
+
+def _fitted(scale: ColorScale, values: Floats) -> ColorBar:
+    usable = values[np.isfinite(values) & ((values > 0) | (not scale.log))]
+    low, high = (float(usable.min()), float(usable.max())) if usable.size else (1.0, 1.0)
+    if scale.diverging:
         low, high = -max(-low, high), max(-low, high)
-    low, high = grid.limits or (low, high)
-    return _ramp(DIVERGING if grid.diverging else SEQUENTIAL), (low, high + (high == low))
+    if (
+        scale.limits
+        and np.isfinite(scale.limits).all()
+        and (min(scale.limits) > 0 or not scale.log)
+    ):
+        low, high = map(float, scale.limits)
+    colors = _ramp(DIVERGING if scale.diverging else SEQUENTIAL)
+    return ColorBar(scale.title, colors, (low, high + (high == low)), scale.log)
 
 
-def _ramp(anchors: tuple[str, ...], steps: int = 65) -> list[str]:
+def _colored(points: Points, bar: ColorBar) -> Points:
+    if points.values is None:
+        return points
+    values = np.asarray(points.values, float)
+    return replace(points, color=np.where(np.isnan(values), points.color, bar.colors_of(values)))  # type: ignore[arg-type]
+
+
+def _within(mark: Area | Line | Points | Texts, x_span: Span) -> Floats:
+    """The y values in view, to which the y axis is fitted."""
+    x, y = np.asarray(mark.x), np.asarray(mark.y)
+    outside = (x < min(x_span)) | (x > max(x_span))
+    if not outside.any() or x.shape != y.shape:
+        return y
+    if isinstance(mark, Area | Line):
+        # An outline runs on to its first point beyond each edge.
+        sides = np.sign(x - min(x_span)) + np.sign(x - max(x_span))
+        crossing = abs(np.diff(sides)) > 0
+        outside &= ~(np.append(crossing, False) | np.append(False, crossing))
+    return y[~outside]
+
+
+@functools.cache
+def _ramp(anchors: tuple[str, ...], steps: int = 65) -> tuple[str, ...]:
     channels = np.array([list(bytes.fromhex(color[1:])) for color in anchors]).T
     at = np.linspace(0, len(anchors) - 1, steps)
     mixed = np.array([np.interp(at, range(len(anchors)), channel) for channel in channels])
-    return ["#" + bytes(color).hex() for color in mixed.T.round().astype(int).tolist()]
+    return tuple("#" + bytes(color).hex() for color in mixed.T.round().astype(int).tolist())
 
 
 def _entry(mark: Line | Rule | Points | Area | Band) -> LegendEntry:
@@ -138,7 +225,8 @@ def _polygons(mark: Area | Band, x_axis: Axis, y_axis: Axis) -> list[Area]:
             (np.append(x[a:b], x[a:b][::-1]), np.append(low[a:b], high[a:b][::-1]))
             for a, b in edges.reshape(-1, 2)
         ]
-    return [Area(x, y, mark.label, mark.color, mark.alpha, mark.name) for x, y in outlines]
+    style = (mark.label, mark.color, mark.alpha, mark.name, mark.subjects)
+    return [Area(x, y, *style) for x, y in outlines]
 
 
 def _span(axis: Axis, columns: list[ArrayLike], cells: Span | None) -> Span:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..lab_layout import Headline
 from ..wording import format_number
 from . import Area, Axis, Chart, Grid, Line, Points, Table, Texts
-from .layers import cell_span, color_scale, layers, legend
+from .layers import cell_span, grid_colors, layers, legend
 from .thinning import kept_indices, pooled
 
 MOST_POINTS_A_LINE = 1200
@@ -200,7 +200,8 @@ def _grid(grid: Grid) -> dict[str, Any]:
     (left, right), (bottom, top) = cell_span(grid.x), cell_span(grid.y)
     values = pooled(np.asarray(grid.values, float), MOST_CELLS_A_SIDE)
     values = values[:: 1 if bottom < top else -1, :: 1 if left < right else -1]
-    colors, (low, high) = color_scale(grid)
+    bar = grid_colors(grid)
+    colors, (low, high) = bar.colors, bar.limits
     return {
         "values": _packed(values),
         "shape": values.shape,

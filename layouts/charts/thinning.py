@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...engine.numerics.arrays import Floats, Ints
+from ...engine.numerics.arrays import Bools, Floats, Ints
+from ..lab_layout import Span
 
 
 def kept_indices(x: Floats, y: Floats, most: int) -> Ints:
@@ -11,7 +12,7 @@ def kept_indices(x: Floats, y: Floats, most: int) -> Ints:
     if count <= most:
         return np.arange(count)
     # Along a rising x the extremes of y are enough; a track needs those of x too.
-    columns = [y] if np.all(x[1:] >= x[:-1]) else [x, y]
+    columns = [y] if _rises(x) else [x, y]
     stride = -(-count * 2 * len(columns) // most)
     index = np.minimum(np.arange(-(-count // stride) * stride), count - 1).reshape(-1, stride)
     gaps = np.isnan(x + y)[index]
@@ -23,9 +24,38 @@ def kept_indices(x: Floats, y: Floats, most: int) -> Ints:
     return np.union1d(chosen, [0, count - 1])
 
 
+def kept_in_view(x: Floats, y: Floats, most: int, x_span: Span, y_span: Span) -> Ints:
+    """As `kept_indices`, with the points spent on what is in view. -1 stands for a gap."""
+    if len(x) <= most:
+        return np.arange(len(x))
+    rises = _rises(x)
+    outside = _beyond(x, x_span, 0.0) if rises else _beyond(x, x_span) | _beyond(y, y_span)
+    if not outside.any():
+        return kept_indices(x, y, most)
+    # A line runs on to its first point out of view.
+    near = ~outside | np.append(~outside[1:], False) | np.append(False, ~outside[:-1])
+    rows, edges = np.flatnonzero(near), np.flatnonzero(near & outside)
+    kept = rows[kept_indices(x[rows], y[rows], most)]
+    kept = np.union1d(kept, edges) if len(edges) <= most else kept
+    if rises:
+        # The rest of a series stays in outline, for the next pan or zoom.
+        return np.union1d(kept, kept_indices(x, y, most // 4))
+    stretch = np.cumsum(~near)[kept]
+    return np.insert(kept, 1 + np.flatnonzero(np.diff(stretch)), -1)
+
+
 def pooled(values: Floats, most: int) -> Floats:
     """A heat map of at most `most` rows and columns; a cell takes the largest value it covers."""
     for axis, count in enumerate(values.shape):
         if count > most:
             values = np.fmax.reduceat(values, np.arange(most) * count // most, axis=axis)
     return values
+
+
+def _rises(x: Floats) -> bool:
+    return not (x[1:] < x[:-1]).any()
+
+
+def _beyond(values: Floats, span: Span, margin_share: float = 0.25) -> Bools:
+    margin = margin_share * abs(span[1] - span[0])
+    return (values < min(span) - margin) | (values > max(span) + margin)

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 
 from ..charts import Chart, Grid
 from ..charts.elements import MATPLOTLIB_MARKERS, overlay
-from ..charts.layers import LegendEntry, color_scale, layers, legend
+from ..charts.layers import LegendEntry, grid_colors, layers, legend
 from ..charts.palette import INK
 from .ticks import set_ticks, unclutter_ticks
 from .typesetting import POINTS_PER_INCH, QUIET, SMALL_PT, TEXT_PT, height_pt, width_pt, wrapped
@@ -137,7 +137,7 @@ def _sample(entry: LegendEntry) -> Artist:
 
 
 def _add_color_bar(page: Figure, axes: Axes, grid: Grid, plot_pt: float) -> None:
-    colors, limits = color_scale(grid)
+    colors, limits = grid_colors(grid).colors, grid_colors(grid).limits
     scale = ScalarMappable(Normalize(*limits), ListedColormap(colors))
     bar = page.colorbar(scale, ax=axes, aspect=25, pad=0.02)
     bar.set_label(wrapped(grid.title, 0.85 * plot_pt, TEXT_PT))
