@@ -23,6 +23,7 @@ from ..numerics.arrays import Bools, Floats, Ints
 from .limits import check_epochs
 from .remarks import NOT_USED, Remarks
 from .sheets import Sheet, named_columns, parse_sheet
+from .signal_rows import system_table
 
 # A phone that does not know a GLONASS slot gives the channel plus this.
 CHANNEL_AS_SLOT = 100
@@ -83,15 +84,15 @@ def parse_android_log(text: str, remarks: Remarks, report: Report) -> Observatio
     letters = np.array([name[0] for name in names])
     for letter, count in Counter(letters.tolist()).items():
         if letter not in SYSTEMS:
-            remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} range", NOT_USED)
+            remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} pseudorange", NOT_USED)
 
-    received_ns, fraction_ns, timed = _reception(sheet)
+    received_ns, fraction_ns, late_s, timed = _reception(sheet)
     used = np.isin(letters, list(SYSTEMS))
-    remarks.skip(int(np.sum(used & ~timed)), "range", "the phone had no GPS time yet")
+    remarks.skip(int(np.sum(used & ~timed)), "pseudorange", "the phone had no GPS time yet")
     range_m = _ranges(sheet, letters, received_ns, fraction_ns)
     remarks.skip(
         int(np.sum(used & timed & np.isnan(range_m))),
-        "range",
+        "pseudorange",
         "the satellite's time is not decoded",
     )
     rows = np.flatnonzero(used & timed & ~np.isnan(range_m))
@@ -99,15 +100,15 @@ def parse_android_log(text: str, remarks: Remarks, report: Report) -> Observatio
     check_epochs(remarks.name, len(distinct_ns))
 
     numbers = np.array([int(names[row][1:]) for row in rows.tolist()], dtype=np.int64)
-    measured = _Measurements(sheet, range_m)
+    measured = _Measurements(sheet, range_m, late_s)
     tables = {}
     for system in SYSTEMS:
         own = letters[rows] == system
         if own.any() and (table := measured.table(system, rows[own], epoch[own], numbers[own])):
             tables[system] = table
-    remarks.skip(measured.unknown_carriers, "range", "on an unknown frequency")
+    remarks.skip(measured.unknown_carriers, "pseudorange", "on an unknown frequency")
     if not tables:
-        raise InputError(f"{remarks.name} holds no usable ranges{remarks.reasons()}.")
+        raise InputError(f"{remarks.name} holds no usable pseudoranges{remarks.reasons()}.")
     return Observations(
         name=remarks.name,
         all_time_s=distinct_ns // _NANO + distinct_ns % _NANO / _NANO,
@@ -138,7 +139,10 @@ def _raw_lines(text: str, remarks: Remarks) -> str:
     broken = [number for number, count in enumerate(counts, 1) if count and count not in usual]
     remarks.dropped(broken, "measurement", "cut short or run together")
     kept = [line if count in usual else "" for line, count in zip(lines, counts, strict=True)]
-    kept[0] = header[0] + separator * (max(usual) - header[0].count(separator))
+    # Version 2 of the logger names CarrierFrequencyHz twice.
+    cells = [cell.strip() for cell in header[0].split(separator)]
+    cells = ["" if cell in cells[:place] else cell for place, cell in enumerate(cells)]
+    kept[0] = separator.join(cells) + separator * (max(usual) + 1 - len(cells))
     return "\n".join(kept)
 
 
@@ -147,9 +151,10 @@ def _optional(sheet: Sheet, column: str) -> Floats:
     return np.where(np.abs(values) < 1e15, values, np.nan)
 
 
-def _reception(sheet: Sheet) -> tuple[Ints, Floats, Bools]:
-    """GPS time of each row by the phone's clock, as whole and remaining nanoseconds.
+def _reception(sheet: Sheet) -> tuple[Ints, Floats, Floats, Bools]:
+    """GPS time of each row by the phone's clock: its epoch's nanoseconds, and those that remain.
 
+    Also the seconds by which the row was measured after its epoch, and whether it has a time.
     The phone's estimate of its clock bias is held while the hardware clock runs on, so that the
     ranges drift with that clock, as phase and Doppler do.
     """
@@ -166,7 +171,14 @@ def _reception(sheet: Sheet) -> tuple[Ints, Floats, Bools]:
     offset_ns, rest_ns = (
         np.nan_to_num(_optional(sheet, n)) for n in ("TimeOffsetNanos", "BiasNanos")
     )
-    return np.where(timed, clock_ns - bias_ns[held], 0), offset_ns - rest_ns[held], timed
+    # Each row has its own offset from the clock's reading. The middle one is the epoch's.
+    order = np.lexsort((offset_ns, clock_ns))
+    _, first, count = np.unique(clock_ns[order], return_index=True, return_counts=True)
+    common_ns = np.zeros(len(sheet), np.int64)
+    common_ns[order] = np.repeat(offset_ns[order[first + count // 2]].round(), count)
+    late_ns = offset_ns - common_ns
+    epoch_ns = np.where(timed, clock_ns + common_ns - bias_ns[held], 0)
+    return epoch_ns, late_ns - rest_ns[held], late_ns / _NANO, timed
 
 
 def _ranges(sheet: Sheet, letters: np.ndarray, received_ns: Ints, fraction_ns: Floats) -> Floats:
@@ -193,14 +205,17 @@ def _ranges(sheet: Sheet, letters: np.ndarray, received_ns: Ints, fraction_ns: F
 class _Measurements:
     """Turns the rows of a log into one table for each constellation."""
 
-    def __init__(self, sheet: Sheet, range_m: Floats) -> None:
-        self.range_m = range_m
+    def __init__(self, sheet: Sheet, range_m: Floats, late_s: Floats) -> None:
+        self.name = sheet.name
         self.carrier_hz = _optional(sheet, "CarrierFrequencyHz")
         self.rate_m_s = _optional(sheet, "PseudorangeRateMetersPerSecond")
+        since_epoch_m = np.nan_to_num(self.rate_m_s) * late_s
+        self.range_m = range_m - since_epoch_m
         self.cn0_dbhz = _optional(sheet, "Cn0DbHz")
         state = np.nan_to_num(_optional(sheet, "AccumulatedDeltaRangeState")).astype(np.int64)
         phase_m = _optional(sheet, "AccumulatedDeltaRangeMeters")
-        self.phase_m = np.where((state & _PHASE_VALID > 0) & (phase_m != 0), phase_m, np.nan)
+        valid = (state & _PHASE_VALID > 0) & (phase_m != 0)
+        self.phase_m = np.where(valid, phase_m - since_epoch_m, np.nan)
         unresolved = state & (_HALF_RESOLVED | _HALF_REPORTED) == _HALF_REPORTED
         self.flags = (state & _PHASE_BROKEN > 0) * LOST_LOCK + unresolved * HALF_CYCLE
         modes = sheet.text("CodeType") if "CodeType" in sheet else [""] * len(sheet)
@@ -228,10 +243,8 @@ class _Measurements:
         usual = np.array([_usual_mode(system, each) for each in bands])[band]
         modes = np.where(self.modes[rows] == "", usual, self.modes[rows])
         codes, code = np.unique(np.char.add(np.array(bands)[band], modes), return_inverse=True)
-        cells, cell = np.unique(epoch * 1000 + number, return_inverse=True)
         cycles_per_m = carrier_hz / LIGHT_SPEED_M_S
-        values = np.full((len(cells), len(codes), 4), np.nan)
-        values[cell, code] = np.column_stack(
+        measured = np.column_stack(
             [
                 self.range_m[rows],
                 self.phase_m[rows] * cycles_per_m,
@@ -239,16 +252,8 @@ class _Measurements:
                 self.cn0_dbhz[rows],
             ]
         )
-        flags = np.zeros(values.shape, np.uint8)
-        flags[cell, code, 1] = self.flags[rows]
-        kinds = [measure + str(each) for each in codes for measure in "CLDS"]
-        return SystemTable(
-            {kind: column for column, kind in enumerate(kinds)},
-            cells // 1000,
-            cells % 1000,
-            values.reshape(len(cells), -1),
-            flags.reshape(len(cells), -1),
-        )
+        flags = self.flags[rows]
+        return system_table(self.name, epoch, number, codes.tolist(), code, measured, flags)
 
     def _glonass_hz(self, rows: Ints, number: Ints, first_band: Bools) -> Floats:
         centre_hz, step_hz = CARRIERS_HZ["R"]["1"], GLONASS_CHANNEL_STEP_HZ["1"]

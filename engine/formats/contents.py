@@ -1,10 +1,12 @@
 """Tells what a file is from its content, and hands it to its reader. Each file is read once."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
+from ..gnss.gps_time import NO_CLUES, DateClues
 from ..gnss.observations import Observations
 from ..gnss.truth import Truth
 from ..lab.cache import remember
@@ -12,10 +14,11 @@ from ..lab.progress import Report, reporting
 from .android import is_android_log, parse_android_log
 from .fleets import FleetTable, is_fleet, parse_fleet
 from .limits import MAX_LINES, check_size
+from .logs import parse_log
 from .range_tables import RangeTable, is_decimeter, is_ranges, parse_decimeter, parse_ranges
 from .remarks import Remarks
 from .rinex.fixed_width import Lines
-from .rinex.header import read_header
+from .rinex.header import read_header, with_decimal_points
 from .rinex.navigation import BroadcastFile, parse_navigation
 from .rinex.observations import parse_observations
 from .sheets import decode, marked_encoding
@@ -40,8 +43,6 @@ _FOREIGN = {
     rb"\Aversion https://git-lfs": "a Git LFS pointer, not the data. Download the file itself",
     rb"(?i)\A\s*<(!doctype html|html)": "a web page, perhaps a login page, not the data",
     rb"\A\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password. Save it as .xlsx or CSV",
-    rb"(?s)(\xb5b\x02\x15.*?){2}": "a u-blox binary log. Convert it to RINEX, as with convbin",
-    rb"\A\xd3[\x00-\x03]": "an RTCM stream. Convert it to RINEX, as with convbin",
 }
 
 
@@ -50,7 +51,7 @@ Product = Observations | BroadcastFile | PreciseFile | RangeTable | Truth | Flee
 
 @dataclass(frozen=True)
 class Contents:
-    """What a file holds, as (kind, product): one thing, unless it is an archive."""
+    """What a file holds, as (kind, product): one thing, unless it is an archive or a log."""
 
     name: str
     found: tuple[tuple[str, Product], ...]
@@ -64,29 +65,35 @@ class Contents:
         return min(self.found, key=lambda pair: pair[0] not in ("observation", "android"))
 
 
-def read_contents(path: Path) -> Contents:
-    contents = _read(path)
+def read_contents(path: Path, clues: DateClues = NO_CLUES) -> Contents:
+    """`clues` date an RTCM log that cannot date itself; give none for other files."""
+    contents = _read(path, clues)
     if not contents.found:
         raise InputError(" ".join(contents.refused[:3]))
     return contents
 
 
 @remember(48)
-def _read(path: Path) -> Contents:
+def _read(path: Path, clues: DateClues) -> Contents:
     with reporting(path) as report:
         members = unpack(path)
         found, refused = [], []
         while members:
             try:
-                found.append(parse_member(members.pop(0), report))
+                found += parse_member(members.pop(0), clues, report)
             except InputError as error:
                 refused.append(str(error))
     return Contents(printable(path.name), tuple(found), tuple(refused))
 
 
-def parse_member(member: Member, report: Report = lambda share: None) -> tuple[str, Product]:
-    data, name = member.data, member.name
-    remarks = Remarks(name, member.warnings)
+def parse_member(member: Member, clues: DateClues, report: Report) -> Sequence[tuple[str, Product]]:
+    remarks = Remarks(member.name, member.warnings)
+    in_log = parse_log(member.data, clues, remarks, report)
+    return in_log or [_parse_text(member.data, remarks, report)]
+
+
+def _parse_text(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Product]:
+    name = remarks.name
     if encoding := marked_encoding(data):
         data = data[3:] if encoding == "utf-8" else decode(data, name)[0].encode()
     head = data[:_HEAD_BYTES]
@@ -121,7 +128,8 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
         return "truth", parse_truth(decode(data, name)[0], remarks)
     if b"\0" in head.rstrip(b"\0"):
         raise InputError(
-            f"{name} is of no known kind: it is not text. Convert a receiver's own log to RINEX."
+            f"{name} is of no known kind: it is not text, UBX, RTCM 3 or SBF. Convert another "
+            "receiver's log to RINEX."
         )
     raise InputError(
         f"{name} is of no known kind: it is not RINEX, SP3 or an Android log, and no line names "
@@ -131,7 +139,7 @@ def parse_member(member: Member, report: Report = lambda share: None) -> tuple[s
 
 
 def _parse_rinex(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Product]:
-    lines = Lines(data)
+    lines = Lines(with_decimal_points(data, remarks))
     header = read_header(lines, remarks.name)
     if header.file_type == "O":
         return "observation", parse_observations(lines, header, remarks, report)

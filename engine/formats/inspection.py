@@ -99,10 +99,12 @@ def _describe(report: FileReport, product: Product) -> FileReport:
     navigation = Navigation([product])
     report = replace(_timed(report, navigation.time_s), warnings=navigation.warnings)
     if isinstance(product, BroadcastFile):
-        ionosphere = "with" if navigation.klobuchar else "no"
+        ionosphere = "with" if product.klobuchar else "no"
         details = [f"{counted(len(navigation.records), 'record')}, {ionosphere} ionosphere model"]
         if navigation.unhealthy:
             details.append(f"Flagged unhealthy: {listed(navigation.unhealthy)}")
+        if navigation.without_accuracy:
+            details.append(f"No accuracy prediction: {listed(navigation.without_accuracy)}")
         report = replace(report, rate="", interval_s=None, details=tuple(details))
     return _with_sky(report, navigation.satellites)
 

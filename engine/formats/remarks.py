@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 NOT_USED = "this constellation is not used"
+DECIMAL_COMMAS = "numbers have decimal commas, which the format does not allow; read as points."
 
 
 class Remarks:

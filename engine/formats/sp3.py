@@ -1,4 +1,4 @@
-"""Precise orbits. This is the one module that calls sidereon, which reads the SP3 text."""
+"""Precise orbits. sidereon reads the SP3 text."""
 
 import re
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ..gnss.broadcast import Motion
 from ..gnss.constants import LIGHT_SPEED_M_S, SYSTEM_NAMES, SYSTEMS
 from ..gnss.gps_time import BEIDOU_BEHIND_GPS_S, LAST_TIME_S, from_utc, usual_interval_s
 from ..numerics.arrays import Floats
-from .remarks import NOT_USED, Remarks
+from .remarks import DECIMAL_COMMAS, NOT_USED, Remarks
 from .unpack import printable
 
 _J2000_S = 630_763_200
@@ -76,16 +76,21 @@ class PreciseFile:
 
 
 def join_tracks(tracks: list[Track]) -> Track:
-    """One track of several files' tracks; at a shared epoch the first file wins."""
-    time_s, first = np.unique(np.concatenate([t.time_s for t in tracks]), return_index=True)
-    position_m = np.concatenate([track.position_m for track in tracks])[first]
-    return Track(time_s, position_m, np.concatenate([track.clock_s for track in tracks])[first])
+    """One track of several files' tracks; at a shared epoch the first with a clock wins."""
+    clock_s = np.concatenate([track.clock_s for track in tracks])
+    order = np.argsort(np.isnan(clock_s), kind="stable")
+    time_s, first = np.unique(np.concatenate([t.time_s for t in tracks])[order], return_index=True)
+    position_m = np.concatenate([track.position_m for track in tracks])
+    return Track(time_s, position_m[order[first]], clock_s[order[first]])
 
 
 def parse_sp3(data: bytes, remarks: Remarks) -> PreciseFile:
     import sidereon
 
     text = re.sub(rb"[^\n -~]", b" ", data).strip()
+    if re.search(rb"(?m)^P.{3} +-?\d+,\d{6}", text):
+        text = text.replace(b",", b".")
+        remarks.warn(DECIMAL_COMMAS)
     if not text.endswith(b"EOF"):
         text = text[: text.rfind(b"\n*")] + b"\nEOF"
         remarks.warn("the file is cut short; skipped its last epoch.")

@@ -25,6 +25,8 @@ from .sheets.workbook import is_workbook, workbook_tables
 
 _PIECE_BYTES = 1 << 20
 _MAX_NESTING = 4
+# Hatanaka's shortest value has two bytes, and RINEX gives it sixteen.
+_MOST_HATANAKA_GROWTH = 8
 _FOREIGN = {b"7z\xbc\xaf": "7z", b"Rar!": "RAR", b"\x28\xb5\x2f\xfd": "zstd"}
 _DAMAGE = (
     OSError,
@@ -220,13 +222,19 @@ def _inside(archive: Member, path: str, data: bytes, members: int) -> Member:
 
 
 def _expand_hatanaka(member: Member, budget: _Budget) -> list[Member]:
+    data = member.data.removeprefix(b"\xef\xbb\xbf")
+    if data.startswith(b"3.1 "):
+        if (text := _expand_version_3_1(data, budget)) is not None:
+            return [Member(member.name, text, member.warnings)]
+        # Version 3.1 only adds picoseconds, so the older program reads what it can of the rest.
+        data = b"3.0" + data[3:]
     # The package's own function has no size limit, and drops all of a file that is cut short.
     program = importlib.resources.files("hatanaka.bin") / (
         "crx2rnx.exe" if os.name == "nt" else "crx2rnx"
     )
     sink, warnings = _Sink(budget), member.warnings
     with tempfile.TemporaryFile() as packed, tempfile.TemporaryFile() as complaints:
-        packed.write(member.data.removeprefix(b"\xef\xbb\xbf"))
+        packed.write(data)
         packed.seek(0)
         with subprocess.Popen(
             [str(program), "-", "-s"], stdin=packed, stdout=subprocess.PIPE, stderr=complaints
@@ -247,3 +255,14 @@ def _expand_hatanaka(member: Member, budget: _Budget) -> list[Member]:
             f"({complaint}).",
         )
     return [Member(member.name, sink.getvalue(), warnings)]
+
+
+def _expand_version_3_1(data: bytes, budget: _Budget) -> bytes | None:
+    """By sidereon, which reads a whole file or nothing. None if it is damaged, or may be large."""
+    import sidereon
+
+    try:
+        budget.check(_MOST_HATANAKA_GROWTH * len(data))
+        return sidereon.decode_crinex(data.decode("latin-1")).encode("latin-1")
+    except (sidereon.SidereonError, ValueError):
+        return None

@@ -1,7 +1,5 @@
 """Signal delays in the atmosphere. Receivers (…, 3) broadcast against the angles (…)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,7 +25,7 @@ def troposphere_m(receiver_m: ArrayLike, elevation_deg: ArrayLike) -> Floats:
 
 
 def klobuchar_m(
-    coefficients: Sequence[float] | None,
+    coefficients: ArrayLike | None,
     time_s: ArrayLike,
     receiver_m: ArrayLike,
     azimuth_deg: ArrayLike,
@@ -35,10 +33,11 @@ def klobuchar_m(
 ) -> Floats:
     """The broadcast ionosphere of IS-GPS-200 on L1, from α₀…α₃, β₀…β₃; angles in semicircles.
 
-    Without coefficients, only the model's constant night-time delay remains. Times (epochs,) go
-    with angles (epochs, satellites).
+    Without coefficients, only the model's constant night-time delay remains. Times (epochs,) and
+    coefficients (8,) or (epochs, 8) go with angles (epochs, satellites).
     """
-    alpha, beta = np.reshape(np.zeros(8) if coefficients is None else coefficients, (2, 4))
+    given = np.zeros(8) if coefficients is None else np.asarray(coefficients, dtype=float)
+    alpha, beta = np.split(given if given.ndim == 1 else given.T[..., None], 2)
     latitude_deg, longitude_deg, _ = to_geodetic(receiver_m)
     azimuth, elevation = np.radians(azimuth_deg), np.maximum(elevation_deg, 0.0) / 180
     times_s = np.asarray(time_s, dtype=float)

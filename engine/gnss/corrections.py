@@ -79,25 +79,22 @@ def correct(observations: Observations, navigation: Navigation) -> Ranges:
     warnings = observations.warnings + navigation.warnings_during(*observations.span_s)
     remarks = Remarks(observations.name, warnings)
     time_s = observations.time_s
-    raw = ranging_signal(observations, navigation)
+    raw = ranging_signal(observations, navigation, remarks)
     sent, states = _without_clocks(raw, time_s, navigation)
     if any(name[0] == "R" and int(name[1:]) > 90 for name in raw.satellites):
         track_m = _rough(sent, time_s, remarks.name, navigation.name)[0][:, :3]
         raw = name_glonass_slots(raw, time_s, track_m, navigation, remarks)
         sent, states = _without_clocks(raw, time_s, navigation)
     _tell_of_losses(raw, states, navigation, remarks)
-    if navigation.klobuchar is None:
-        remarks.warnings.append(
-            f"{navigation.name}: no GPS ionosphere coefficients, so only the night-time delay is "
-            "removed. Heights may be metres off."
-        )
+    remarks.warnings += navigation.ionosphere_warnings(time_s[0])
 
     solution, gross = _rough(sent, time_s, remarks.name, navigation.name, remarks)
     ranges = _at_reception(sent, time_s, observations.start_s, solution, gross, remarks)
     columns = [raw.satellites.index(name) for name in ranges.satellites]
     receiver_m = ranges.rough_position_m[:, None]
+    coefficients = navigation.klobuchar_at(time_s)
     ionosphere_m = klobuchar_m(
-        navigation.klobuchar, time_s, receiver_m, ranges.azimuth_deg, ranges.elevation_deg
+        coefficients, time_s, receiver_m, ranges.azimuth_deg, ranges.elevation_deg
     )
     delay_m = ionosphere_m * (L1_HZ / raw.band_hz[columns]) ** 2
     delay_m += troposphere_m(receiver_m, ranges.elevation_deg)
@@ -192,8 +189,11 @@ def _tell_of_losses(
 ) -> None:
     names = np.array(raw.satellites)
     measured, known = ~np.isnan(raw.code_m), ~np.isnan(states.clock_s)
-    if flagged := names[np.any(known & ~states.healthy, axis=0)].tolist():
+    unused = names[np.any(known & ~states.healthy, axis=0)].tolist()
+    if flagged := [name for name in unused if name in navigation.unhealthy]:
         remarks.warn(f"left out {listed(flagged)} while flagged unhealthy.")
+    if flagged := [name for name in unused if name in navigation.without_accuracy]:
+        remarks.warn(f"left out {listed(flagged)} while broadcasting no accuracy prediction.")
     missing = names[np.any(measured & ~known, axis=0)].tolist()
     served = {name[0] for name in names[known.any(axis=0)]}
     which = [name if name[0] in served else SYSTEM_NAMES[name[0]] for name in missing]

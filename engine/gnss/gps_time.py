@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import SettingError
 from ..numerics.arrays import Floats, Ints
 
-WEEK_S = 604_800
+DAY_S, WEEK_S = 86_400, 604_800
 BEIDOU_BEHIND_GPS_S = 14
 GPS_START = np.datetime64("1980-01-06", "D")
 GPS_START_UNIX_S = 315_964_800
@@ -43,6 +43,17 @@ class GpsTime:
 
     def __str__(self) -> str:
         return self.iso[:19].replace("T", " ")
+
+
+@dataclass(frozen=True)
+class DateClues:
+    """What dates a log that gives only the time of the week: a day, or other files' spans."""
+
+    day_s: float | None = None  # the GPS time at which the day begins
+    spans_s: tuple[tuple[float, float], ...] = ()
+
+
+NO_CLUES = DateClues()
 
 
 def iso_times(time_s: ArrayLike) -> NDArray[np.str_]:

@@ -11,12 +11,16 @@ from ..formats.sp3 import PreciseFile, Track, join_tracks
 from ..numerics.arrays import Bools, Floats, Ints
 from .broadcast import RECORD, Records, evaluate
 from .constants import LIGHT_SPEED_M_S, SYSTEMS, satellite_order
-from .gps_time import GpsTime
+from .gps_time import GpsTime, nearest_epochs
 from .screening import merge_records
 
 # How far from its reference time a record is used.
 _VALID_S = {"G": 7260.0, "J": 7260.0, "R": 1860.0, "E": 10_860.0, "C": 7260.0}
 _GALILEO_EARLY_S = 5400.0
+# Receivers tag one round second milliseconds apart, and must get the same ephemeris for it.
+_TAG_SLACK_S = 0.025
+# The ionosphere's coefficients change little within this time.
+_KLOBUCHAR_REACH_S = 5 * 86_400.0
 _PIECE_CELLS = 20_000
 
 
@@ -40,8 +44,11 @@ class Navigation:
     """Merged orbit files. A constellation comes from precise orbits at the times they cover."""
 
     def __init__(self, files: Sequence[BroadcastFile | PreciseFile]) -> None:
+        files = sorted(files, key=lambda file: file.name)
         broadcast = [file for file in files if isinstance(file, BroadcastFile)]
         precise = [file for file in files if isinstance(file, PreciseFile)]
+        # A file's last epoch is the least sure, and is often the next file's first.
+        precise.sort(key=lambda file: -file.time_s[0])
         self.name = listed([file.name for file in files])
         self.records, wrong = merge_records(
             np.concatenate([np.zeros(0, RECORD), *(file.records for file in broadcast)])
@@ -50,7 +57,7 @@ class Navigation:
             name: join_tracks([file.tracks[name] for file in precise if name in file.tracks])
             for name in {name for file in precise for name in file.tracks}
         }
-        self.klobuchar = next((file.klobuchar for file in broadcast if file.klobuchar), None)
+        self._klobuchar = sorted({each for file in broadcast for each in file.klobuchar})
         self.skipped = tuple(text for file in files for text in file.skipped)
         self._files, self._wrong = files, wrong
         self.warnings = self.warnings_during(-np.inf, np.inf)
@@ -85,9 +92,33 @@ class Navigation:
 
     @property
     def unhealthy(self) -> tuple[str, ...]:
-        """Satellites with a record flagged unhealthy."""
-        flagged = set(self.records["satellite"][~self.records["healthy"]].tolist())
-        return tuple(sorted(flagged, key=satellite_order))
+        """Satellites with an ephemeris flagged unhealthy."""
+        return self._named(~self.records["healthy"] & ~self.records["no_accuracy"])
+
+    @property
+    def without_accuracy(self) -> tuple[str, ...]:
+        """Satellites with an ephemeris that predicts no accuracy, and so counts as unhealthy."""
+        return self._named(self.records["no_accuracy"])
+
+    def _named(self, rows: Bools) -> tuple[str, ...]:
+        return tuple(sorted(set(self.records["satellite"][rows].tolist()), key=satellite_order))
+
+    def klobuchar_at(self, time_s: Floats) -> Floats | None:
+        """GPS's ionosphere coefficients (epochs, 8) nearest in time; None if no file has any."""
+        if not self._klobuchar:
+            return None
+        times_s, coefficients = map(np.array, zip(*self._klobuchar, strict=True))
+        return coefficients[nearest_epochs(time_s, times_s)]
+
+    def ionosphere_warnings(self, time_s: float) -> list[str]:
+        """What to say if there are no ionosphere coefficients of about this time."""
+        if not self._klobuchar:
+            lack = "no GPS ionosphere coefficients, so only the night-time delay is removed"
+        elif (age_s := min(abs(t - time_s) for t, _ in self._klobuchar)) > _KLOBUCHAR_REACH_S:
+            lack = f"the GPS ionosphere coefficients are {age_s / 86_400:,.0f} days from this day"
+        else:
+            return []
+        return [f"{self.name}: {lack}. Heights may be metres off."]
 
     def warnings_during(self, first_s: float, last_s: float) -> tuple[str, ...]:
         """`warnings`, less those about wrong records that this span would not have used."""
@@ -176,9 +207,9 @@ class Navigation:
         if (rows := self._rows.get(satellite)) is None:
             return np.full(len(time_s), -1)
         toe_s = self.records["toe_s"][rows]
-        # A Galileo record is fitted to the hours after its reference time, the others around it.
-        handover = 0.8 if satellite[0] == "E" else 0.5
-        best = np.searchsorted(toe_s[:-1] + handover * np.diff(toe_s), time_s)
+        # A Galileo ephemeris is fitted to the hours after its reference time, the others around it.
+        handover = 1.0 if satellite[0] == "E" else 0.5
+        best = np.searchsorted(toe_s[:-1] + handover * np.diff(toe_s) - _TAG_SLACK_S, time_s)
         valid_s = _VALID_S[satellite[0]]
         best = np.where(time_s - toe_s[best] > valid_s, np.minimum(best + 1, len(toe_s) - 1), best)
         early_s = _GALILEO_EARLY_S if satellite[0] == "E" else valid_s

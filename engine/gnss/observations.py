@@ -1,18 +1,22 @@
 """What a receiver measured, whatever file it came from, and the choice among tracking codes."""
 
+import enum
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..formats.limits import check_cells
 from ..numerics.arrays import Bools, Floats, Ints
 from .constants import LIGHT_SPEED_M_S, SYSTEMS, carrier_hz, satellite_order
 from .gps_time import Window, usual_interval_s
+from .setups import SAME_SITE_M, Setup, Triple
 
 LOST_LOCK, HALF_CYCLE = 1, 2
+# A GLONASS phase in cycles of channel 0, since its log gives it in metres and names no channel.
+CHANNEL_ZERO = 4
 
 # Bands for the first and the second frequency, and tracking modes, the most wanted first.
 _BANDS = {
@@ -28,6 +32,14 @@ _USUAL_MODES = "CIQXLSPWDBZAE"
 _ENOUGH_SHARE = 0.8
 
 
+class Dating(enum.Enum):
+    """How well a recording's date is known. An RTCM log gives only the time of the week."""
+
+    SURE = enum.auto()
+    LIKELY = enum.auto()
+    UNKNOWN = enum.auto()  # its week is a stand-in, and no lab may use it
+
+
 @dataclass(frozen=True, eq=False)
 class SystemTable:
     """One constellation's measurements: a row for each satellite at each epoch it was seen."""
@@ -36,7 +48,7 @@ class SystemTable:
     epoch: Ints  # (rows,) index into the file's epochs
     number: Ints  # (rows,) the satellite's number
     values: Floats  # (rows, columns), NaN where missing
-    flags: NDArray[np.uint8]  # (rows, columns) LOST_LOCK and HALF_CYCLE, on phase columns
+    flags: NDArray[np.uint8]  # (rows, columns) LOST_LOCK and the like, on phase columns
 
     @functools.cached_property
     def range_counts(self) -> dict[str, int]:
@@ -67,12 +79,14 @@ class Observations:
     all_time_s: Floats
     tables: Mapping[str, SystemTable]
     station: str = ""
-    header_position_m: Floats | None = None
-    antenna_offset_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    setups: tuple[Setup, ...] = (Setup(),)
     glonass_channels: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
     kept: Ints | None = None  # the epochs in use; None for all
+    source: str = ""  # such as "UBX log"; empty for RINEX and Android
+    dating: Dating = Dating.SURE
+    is_base: bool = False  # then its phases lose lock wherever its site or antenna changes
 
     @property
     def time_s(self) -> Floats:
@@ -90,6 +104,51 @@ class Observations:
     @property
     def interval_s(self) -> float:
         return usual_interval_s(self.time_s)
+
+    @property
+    def header_position_m(self) -> Floats | None:
+        """The marker's stated position at the first epoch in use."""
+        position_m = self.setups[self._setup_rows[0]].position_m
+        return None if position_m is None else np.array(position_m)
+
+    @property
+    def antenna_offset_enu_m(self) -> Triple:
+        """From the marker to the antenna, at the first epoch in use."""
+        return self.setups[self._setup_rows[0]].antenna_offset_enu_m
+
+    @property
+    def antenna_type(self) -> str:
+        return self.setups[self._setup_rows[0]].antenna_type
+
+    def antenna_offsets_enu_m(self) -> Floats:
+        """(epochs, 3) from the marker to the antenna."""
+        return np.array([each.antenna_offset_enu_m for each in self.setups])[self._setup_rows]
+
+    def antenna_types(self) -> NDArray[np.str_]:
+        """(epochs,) as the IGS names them, with the radome; "" where the file does not say."""
+        return np.array([each.antenna_type for each in self.setups])[self._setup_rows]
+
+    def sites(self) -> Ints:
+        """(epochs,) numbers that change when the antenna is moved to another marker."""
+        return np.array([each.site for each in self.setups])[self._setup_rows]
+
+    def marker_positions_m(self, typed_m: ArrayLike | None = None) -> Floats:
+        """(epochs, 3) as the file states them, NaN where it does not.
+
+        A typed position replaces that of one site: the nearest, or else the first in use.
+        """
+        stated_m = np.array([each.position_m or (np.nan,) * 3 for each in self.setups])
+        if typed_m is not None and np.size(typed_m):
+            typed = np.asarray(typed_m, dtype=float)
+            apart_m = np.nan_to_num(np.linalg.norm(stated_m - typed, axis=1), nan=SAME_SITE_M)
+            first = self._setup_rows[0]
+            nearest = first if apart_m[first] == apart_m.min() else apart_m.argmin()
+            stated_m[[each.site == self.setups[nearest].site for each in self.setups]] = typed
+        return stated_m[self._setup_rows]
+
+    @functools.cached_property
+    def _setup_rows(self) -> Ints:
+        return np.searchsorted([each.from_s for each in self.setups], self.time_s, "right") - 1
 
     @functools.cached_property
     def satellites(self) -> tuple[str, ...]:
@@ -112,6 +171,12 @@ class Observations:
         """How many ranges the file has of each signal, such as "1C", of a constellation."""
         return dict(self.tables[system].range_counts) if system in self.tables else {}
 
+    def counts_by_number(self, system: str, code: str) -> Ints:
+        """How many pseudoranges of a signal each satellite number has, at the epochs in use."""
+        table = self.tables[system]
+        given = self._rows(table)[0] & ~np.isnan(table.values[:, table.columns["C" + code]])
+        return np.bincount(table.number[given], minlength=1000)
+
     def signal(
         self,
         codes: Mapping[str, str],
@@ -133,6 +198,7 @@ class Observations:
         check_cells(self.name, *shape)
         dense = {kind: np.full(shape, np.nan) for kind in "CLDS"}
         lost_lock, half_cycle = np.zeros(shape, bool), np.zeros(shape, bool)
+        unscaled = np.zeros(shape, bool)
         for system, code in codes.items():
             if (table := self.tables.get(system)) is None:
                 continue
@@ -153,6 +219,9 @@ class Observations:
             if (at := table.columns.get("L" + code)) is not None:
                 halved = table.flags[rows, at] & HALF_CYCLE > 0
                 half_cycle[cells[0][halved], cells[1][halved]] = True
+                if system == "R":
+                    nominal = table.flags[rows, at] & CHANNEL_ZERO > 0
+                    unscaled[cells[0][nominal], cells[1][nominal]] = True
                 slips = (table.flags[:, at] & LOST_LOCK > 0) & (columns >= 0) & (epochs < shape[0])
                 lost_lock[epochs[slips], columns[slips]] = True
 
@@ -163,6 +232,11 @@ class Observations:
         ]
         wavelength_m = LIGHT_SPEED_M_S / np.array(carriers)
         code_m, phase, doppler, cn0 = dense.values()
+        if unscaled.any():
+            scale = np.array(carriers) / carrier_hz("R", codes["R"][0], 0)
+            phase = np.where(unscaled, phase * scale, phase)
+        if self.is_base and len(self.setups) > 1:
+            lost_lock[1:][np.diff(self._setup_rows) != 0] = True
         return Signal(names, code_m, phase, doppler, cn0, lost_lock, half_cycle, wavelength_m)
 
     def _rows(self, table: SystemTable) -> tuple[Bools, Ints]:

@@ -1,10 +1,12 @@
-"""Which of a recording's signals gives each satellite's range."""
+"""Which of a recording's signals gives each satellite's pseudorange."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..formats.android import CHANNEL_AS_SLOT
+from ..formats.limits import check_cells
 from ..formats.remarks import Remarks, listed
 from ..numerics.arrays import Floats
 from .constants import CARRIERS_HZ, L1_HZ, SYSTEMS, satellite_order
@@ -12,58 +14,93 @@ from .frames import azimuth_elevation_deg
 from .navigation import Navigation
 from .observations import Observations, ranked_codes
 
-# The bands whose group delay follows from the broadcast one, the most wanted first.
-_BANDS = {"G": "125", "R": "12", "E": "157", "C": "216", "J": "125"}
+# The bands, the most wanted first.
+_BANDS = {"G": "125", "R": "123", "E": "15786", "C": "216578", "J": "1256"}
+# The bands whose group delay does not follow from the broadcast one.
+_UNKNOWN_DELAY = {"C5": "B2a", "C7": "B2I or B2b", "C8": "B2", "E6": "E6", "J6": "L6", "R3": "L3"}
+# A less wanted signal is taken where a satellite has this many times more pseudoranges of it.
+_MUCH_MORE = 5
+# Beyond this, what two bands differ by in common is the receiver's delay, not the ionosphere's.
+_RECEIVER_BIAS_M = 20.0
 # No receiver's clock is a whole second off.
 _LONGEST_RANGE_M = 3e8
 
 
 @dataclass(frozen=True)
 class RawRanges:
-    """Measurements (epochs, satellites) of one band for each constellation."""
+    """Measurements (epochs, satellites) of one signal, such as "1C", for each satellite."""
 
     satellites: tuple[str, ...]
     code_m: Floats
     rate_m_s: Floats
     cn0_dbhz: Floats
-    bands: dict[str, str]
+    codes: dict[str, str]
 
     @property
     def band_hz(self) -> Floats:
-        return np.array([CARRIERS_HZ[name[0]][self.bands[name[0]]] for name in self.satellites])
+        return np.array([CARRIERS_HZ[name[0]][self.codes[name][0]] for name in self.satellites])
 
     @property
     def group_delay_factor(self) -> Floats:
-        """The band's group delay over the first frequency's. BeiDou's clock refers to B3I."""
+        """The band's group delay over the first frequency's.
+
+        BeiDou's clock refers to B3I. B1C's delay is near B1I's, and the B2 signals' near B3I's.
+        """
         beidou = np.array([name[0] == "C" for name in self.satellites], bool)
-        return np.where(beidou, float(self.bands.get("C") != "6"), (L1_HZ / self.band_hz) ** 2)
+        return np.where(beidou, self.band_hz > 1.5e9, (L1_HZ / self.band_hz) ** 2)
 
 
-def ranging_signal(observations: Observations, navigation: Navigation) -> RawRanges:
-    """The best tracking code of the first band tracked; another where a satellite lacks it."""
-    ranked = {}
-    for system in SYSTEMS:
-        offers = (ranked_codes(observations, system, band) for band in _BANDS[system])
-        if codes := next(filter(None, offers), None):
-            ranked[system] = codes
-    names = tuple(name for name in observations.satellites if name[0] in ranked)
+def ranging_signal(
+    observations: Observations, navigation: Navigation, remarks: Remarks
+) -> RawRanges:
+    """Each satellite's best signal: the first frequency's best code, unless it hardly has that."""
+    codes = _best_codes(observations)
+    names = tuple(name for name in observations.satellites if name in codes)
     channels = navigation.glonass_channels
     channels |= {f"R{CHANNEL_AS_SLOT + channel}": channel for channel in range(-7, 7)}
-
-    measured = np.full((3, len(observations.time_s), 0), np.nan)
-    lacking = np.ones(len(names), bool)
-    for choice in range(max(map(len, ranked.values()), default=0)):
-        codes_now = {system: own[choice] for system, own in ranked.items() if choice < len(own)}
-        signal = observations.signal(codes_now, names, channels)
-        found = np.stack([signal.code_m, -signal.doppler_hz * signal.wavelength_m, signal.cn0_dbhz])
-        measured = np.where(lacking, found, measured) if choice else found
-        lacking = np.isnan(measured[0]).all(axis=0)
-        if not lacking.any():
-            break
+    check_cells(observations.name, len(observations.time_s), len(names))
+    measured = np.full((3, len(observations.time_s), len(names)), np.nan)
+    usual: dict[str, str] = {}
+    uses = Counter((name[0], codes[name]) for name in names)
+    for (system, code), _ in uses.most_common():
+        own = [name for name in names if (name[0], codes[name]) == (system, code)]
+        signal = observations.signal({system: code}, own, channels)
+        code_m = signal.code_m
+        if usual.setdefault(system, code)[0] != code[0]:
+            code_m = code_m - _receiver_bias_m(observations, system, code, usual[system])
+        rate_m_s = -signal.doppler_hz * signal.wavelength_m
+        measured[:, :, [names.index(name) for name in own]] = code_m, rate_m_s, signal.cn0_dbhz
+    for band, label in _UNKNOWN_DELAY.items():
+        if which := [name for name in names if name[0] + codes[name][0] == band]:
+            remarks.warn(
+                f"{listed(which)} are used on {label}, whose group delay is not corrected. Their "
+                "pseudoranges may be metres off."
+            )
     code_m, rate_m_s, cn0_dbhz = measured
     code_m[np.abs(code_m) > _LONGEST_RANGE_M] = np.nan
-    bands = {system: codes[0][0] for system, codes in ranked.items()}
-    return RawRanges(names, code_m, rate_m_s, cn0_dbhz, bands)
+    return RawRanges(names, code_m, rate_m_s, cn0_dbhz, codes)
+
+
+def _best_codes(observations: Observations) -> dict[str, str]:
+    best = {}
+    for system in SYSTEMS:
+        most = np.zeros(1000, np.int64)
+        for band in _BANDS[system]:
+            for code in ranked_codes(observations, system, band):
+                counts = observations.counts_by_number(system, code)
+                better = np.flatnonzero(counts > _MUCH_MORE * most)
+                most[better] = counts[better]
+                best |= {f"{system}{number:02d}": code for number in better}
+    return best
+
+
+def _receiver_bias_m(observations: Observations, system: str, code: str, usual: str) -> float:
+    """What the receiver adds to one signal against another; in phones, up to kilometres."""
+    table = observations.tables[system]
+    own_m, usual_m = (table.values[:, table.columns["C" + each]] for each in (code, usual))
+    both = ~np.isnan(own_m + usual_m)
+    bias_m = float(np.median(own_m[both] - usual_m[both])) if both.any() else 0.0
+    return bias_m if abs(bias_m) > _RECEIVER_BIAS_M else 0.0
 
 
 def name_glonass_slots(
@@ -75,7 +112,7 @@ def name_glonass_slots(
     """
     stacked = np.stack([raw.code_m, raw.rate_m_s, raw.cn0_dbhz])
     columns = dict(zip(raw.satellites, np.moveaxis(stacked, 2, 0), strict=True))
-    channels, renamed = navigation.glonass_channels, []
+    channels, codes, renamed = navigation.glonass_channels, dict(raw.codes), []
     for name in raw.satellites:
         channel = int(name[1:]) - CHANNEL_AS_SLOT
         slots = [slot for slot, own in channels.items() if name[0] == "R" and own == channel]
@@ -90,6 +127,7 @@ def name_glonass_slots(
             its &= ~np.isnan(columns[name][0])
             if its.any():
                 target = columns.setdefault(slot, np.full(stacked.shape[:2], np.nan))
+                codes.setdefault(slot, codes[name])
                 free = its & np.isnan(target[0])
                 target[:, free], columns[name][:, its] = columns[name][:, free], np.nan
                 renamed.append(f"channel {channel} is {slot}")
@@ -97,4 +135,4 @@ def name_glonass_slots(
         remarks.warn(f"GLONASS satellites are named by channel; {listed(renamed)}.")
     names = tuple(sorted(columns, key=satellite_order))
     code_m, rate_m_s, cn0_dbhz = np.stack([columns[name] for name in names], axis=2)
-    return RawRanges(names, code_m, rate_m_s, cn0_dbhz, raw.bands)
+    return RawRanges(names, code_m, rate_m_s, cn0_dbhz, codes)

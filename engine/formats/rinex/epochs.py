@@ -4,7 +4,6 @@ Epoch lines are recognised by their look, not by counting from the last one, so 
 costs that epoch alone.
 """
 
-import copy
 import re
 from dataclasses import dataclass
 
@@ -12,32 +11,35 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.gps_time import from_calendar
+from ...gnss.setups import Setup
 from ...numerics.arrays import Bools, Floats, Ints
 from ..limits import check_epochs
 from ..remarks import Remarks
+from .events import HEADER_LINES, follow_events
 from .fixed_width import BLANK, Bytes, Lines, two_digits
-from .header import ObservationHeader, entry_of
+from .header import Header, ObservationHeader
 
 # Date and time, then the flag and the count.
 _FIELDS_2 = ((0, 3), (3, 3), (6, 3), (9, 3), (12, 3), (15, 11), (26, 3), (29, 3))
 _FIELDS_3 = ((1, 5), (6, 3), (9, 3), (12, 3), (15, 3), (18, 11), (29, 3), (32, 3))
-_POWER_FAILURE, _NEW_SITE, _HEADER_LINES, _SLIP_RECORDS = 1, 3, 4, 6
-_LAYOUT_LABELS = ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES", "SYS / SCALE FACTOR")
+_POWER_FAILURE, _SLIP_RECORDS = 1, 6
 _EPOCH_STUMP_2 = re.compile(r"(?: [ \d]\d){0,5} [ \d]?\d?|(?: [ \d]\d){6}\.\d{0,7} {0,2}")
 _LOOSE_EPOCH_3 = re.compile(
     r"> *(\d{4})" + r" +(\d\d?)" * 4 + r" +(\d\d?\.\d*) +(\d) +(\d{1,3})(?!\S)", re.ASCII
 )
+_TOO_WIDE = re.compile(r"[-\d]\d{10,}\.\d{3}", re.ASCII)
 VALUES_PER_LINE_2 = 5
 
 
 @dataclass(frozen=True)
 class Epochs:
-    """The sound epochs in file order, and a record for each satellite in them."""
+    """The sound epochs in file order and GPS time, and a record for each satellite in them."""
 
     time_s: Floats
     row: Ints
     after_power_failure: Bools
     headers: list[ObservationHeader]
+    setups: tuple[Setup, ...]
     record_epoch: Ints
     record_header: Ints
     record_row: Ints
@@ -45,31 +47,28 @@ class Epochs:
     record_number: Ints
 
 
-def find_epochs(
-    lines: Lines, first_row: int, header: ObservationHeader, remarks: Remarks
-) -> Epochs:
-    modern = header.version >= 3
+def find_epochs(lines: Lines, header: Header, remarks: Remarks) -> Epochs:
+    modern, first_row = header.version >= 3, header.body_row
     joints = _later_headers(lines, first_row, header.version, remarks.name)
     rows = np.union1d(_epoch_rows(lines, first_row, modern), joints)
     check_epochs(remarks.name, len(rows))
     fields = lines.numbers(rows, _FIELDS_3 if modern else _FIELDS_2)
     if modern:
         _mend_misaligned(lines, rows, fields)
-    fields[np.isin(rows, joints), 6] = _HEADER_LINES
+    fields[np.isin(rows, joints), 6] = HEADER_LINES
     time_s = from_calendar(fields[:, :6])
     flag, count = np.nan_to_num(fields[:, 6:], nan=0, posinf=-1).clip(-1, 999).astype(np.int64).T
     ends = np.append(rows[1:], len(lines))[: len(rows)]
 
     event = (flag > _POWER_FAILURE) & (flag <= _SLIP_RECORDS)
-    headers, header_of = _follow_events(lines, rows, ends, event, header, remarks)
+    events = follow_events(lines, header, rows, ends, np.where(event, flag, 0), joints, remarks)
+    headers, header_of = events.headers, events.header_of
     remarks.skip(int(event.sum()) - len(joints), "event record", "no measurements")
     if len(joints):
         remarks.warn(
             f"it is {len(joints) + 1} files joined end to end (second at line {joints[0] + 1}), "
             "read as one receiver's."
         )
-    if np.any(event & (flag == _NEW_SITE) & (np.cumsum(~event) > 0)):
-        remarks.warn("the antenna moves to a new site in mid-file.")
     legible = ~event & ~np.isnan(time_s) & (flag >= 0) & (flag <= _POWER_FAILURE) & (count >= 0)
 
     filled = _filled(lines)
@@ -77,7 +76,7 @@ def find_epochs(
     if modern:
         whole = filled_before[ends] - filled_before[rows + 1] == count
     else:
-        sizes = [-(-len(each.types["G"]) // VALUES_PER_LINE_2) for each in headers]
+        sizes = [-(-len(each.types.get("G", ())) // VALUES_PER_LINE_2) for each in headers]
         record_lines = np.array(sizes)[header_of]
         first_record = rows + np.maximum(1, -(-count // 12))
         due_end = first_record + count * record_lines
@@ -110,11 +109,13 @@ def find_epochs(
     system, tens, ones = (lines.characters(name_row, name_column + at) for at in range(3))
     if not modern:
         system = np.where(system == BLANK, np.uint8(ord("G")), system)
+    time_s = events.in_gps_time(time_s[sound], sound, remarks.name)
     return Epochs(
-        time_s[sound],
+        time_s,
         rows[sound],
         flag[sound] == _POWER_FAILURE,
         headers,
+        events.setups_by_time(time_s, sound, remarks),
         epoch,
         header_of[owner],
         record_row,
@@ -177,22 +178,6 @@ def _ends_inside_value(lines: Lines, first_column: int) -> bool:
     text = lines.text(len(lines) - 1).rstrip(" \x1a\0")
     if len(text) <= first_column and not lines.terminated:
         return bool(text)
+    if lines.terminated and _TOO_WIDE.search(text):
+        return False
     return bool(text) and (len(text) - first_column) % 16 not in (0, 14, 15)
-
-
-def _follow_events(
-    lines: Lines, rows: Ints, ends: Ints, event: Bools, header: ObservationHeader, remarks: Remarks
-) -> tuple[list[ObservationHeader], Ints]:
-    """The headers in force, and which one holds at each epoch."""
-    headers = [header]
-    changed = np.zeros(len(rows), np.int64)
-    for index in np.flatnonzero(event):
-        entries = [entry_of(lines.text(row)) for row in range(rows[index] + 1, ends[index])]
-        if layout := [entry for entry in entries if entry[0] in _LAYOUT_LABELS]:
-            later = copy.deepcopy(headers[-1])
-            later.update(layout, remarks.name)
-            if (later.types, later.scales) != (headers[-1].types, headers[-1].scales):
-                headers.append(later)
-                changed[index] = 1
-        header.update([entry for entry in entries if entry not in layout], remarks.name)
-    return headers, np.cumsum(changed)

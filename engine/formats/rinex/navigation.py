@@ -19,17 +19,22 @@ _DATE_2 = ((2, 3), (5, 3), (8, 3), (11, 3), (14, 3), (17, 5))
 _DATE_3 = ((3, 5), (8, 3), (11, 3), (14, 3), (17, 3), (20, 3))
 _SYSTEM_OF_TYPE_2 = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
 _USED_MESSAGES = ("LNAV", "FDMA", "INAV", "FNAV", "D1", "D2")
-_SOURCES, _HEALTH, _DELAY_1, _DELAY_2 = 20, 24, 25, 26
+_SOURCES, _ACCURACY, _HEALTH, _DELAY_1, _DELAY_2 = 20, 23, 24, 25, 26
 _GLONASS_HEALTH, _GLONASS_CHANNEL = 6, 10
 # A QZSS satellite sends either L1 C/A or L1 C/B, and flags the other as unhealthy.
 _QZSS_HEALTH_BITS = 0b101110
+# "No accuracy prediction" is written as −1 or 255 for Galileo, and is URA index 15 for the others.
+_NO_SISA_M, _NO_URA_M = 255, 6144
+
+# When the coefficients α₀…α₃, β₀…β₃ were in force, in GPS seconds, and the coefficients.
+Klobuchar = tuple[float, tuple[float, ...]]
 
 
 @dataclass(frozen=True, eq=False)
 class BroadcastFile:
     name: str
     records: Records
-    klobuchar: tuple[float, ...] | None
+    klobuchar: tuple[Klobuchar, ...]
     warnings: tuple[str, ...]
     skipped: tuple[str, ...]
 
@@ -41,10 +46,10 @@ def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> Broadcas
     start = lines.beginnings(rows, 3)
     heads = np.flatnonzero(np.any(start[:, : 3 if header.version >= 3 else 2] > BLANK, axis=1))
     sizes = np.diff(heads, append=len(rows))
-    klobuchar = _header_klobuchar(header)
+    klobuchar: list[Klobuchar] = []
     if header.version >= 4:
-        used, sent = _sort_messages(lines, rows, heads, sizes, remarks)
-        heads, sizes, klobuchar = heads[used], sizes[used], klobuchar or sent
+        used, klobuchar = _sort_messages(lines, rows, heads, sizes, remarks)
+        heads, sizes = heads[used], sizes[used]
     letters, numbers = _satellites(start[heads], header)
 
     parts, unknown, damaged = [], np.ones(len(heads), bool), []
@@ -64,9 +69,12 @@ def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> Broadcas
     remarks.skip(int(unknown.sum()), "record", "of an unknown constellation")
     remarks.dropped(damaged, "record", "cut short, illegible or with an impossible orbit")
     if not sum(map(len, parts)):
-        raise InputError(f"{remarks.name} holds no usable orbit{remarks.reasons()}.")
+        raise InputError(f"{remarks.name} holds no usable ephemeris{remarks.reasons()}.")
+    records = np.concatenate(parts)
+    if not klobuchar and (coefficients := _header_klobuchar(header)):
+        klobuchar = [(float(np.median(records["toe_s"])), coefficients)]
     return BroadcastFile(
-        remarks.name, np.concatenate(parts), klobuchar, (*remarks.warnings,), (*remarks.skipped,)
+        remarks.name, records, (*klobuchar,), (*remarks.warnings,), (*remarks.skipped,)
     )
 
 
@@ -94,17 +102,24 @@ def _read_records(
     fields = [(indent + 19 * place, 19) for place in range(4)]
     values = lines.numbers(rows.ravel(), fields).reshape(len(rows), 4 * rows.shape[1])[:, 1:]
     toc_s = from_calendar(lines.numbers(rows[:, 0], date))
+    records, sound = to_records(system, number, toc_s, values)
+    # A number that lost its exponent at the end of a file would still read as a number.
+    ends_whole = (len(lines.text(len(lines) - 1).rstrip()) - indent) % 19 == 0
+    return records, sound & ((rows[:, -1] < len(lines) - 1) | ends_whole)
+
+
+def to_records(system: str, number: Ints, toc_s: Floats, values: Floats) -> tuple[Records, Bools]:
+    """Ephemerides from their `values` (n, 27; GLONASS 15) in RINEX's order and units.
+
+    `toc_s` is in the constellation's own time, for GLONASS in UTC. Also returns which are sound.
+    """
     needed = 14 if system == "R" else len(KEPLER_FIELDS)
     sound = ~np.isnan(toc_s) & ~np.any(np.abs(values) > 1e10, axis=1)
     sound &= ~np.isnan(values[:, :needed]).any(axis=1)
-    # A number that lost its exponent at the end of a file would still read as a number.
-    sound &= (rows[:, -1] < len(lines) - 1) | (
-        (len(lines.text(len(lines) - 1).rstrip()) - indent) % 19 == 0
-    )
     values = np.where(sound[:, None] & ~np.isnan(values), values, 0.0)
     sound &= (np.abs(values[:, 0]) < 0.1) & (np.abs(values[:, 1]) < 1e-6)
 
-    records = np.zeros(len(rows), RECORD)
+    records = np.zeros(len(values), RECORD)
     records["satellite"] = [f"{system}{each:02d}" for each in number.tolist()]
     records["numbers"][:, :needed] = values[:, :needed]
     if system == "R":
@@ -131,6 +146,11 @@ def _fill_kepler(records: Records, values: Floats, toc_s: Floats, system: str) -
     records["toe_s"] = reference_time_s(system, toc_s, named["toe_of_week"])
     health = values[:, _HEALTH].astype(np.int64)
     records["healthy"] = (health & _QZSS_HEALTH_BITS if system == "J" else health) == 0
+    accuracy_m = values[:, _ACCURACY]
+    records["no_accuracy"] = (
+        (accuracy_m < 0) | (accuracy_m >= _NO_SISA_M) if system == "E" else accuracy_m > _NO_URA_M
+    )
+    records["healthy"] &= ~records["no_accuracy"]
     records["group_delay_s"] = records["precise_group_delay_s"] = values[:, _DELAY_1]
     if system == "E":
         # An F/NAV clock refers to E1 with E5a, an I/NAV clock to E1 with E5b.
@@ -163,9 +183,10 @@ def _klobuchar(numbers: list[float]) -> tuple[float, ...] | None:
 
 def _sort_messages(
     lines: Lines, rows: Ints, heads: Ints, sizes: Ints, remarks: Remarks
-) -> tuple[Bools, tuple[float, ...] | None]:
-    """Which RINEX 4 records are orbits of a type we use, and the first GPS ionosphere message."""
-    used, klobuchar = np.zeros(len(heads), bool), None
+) -> tuple[Bools, list[Klobuchar]]:
+    """Which RINEX 4 records are ephemerides of a type we use, and GPS's ionosphere messages."""
+    used = np.zeros(len(heads), bool)
+    klobuchar: list[Klobuchar] = []
     others: Counter[str] = Counter()
     announcing = np.flatnonzero(lines.characters(rows[heads], 0) == ord(">"))
     for index in announcing:
@@ -174,7 +195,10 @@ def _sort_messages(
             used[index + 1 : index + 2] = True
         elif (kind, satellite[:1], message) == ("ION", "G", "LNAV") and sizes[index] >= 4:
             first, second, third = (lines.text(row) for row in rows[heads[index] + 1 :][:3])
-            klobuchar = klobuchar or _klobuchar(numbers_in(f"{first[23:]} {second} {third}")[:8])
+            sent_s = from_calendar(lines.numbers(rows[heads[index] + 1 :][:1], _DATE_3))[0]
+            coefficients = _klobuchar(numbers_in(f"{first[23:]} {second} {third}")[:8])
+            if coefficients and not np.isnan(sent_s):
+                klobuchar.append((float(sent_s), coefficients))
         else:
             others[printable(message if kind == "EPH" else kind)[:8]] += 1
     for message, count in others.most_common(12):

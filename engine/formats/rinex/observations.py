@@ -6,15 +6,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.constants import SYSTEM_NAMES, SYSTEMS
-from ...gnss.gps_time import BEIDOU_BEHIND_GPS_S, from_utc
 from ...gnss.observations import HALF_CYCLE, LOST_LOCK, Observations, SystemTable
 from ...lab.progress import Report
-from ...numerics.arrays import Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints
 from ..limits import MAX_VALUES, check_size
-from ..remarks import NOT_USED, Remarks, counted
+from ..remarks import NOT_USED, Remarks, counted, listed
 from .epochs import VALUES_PER_LINE_2, Epochs, find_epochs
 from .fixed_width import Lines
-from .header import Header, ObservationHeader
+from .header import Header, ObservationHeader, miscount_error
 
 _PIECE_RECORDS = 20_000
 # The largest value that the format's 14 columns hold.
@@ -24,17 +23,14 @@ _LARGEST_VALUE = 1e10
 def parse_observations(
     lines: Lines, header: Header, remarks: Remarks, report: Report
 ) -> Observations:
-    stated = ObservationHeader(header.version)
-    stated.update(header.entries, remarks.name)
-    if not any(stated.types.values()):
-        raise InputError(f"{remarks.name}: the header lists no observation types.")
-    epochs = find_epochs(lines, header.body_row, stated, remarks)
+    epochs = find_epochs(lines, header, remarks)
     time_s, index_of = _in_order(epochs, remarks)
 
     present = index_of[epochs.record_epoch] >= 0
     unread = present.copy()
     tables = {}
     damaged_rows: list[int] = []
+    overflowed = np.zeros(len(present), bool)
     for system, system_name in SYSTEM_NAMES.items():
         own = present & (epochs.record_system == ord(system)) & (epochs.record_number > 0)
         if not own.any() or not any(each.types.get(system) for each in epochs.headers):
@@ -49,8 +45,11 @@ def parse_observations(
         for share in reader.read():
             report(done + share * own.mean())
         damaged_rows += reader.damaged_rows
+        overflowed[reader.records] = reader.overflowed
         tables[system] = reader.table(index_of)
     remarks.dropped(damaged_rows, "value", "that cannot be read as a number")
+    if overflowed.any():
+        remarks.warn(_overflow_warning(epochs, overflowed, tables, len(time_s)))
     remarks.dropped(
         epochs.record_row[unread] + 1, "record", "of a satellite that the header does not describe"
     )
@@ -58,13 +57,12 @@ def parse_observations(
         raise InputError(f"{remarks.name} holds no usable observations{remarks.reasons()}.")
     return Observations(
         name=remarks.name,
-        all_time_s=_in_gps_time(time_s, stated.time_system, header.system, remarks.name),
+        all_time_s=time_s,
         tables=tables,
-        station=stated.station,
-        header_position_m=stated.position_m,
-        antenna_offset_enu_m=stated.antenna_offset_enu_m,
-        glonass_channels=stated.channels,
-        warnings=tuple(remarks.warnings),
+        station=epochs.setups[0].marker,
+        setups=epochs.setups,
+        glonass_channels={k: v for each in epochs.headers[::-1] for k, v in each.channels.items()},
+        warnings=tuple(dict.fromkeys(remarks.warnings)),
         skipped=tuple(remarks.skipped),
     )
 
@@ -82,15 +80,18 @@ def _in_order(epochs: Epochs, remarks: Remarks) -> tuple[Floats, Ints]:
     return time_s, index_of
 
 
-def _in_gps_time(time_s: Floats, time_system: str, file_system: str, name: str) -> Floats:
-    time_system = time_system or {"R": "GLO", "C": "BDT"}.get(file_system, "GPS")
-    if time_system in ("GLO", "UTC"):
-        return from_utc(time_s)
-    if time_system in ("BDT", "BDS"):
-        return time_s + BEIDOU_BEHIND_GPS_S
-    if time_system in ("GPS", "GPST", "GAL", "GST", "QZS", "IRN"):
-        return time_s
-    raise InputError(f"{name}: the time system {time_system!r} of TIME OF FIRST OBS is unknown.")
+def _overflow_warning(
+    epochs: Epochs, overflowed: Bools, tables: dict[str, SystemTable], count: int
+) -> str:
+    pairs = np.unique([epochs.record_system[overflowed], epochs.record_number[overflowed]], axis=1)
+    names = [f"{chr(system)}{number:02d}" for system, number in pairs.T.tolist()]
+    empty = count - len(np.unique(np.concatenate([table.epoch for table in tables.values()])))
+    emptied = f" That leaves {counted(empty, 'epoch')} with no measurement." if empty else ""
+    return (
+        f"values are too wide for their 14 columns in {counted(int(overflowed.sum()), 'record')} "
+        f"of {listed(names)} (first at line {epochs.record_row[overflowed].min() + 1}). They are "
+        f"lost, with the values that they push out of their columns.{emptied}"
+    )
 
 
 class _SystemReader:
@@ -98,6 +99,7 @@ class _SystemReader:
 
     def __init__(self, lines: Lines, epochs: Epochs, system: str, records: Ints, name: str) -> None:
         self.lines, self.epochs, self.system, self.records = lines, epochs, system, records
+        self.name = name
         self.kinds = list(
             dict.fromkeys(
                 kind
@@ -110,6 +112,7 @@ class _SystemReader:
         self.values = np.full((len(records), len(self.kinds)), np.nan)
         self.flags = np.zeros(self.values.shape, np.uint8)
         self.damaged_rows: list[int] = []
+        self.overflowed = np.zeros(len(records), bool)
 
     def read(self) -> Iterator[float]:
         """Fill the arrays piece by piece, yielding the share done."""
@@ -128,6 +131,11 @@ class _SystemReader:
             on_line = enumerate(kinds[first : first + per_line])
             starts = {kind: indent + 16 * place for place, kind in on_line if kind in self.kinds}
             values = self.lines.numbers(rows, [(start, 14) for start in starts.values()])
+            self.overflowed[piece] |= self._drop_overflows(rows, list(starts.values()), values)
+            if self.system in header.miscounted:
+                beyond = indent + 16 * len(kinds[first : first + per_line]) + 10
+                if np.any(self.lines.characters(rows, beyond) == ord(".")):
+                    raise miscount_error(self.name, len(kinds))
             damaged = np.abs(values) >= _LARGEST_VALUE
             if damaged.any():
                 self.damaged_rows += (rows[np.nonzero(damaged)[0]] + 1).tolist()
@@ -142,6 +150,25 @@ class _SystemReader:
                     if self.system == "G" and kind[1] in header.half_wave_bands:
                         flags ^= HALF_CYCLE
                     self.flags[piece, self.kinds.index(kind)] = flags
+
+    def _drop_overflows(self, rows: Ints, starts: list[int], values: Floats) -> Bools:
+        """Blank the values that are too wide for their columns, and those that they push aside."""
+        overflowed = np.zeros(len(rows), bool)
+        line, place = np.nonzero(np.abs(values) >= _LARGEST_VALUE / 10)
+        if not len(line):
+            return overflowed
+        columns = np.array(starts)[place, None] + np.arange(11)
+        text = self.lines.characters(rows[line, None], columns)
+        digits = (text >= ord("0")) & (text <= ord("9"))
+        wide = digits[:, 1:].all(axis=1) & (digits[:, 0] | (text[:, 0] == ord("-")))
+        # Fortran fills the columns with stars instead.
+        starred = np.all(text == ord("*"), axis=1)
+        lost = np.zeros(values.shape, bool)
+        lost[line[wide], place[wide]] = True
+        lost = np.logical_or.accumulate(lost, axis=1)
+        lost[line[starred], place[starred]] = True
+        values[lost] = np.nan
+        return np.asarray(lost.any(axis=1))
 
     def table(self, index_of: Ints) -> SystemTable:
         header, epoch = self.epochs.headers[0], self.epochs.record_epoch[self.records]

@@ -102,7 +102,7 @@ def test_each_constellations_time_keeps_its_nanoseconds_across_the_end_of_a_week
     assert_allclose(signal.code_m, (7e7 + 0.75) * 0.299792458, atol=1e-6, rtol=0)
     assert_allclose(signal.doppler_hz * signal.wavelength_m, -100)
     assert found.glonass_channels == {"R07": 5, "R96": -4}
-    assert [text.split(":")[0] for text in found.skipped] == ["1 SBAS range", "1 range"]
+    assert [text.split(":")[0] for text in found.skipped] == ["1 SBAS pseudorange", "1 pseudorange"]
     assert "cut short or run together (line 11)" in found.warnings[0]
 
 

@@ -274,7 +274,7 @@ def test_window_and_take(save):
         (lambda text: text[:300], "no END OF HEADER"),
         (lambda text: text[: text.index(">")], "no usable observations"),
         (lambda text: text.replace("3.04", "5.00"), "version '5.00'"),
-        (lambda text: text.replace("G    3", "G    4"), "not the number it announces"),
+        (lambda text: text.replace("L1C S1C", "S1C    "), "cannot be told apart"),
         (lambda text: text.replace("OBSERVATION DATA", "METEOROLOGICAL  "), "meteorological"),
     ],
 )

@@ -141,7 +141,7 @@ def test_bare_version_2_with_d_exponents_equals_version_3(navigation):
     beta = labelled("    0.1000D+06  0.1311D+06 -0.6554D+05 -0.5243D+06", "ION BETA")
     old = navigation(orbit("G05", NOON, 2), version="2   ", extra=alpha + beta)
     assert_array_equal(old.records, navigation(orbit("G05", NOON)).records)
-    assert old.klobuchar[::7] == (1.118e-8, -5.243e5)
+    assert old.klobuchar_at(NOW)[0, ::7].tolist() == [1.118e-8, -5.243e5]
 
 
 def test_other_constellations_are_skipped_and_counted(navigation):
@@ -168,7 +168,7 @@ def test_rinex_4_message_types(navigation):
     )
     assert found.satellites == ("G05",)
     assert found.states(["G05"], NOW).clock_s[0, 0] == pytest.approx(5e-5, abs=1e-7)
-    assert found.klobuchar == pytest.approx((1e-8, 2e-8, 3e-8, 4e-8, 1e5, 2e5, 3e5, 4e5))
+    assert found.klobuchar_at(NOW)[0] == pytest.approx((1e-8, 2e-8, 3e-8, 4e-8, 1e5, 2e5, 3e5, 4e5))
     assert [text.split(":")[0] for text in found.skipped] == ["1 CNAV record", "1 NEWT record"]
 
 
@@ -209,5 +209,5 @@ def test_a_record_cut_anywhere_gives_no_wrong_value(navigation):
 
 
 def test_a_file_with_no_usable_orbit_says_what_it_has(navigation):
-    with pytest.raises(InputError, match=r"brdc.rnx holds no usable orbit.*1 NavIC record"):
+    with pytest.raises(InputError, match=r"brdc.rnx holds no usable ephemeris.*1 NavIC record"):
         navigation(orbit("I02", NOON))
