@@ -41,3 +41,14 @@ def data():
 def rnx2rtkp():
     """RTKLIB's post-processor."""
     return shutil.which("rnx2rtkp") or pytest.skip("needs RTKLIB's rnx2rtkp on the PATH")
+
+
+@pytest.fixture
+def own_methods():
+    """The methods that a test defines or loads leave their labs when it ends."""
+    from gnss_workbench.engine.lab.methods import register
+    from gnss_workbench.engine.lab.settings import Settings
+
+    yield
+    kinds = Settings.__subclasses__()
+    register([], tuple(method for kind in kinds for method in kind.methods.values()))

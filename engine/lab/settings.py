@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import param
 
@@ -12,6 +12,9 @@ from .fields import Field
 
 class Settings(param.Parameterized):
     """Fields declared once; widgets, `--set`, sessions, links and sweeps all derive from them."""
+
+    # The lab's methods of one's own by key, which `methods.register` keeps.
+    methods: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**{name: self.field(name).clean(value) for name, value in values.items()})
@@ -24,14 +27,19 @@ class Settings(param.Parameterized):
     def fields(cls) -> dict[str, Field]:
         """Every field, in the order of declaration."""
         declared = cls.param.objects(instance=False)
-        return {name: field for name, field in declared.items() if isinstance(field, Field)}
+        return {name: field for name, field in declared.items() if cls._offers(field)}
 
     @classmethod
     def field(cls, name: str) -> Field:
         found = cls.param.objects(instance=False).get(name)
-        if not isinstance(found, Field):
+        if not cls._offers(found):
             raise SettingError(f"There is no setting '{name}'.{did_you_mean(name, cls.fields())}")
         return found
+
+    @classmethod
+    def _offers(cls, found: object) -> bool:
+        owners = (None, *cls.methods.values())
+        return isinstance(found, Field) and found.metadata.get("method") in owners
 
     @classmethod
     def parse(cls, texts: Mapping[str, str]) -> dict[str, Any]:
