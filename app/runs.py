@@ -9,6 +9,7 @@ import numpy as np
 
 from ..engine.errors import SettingError, did_you_mean
 from ..engine.lab import Note, Result
+from ..engine.lab.resources import memory_for
 from ..engine.lab.settings import Settings
 from ..layouts.charts import Chart, Table, compare
 from ..layouts.charts.viewing import viewed
@@ -78,8 +79,9 @@ def finish(
     """Run a session's lab to its end, and then its pinned runs."""
 
     def last(settings: Settings) -> Result:
-        for result in registry.lab(lab).run(settings):
-            on_progress(result)
+        with memory_for(Session({lab: settings}).paths()):
+            for result in registry.lab(lab).run(settings):
+                on_progress(result)
         return result
 
     result = last(session.of(lab))

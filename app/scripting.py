@@ -43,5 +43,5 @@ def save(
     folder = Path(folder)
     chosen = exports.parse_formats(formats)
     files = exports.run_files(run, chosen, Size(width_mm, dpi), folder=folder)
-    write_files(folder, files, overwrite=overwrite)
+    write_files(folder, files, overwrite=overwrite, keep=run.session.inputs())
     return [folder / name for name in files]

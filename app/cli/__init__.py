@@ -38,14 +38,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # Python flushes standard output again on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return READER_GONE
     except WorkbenchError as error:
         return _refuse(str(error))
+    except MemoryError:
+        return _refuse("There is not enough memory. Choose a smaller run, or close other programs.")
     except OSError as error:
-        cause = error.strerror or str(error)
-        return _refuse(f"{error.filename}: {cause}." if error.filename else f"{cause}.")
+        return _refuse(_describe(error))
     return status
 
 
@@ -93,6 +93,24 @@ def _with_command(words: Sequence[str]) -> list[str]:
             + (hint or did_you_mean(first, COMMANDS))
         )
     return ["serve", *words]
+
+
+def _describe(error: OSError) -> str:
+    from ...engine.lab.resources import cause_and_cure
+
+    if error.filename:
+        return f"{error.filename}: {cause_and_cure(error)}"
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _drop_output()
+        return f"Cannot write the standard output: {cause_and_cure(error)}"
+    return cause_and_cure(error)
+
+
+def _drop_output() -> None:
+    """Python flushes standard output again on exit, and would complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _refuse(message: str) -> int:

@@ -47,14 +47,15 @@ def execute(arguments: argparse.Namespace) -> int:
         if name in session.of(lab).changed() and not session.of(lab).applies(name):
             print(f"Warning: {name} has no effect with these settings.", file=sys.stderr)
     if folder:
-        writing.check_writable(folder, exports.foreseen_files(lab, formats), overwrite=overwrite)
+        foreseen = exports.foreseen_files(lab, formats)
+        writing.check_writable(folder, foreseen, overwrite=overwrite, keep=session.inputs())
     with terminal.progress_bar() as show:
         run = finish(session, lab, with_pins=bool(folder and formats), on_progress=show)
     if folder:
         images = len(run.figures) * len(set(formats) & set(exports.IMAGE_FORMATS))
         with terminal.counting_printer(images) as printer:
             files = exports.run_files(run, formats, size, folder=folder, printer=printer)
-        writing.write_files(folder, files, overwrite=overwrite)
+        writing.write_files(folder, files, overwrite=overwrite, keep=session.inputs())
     terminal.print_notes(run.notes)
     if arguments.json:
         sys.stdout.write(exports.summary_json(run))

@@ -56,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
     for warning in plan.warnings():
         warn(warning)
     cluster = Cluster(arguments.scheduler, arguments.workers)
-    with open_study(plan, folder, arguments.extend) as study:
+    with open_study(plan, folder, arguments.extend, session.inputs()) as study:
         results = study.results
         if arguments.retry_failed:
             results.forget_failures()
@@ -71,10 +71,16 @@ def execute(arguments: argparse.Namespace) -> int:
         if len(results.failures) == plan.size:
             raise WorkbenchError(f"Every run failed. {results.commonest_failure()}")
         files = table_files(results, registry.layout(lab.name).methods)
-        write_files(folder, {**files, SESSION_FILE: session_text(session, folder)}, overwrite=True)
+        files[SESSION_FILE] = session_text(session, folder)
+        write_files(folder, files, overwrite=True, keep=study.keep)
         for view in _views(results, arguments):
-            write_files(folder, view_files(view, printing), overwrite=True)
+            write_files(folder, view_files(view, printing), overwrite=True, keep=study.keep)
             print_table(view.table(MOST_PRINTED_ROWS))
+    if lacking := results.lacking_figures():
+        warn(
+            f"{lacking:,} runs lack figures that later ones have, as when an earlier version "
+            "saved them. The statistics count the runs that have each figure."
+        )
     if results.failures:
         count = f"{len(results.failures):,} of {plan.size:,} runs"
         warn(f"{count} failed and are left out of the means. {results.commonest_failure()}")

@@ -1,7 +1,12 @@
-"""Lines that repeat a run in a shell or in Python, in a folder that holds its files."""
+"""Lines that repeat a run in a shell or in Python, in a folder that holds its files.
 
+`names` gives, for the path of an upload, the name that the file has on the user's machine. Any
+other file goes by the last part of its path.
+"""
+
+import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,37 +14,62 @@ from ...engine.lab.ensemble import Sweep
 from ...engine.lab.fields import Files
 from ...engine.lab.settings import Settings
 
+Names = Mapping[str, str] | None
 
-def as_command(lab: str, settings: Settings) -> str:
-    """For a POSIX shell."""
-    return shlex.join(["gnss-workbench", "run", lab, *_assignments(settings)])
+SHELLS = {"posix": "Linux and macOS", "powershell": "PowerShell"}
 
 
-def as_study_command(lab: str, settings: Settings, runs: int, sweeps: Sequence[Sweep]) -> str:
-    words = ["gnss-workbench", "study", lab, "--runs", str(runs), *_assignments(settings)]
+def as_command(lab: str, settings: Settings, *, shell: str = "posix", names: Names = None) -> str:
+    """The `run` command, quoted for one of the `SHELLS`."""
+    return _line(["run", lab, *_assignments(settings, names)], shell)
+
+
+def as_study_command(
+    lab: str,
+    settings: Settings,
+    runs: int,
+    sweeps: Sequence[Sweep],
+    *,
+    shell: str = "posix",
+    names: Names = None,
+) -> str:
+    """The `study` command, quoted for one of the `SHELLS`."""
+    words = ["study", lab, "--runs", str(runs), *_assignments(settings, names)]
     for sweep in sweeps:
         words += ["--sweep", f"{sweep.name}={','.join(map(sweep.field.format, sweep.values))}"]
-    return shlex.join([*words, "--out", f"{lab}-study"])
+    return _line([*words, "--out", f"{lab}-study"], shell)
 
 
-def as_python(lab: str, settings: Settings) -> str:
-    arguments = [repr(lab), *(f"{name}={value!r}" for name, value in _changed(settings).items())]
+def as_python(lab: str, settings: Settings, *, names: Names = None) -> str:
+    """A script that prints the run's summary."""
+    changes = (f"{name}={value!r}" for name, value in _changed(settings, names).items())
     return (
         "from gnss_workbench.app import solve\n\n"
-        f"run = solve({', '.join(arguments)})\n"
+        f"run = solve({', '.join([repr(lab), *changes])})\n"
         "print(run.summary)\n"
     )
 
 
-def _assignments(settings: Settings) -> Iterator[str]:
-    for name, value in _changed(settings).items():
+def _line(words: list[str], shell: str) -> str:
+    quote = {"posix": shlex.quote, "powershell": _powershell_word}[shell]
+    return " ".join(["gnss-workbench", *map(quote, words)])
+
+
+def _powershell_word(word: str) -> str:
+    """Unquoted, a comma makes a list. Curly quotes end a string as straight ones do."""
+    if re.fullmatch(r"[\w=.-]+", word, re.ASCII):
+        return word
+    return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
+
+
+def _assignments(settings: Settings, names: Names) -> Iterator[str]:
+    for name, value in _changed(settings, names).items():
         yield from ("--set", f"{name}={settings.field(name).format(value)}")
 
 
-def _changed(settings: Settings) -> dict[str, Any]:
-    """Files go by their names alone: the page's are in a folder of the server."""
+def _changed(settings: Settings, names: Names) -> dict[str, Any]:
     return {
-        name: [Path(path).name for path in value]
+        name: [(names or {}).get(path, Path(path).name) for path in value]
         if isinstance(settings.field(name), Files)
         else value
         for name, value in settings.changed().items()

@@ -22,7 +22,7 @@ class Access:
 
     def __post_init__(self) -> None:
         if self.users_file is not None:
-            _check_users(self.users_file)
+            self.users()
         elif (self.origins or not self.is_loopback) and not self.without_login:
             raise SettingError(
                 "Serving to others needs --auth FILE, or --no-auth to let in anyone who can "
@@ -32,6 +32,20 @@ class Access:
             host, colon, port = origin.partition(":")
             if not host or "*" in host or "/" in origin or (colon and not port.isdecimal()):
                 raise SettingError(f"--origin takes one HOST or HOST:PORT, not '{origin}'.")
+
+    def users(self) -> str | dict[str, str]:
+        """What Panel checks logins against: the file's name, so that it sees later edits.
+
+        It cannot read a file as Windows saves it, and then gets the passwords themselves.
+        """
+        assert self.users_file is not None
+        data = self.users_file.read_bytes()
+        users = _read_users(data, self.users_file)
+        try:
+            json.loads(data.decode())
+        except ValueError:
+            return users
+        return str(self.users_file)
 
     @property
     def is_loopback(self) -> bool:
@@ -52,12 +66,15 @@ class Access:
         return [*(f"{name}:{port}" for name in sorted(names) if ":" not in name), *self.origins]
 
 
-def _check_users(path: Path) -> None:
+def _read_users(data: bytes, path: Path) -> dict[str, str]:
     """Panel would take the name of a missing file for the password itself."""
+    from ...engine.formats.sheets import decode_text  # `--help` must not wait for NumPy.
+
     try:
-        users = json.loads(path.read_text(encoding="utf-8"))
+        users = json.loads(decode_text(data, str(path)))
     except ValueError:
         users = None
     texts = isinstance(users, dict) and all(isinstance(p, str) and p for p in users.values())
     if not users or not texts:
         raise InputError(f'{path} must hold JSON of the form {{"user": "password", …}}.')
+    return users

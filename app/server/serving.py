@@ -89,7 +89,7 @@ def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None
     login = {}
     if access.users_file is not None:
         login = {
-            "basic_auth": str(access.users_file),
+            "basic_auth": access.users(),
             "cookie_secret": secrets.token_urlsafe(32),
             "login_template": str(PAGE_ASSETS / "login.html"),
             "logout_template": str(PAGE_ASSETS / "login.html"),

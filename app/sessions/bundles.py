@@ -18,6 +18,7 @@ from ...engine.formats.limits import (
     MAX_UNPACKED_BYTES,
     PACKING_ALLOWANCE_BYTES,
 )
+from ...engine.lab.resources import cause_and_cure
 from .recordings import Recording, safe_name
 from .session import Session
 from .typed_toml import MAX_BYTES
@@ -114,7 +115,7 @@ def _opened(source: Path | io.BytesIO, name: str) -> Iterator[zipfile.ZipFile]:
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"Cannot unpack {name}: {error.strerror or error}.") from None
+        raise InputError(f"Cannot unpack {name}: {cause_and_cure(error)}") from None
     except DAMAGE:
         raise InputError(f"Cannot unpack {name}: it is damaged or has a password.") from None
 

@@ -54,3 +54,8 @@ class Session:
             for name, kind in settings.fields().items():
                 if isinstance(kind, Files):
                     yield from getattr(settings, name)
+
+    def inputs(self) -> list[str]:
+        """Every place of a recording, fleet, truth or bundle that it reads: never to be written."""
+        carried = (place for recording in self.elsewhere.values() for place in recording.places)
+        return [*self.paths(), *carried]

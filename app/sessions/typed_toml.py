@@ -8,6 +8,7 @@ import tomli_w
 
 from ...engine.errors import InputError
 from ...engine.formats.sheets import decode_text
+from .completeness import check_end_mark, check_first_settings
 
 MAX_BYTES = 4_000_000
 MAX_REPAIRS = 20
@@ -23,6 +24,13 @@ def read_toml(data: bytes, name: str) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
         raise InputError(f"{name} is not a session: it is over {MAX_BYTES // 10**6} MB.")
     text = decode_text(data, name)
+    check_end_mark(text, name)
+    document = _parse(text, name)
+    check_first_settings(text, document, name)
+    return document
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
     if DEEP_KEY.search(text):
         raise _too_deep(name)
     lines = text.split("\n")

@@ -13,7 +13,7 @@ import tomli_w
 from ...engine.lab.fields import Field, Files, Numbers
 from ...engine.lab.settings import Settings
 from .. import registry
-from ..version import version
+from .completeness import END_MARK, heading
 from .recordings import Recording, checksum, safe_name
 from .session import FORMAT, Session
 
@@ -48,7 +48,7 @@ def recording_of(session: Session, path: str) -> Recording:
 
 def toml_text(session: Session, describe: Describe) -> str:
     lines = [
-        f"# A session of GNSS Workbench {version()}",
+        heading(),
         f"format = {FORMAT}",
         f"open_lab = {_value(session.open_lab)}",
     ]
@@ -57,6 +57,7 @@ def toml_text(session: Session, describe: Describe) -> str:
     for pin in session.pins:
         lines += ["", "[[pins]]", f"name = {_value(pin.name)}", f"lab = {_value(pin.lab)}"]
         lines += ["[pins.settings]", *_settings(pin.settings, describe)]
+    lines += ["", END_MARK]
     # A name that is not Unicode, as old disks have, cannot be written.
     return re.sub("[\ud800-\udfff]", "\ufffd", "\n".join(lines) + "\n")
 

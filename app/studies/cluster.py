@@ -8,11 +8,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from ...engine.errors import SettingError, WorkbenchError
+from .local_cluster import ADDRESS_FILE, START_TIMEOUT_S
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -89,9 +91,9 @@ class _Host:
         program = [sys.executable, "-m", f"{__package__}.local_cluster"]
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
-                [*program, str(workers), str(niceness), str(self._scratch)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
+                [*program, str(workers), str(niceness), str(self._scratch), str(os.getpid())],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
                 stderr=log,
                 # Workers import what we can, and no module that happens to lie in this folder.
                 env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"},
@@ -101,10 +103,16 @@ class _Host:
             )
 
     def address(self) -> str:
-        assert self._process.stdout is not None
-        with self._process.stdout as announcements:
-            if address := announcements.readline().decode().strip():
-                return address
+        announced, deadline = self._scratch / ADDRESS_FILE, time.monotonic() + START_TIMEOUT_S
+        while self._process.poll() is None:
+            if announced.exists():
+                return announced.read_text(encoding="ascii")
+            if time.monotonic() > deadline:
+                raise ClusterError(
+                    f"The local cluster did not start within {START_TIMEOUT_S} s. Start a Dask "
+                    "scheduler and workers yourself, and name the scheduler with --scheduler."
+                )
+            time.sleep(0.02)
         log = self._log.read_text(errors="replace") if self._log.exists() else ""
         last_words = log.strip().splitlines()[-1:]
         raise ClusterError(" ".join(["The local cluster did not start.", *last_words]))
@@ -113,8 +121,6 @@ class _Host:
         # Each worker exits by itself as soon as its parent is gone.
         self._process.kill()
         self._process.wait()
-        assert self._process.stdin is not None
-        self._process.stdin.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
 

@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import locket
 
+from ...engine.errors import SettingError
 from ...engine.lab.fields import Field, Files
 from ..export.writing import OutputError, check_writable, write_file
 from ..version import version
@@ -25,7 +27,7 @@ def claimed(folder: Path, names: Iterable[str]) -> Iterator[dict[str, Any] | Non
     check_writable(folder, [])
     if not (folder / MANIFEST).exists():
         for name in names:
-            if (folder / name).exists():
+            if os.path.lexists(Path(os.path.realpath(folder)) / name):
                 raise OutputError(f"{folder} holds a {name} that no study wrote. {ANOTHER_FOLDER}")
     folder.mkdir(parents=True, exist_ok=True)
     # The system releases this lock when its process dies, so it is never stale.
@@ -73,18 +75,31 @@ def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any], plan: Plan) 
         return "it reproduces the papers"
     if saved["lab"] != wanted["lab"]:
         return f"its lab is {saved['lab']}"
-    if list(saved["sweeps"].items()) != list(wanted["sweeps"].items()):
+    fields = plan.settings.fields()
+    saved_sweeps = [
+        (name, [_as_today(fields.get(name), text) for text in texts])
+        for name, texts in saved["sweeps"].items()
+    ]
+    if saved_sweeps != list(wanted["sweeps"].items()):
         swept = (f"{name}={','.join(values)}" for name, values in saved["sweeps"].items())
         return f"it sweeps {' and '.join(swept)[:200] or 'nothing'}"
     for name, now in wanted["settings"].items():
-        field = plan.settings.field(name)
+        field = fields[name]
         # A setting that is newer than the study had its default.
-        then = saved["settings"].get(name, field.format(field.default))
+        then = _as_today(field, saved["settings"].get(name, field.format(field.default)))
         if then != now and isinstance(field, Files):
             return f"its {name} is not the same file"
         if then != now:
             return f"its {name} is {then[:60] or 'empty'}, not {now[:60] or 'empty'}"
     return ""
+
+
+def _as_today(field: Field | None, text: str) -> str:
+    """A saved value as this version would write it."""
+    with contextlib.suppress(SettingError):
+        if field is not None and not isinstance(field, Files):
+            return field.format(field.parse(text))
+    return text
 
 
 def _read_manifest(path: Path) -> dict[str, Any] | None:

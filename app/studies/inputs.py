@@ -9,6 +9,7 @@ from typing import Any
 from ...engine.errors import InputError
 from ...engine.gnss.samples import data_folder, fetch_sample
 from ...engine.lab.fields import Files
+from ...engine.lab.resources import memory_for
 from .plan import Plan
 from .tasks import Shipment, run_lab
 
@@ -67,6 +68,7 @@ def _read(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file.")
-        return path.read_bytes()
+        with memory_for([path], reading=True):
+            return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error

@@ -1,15 +1,23 @@
-"""The process that holds a cluster on this machine. It lives until its standard input closes.
+"""The process that holds a cluster on this machine. It lives as long as its caller.
 
 Kept apart from its caller, the scheduler takes no time from the page's server, sees no Ctrl-C,
 and ends with its workers at once, also when the caller is killed.
 """
 
+import contextlib
 import os
 import shutil
 import sys
 import threading
+import time
+from pathlib import Path
+
+import psutil
 
 LOOPBACK = "127.0.0.1"
+ADDRESS_FILE = "address.txt"
+START_TIMEOUT_S = 120
+_POLL_S = 0.2
 CONFIGURATION = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -22,13 +30,11 @@ CONFIGURATION = {
 }
 
 
-def main(workers: int, niceness: int, scratch: str) -> None:
-    threading.Thread(target=_end_with_caller, args=(scratch,), daemon=True).start()
+def main(workers: int, niceness: int, scratch: str, caller_pid: int) -> None:
+    """Start the cluster, and write its address into the `scratch` folder."""
+    threading.Thread(target=_end_with_caller, args=(caller_pid, scratch), daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(niceness)
-    # The caller reads one line and no more, so a run that prints must not write there.
-    to_caller = os.dup(sys.stdout.fileno())
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
     import dask
     from distributed import LocalCluster
@@ -45,15 +51,26 @@ def main(workers: int, niceness: int, scratch: str) -> None:
         memory_limit=None,
     )
     cluster.scale(workers)
-    os.write(to_caller, f"{cluster.scheduler_address}\n".encode())
+    draft = Path(scratch, f"{ADDRESS_FILE}.part")
+    draft.write_text(cluster.scheduler_address, encoding="ascii")
+    draft.replace(draft.with_name(ADDRESS_FILE))
+    try:
+        cluster.wait_for_workers(1, timeout=START_TIMEOUT_S)
+    except TimeoutError:
+        # The caller, which would wait for ever, learns that the scheduler is gone.
+        os._exit(1)
     threading.Event().wait()
 
 
-def _end_with_caller(scratch: str) -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _end_with_caller(pid: int, scratch: str) -> None:
+    """By asking, since on Windows a thread that waits on standard input hangs NumPy's import."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        caller = psutil.Process(pid)
+        while caller.is_running() and caller.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_POLL_S)
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], int(sys.argv[4]))

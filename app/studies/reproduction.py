@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -37,26 +38,49 @@ def reproduce(
             write_manifest(folder, manifest)
         elif {key: saved.get(key) for key in manifest} != manifest:
             raise OutputError(f"{folder} holds another study. {ANOTHER_FOLDER}")
-        outcomes = {
-            experiment.name: _finish(lab, experiment, folder, cluster, full)
-            for experiment in paper.experiments
-        }
-        samples = {
-            name: [outcome.values for outcome in done if not outcome.error]
-            for name, done in outcomes.items()
-        }
-        files: Files = {}
-        figures = paper.figures(samples)
-        for figure in figures:
-            files |= printing.files(figure.name, figure.title, figure.content)
-        counts = [_count(experiment, outcomes[experiment.name]) for experiment in paper.experiments]
-        titles = {figure.name: figure.title for figure in figures}
-        record = Reproduced(lab, paper.citation, counts, titles, paper.comparisons(samples))
-        headers = [field.name for field in dataclasses.fields(Comparison)]
-        files[COMPARISONS] = rows_csv(headers, map(dataclasses.astuple, record.comparisons))
-        files[RECORD] = json.dumps(dataclasses.asdict(record), indent=1)
+        resumed = (folder / JOURNALS).exists()
+
+        def results(afresh: bool) -> tuple[Reproduced, Files]:
+            outcomes = {
+                experiment.name: _finish(lab, experiment, folder, cluster, full, afresh)
+                for experiment in paper.experiments
+            }
+            return _evaluate(lab, paper, outcomes, printing)
+
+        try:
+            record, files = results(afresh=False)
+        except KeyError:
+            if not resumed:
+                raise
+            # Runs that an earlier version saved lack a value that the figures now use.
+            record, files = results(afresh=True)
+        if not (folder / RECORD).exists():
+            for name in (name for name in files if os.path.lexists(folder / name)):
+                raise OutputError(
+                    f"{folder} holds a {name} that no study wrote. Move it; the runs are saved."
+                )
         write_files(folder, files, overwrite=True)
     return record
+
+
+def _evaluate(
+    lab: str, paper: Paper, outcomes: dict[str, list[Outcome]], printing: Printing
+) -> tuple[Reproduced, Files]:
+    samples = {
+        name: [outcome.values for outcome in done if not outcome.error]
+        for name, done in outcomes.items()
+    }
+    files: Files = {}
+    figures = paper.figures(samples)
+    for figure in figures:
+        files |= printing.files(figure.name, figure.title, figure.content)
+    counts = [_count(experiment, outcomes[experiment.name]) for experiment in paper.experiments]
+    titles = {figure.name: figure.title for figure in figures}
+    record = Reproduced(lab, paper.citation, counts, titles, paper.comparisons(samples))
+    headers = [field.name for field in dataclasses.fields(Comparison)]
+    files[COMPARISONS] = rows_csv(headers, map(dataclasses.astuple, record.comparisons))
+    files[RECORD] = json.dumps(dataclasses.asdict(record), indent=1)
+    return record, files
 
 
 def check_page(folder: Path) -> None:
@@ -75,7 +99,7 @@ def write_page(folder: Path, labs: Sequence[str]) -> Path:
 
 
 def _finish(
-    lab: str, experiment: Experiment, folder: Path, cluster: Cluster, full: bool
+    lab: str, experiment: Experiment, folder: Path, cluster: Cluster, full: bool, afresh: bool
 ) -> list[Outcome]:
     path = folder / JOURNALS / f"{experiment.name}.jsonl"
     # Failed runs are tried again.
@@ -83,7 +107,7 @@ def _finish(
     # A quick call must not replace figures that the full counts made.
     full = full or experiment.full_runs - 1 in done
     count = experiment.full_runs if full else experiment.quick_runs
-    missing = [number for number in range(count) if number not in done]
+    missing = [number for number in range(count) if afresh or number not in done]
     if missing:
         dispatch = Dispatch(cluster.connect(), functools.partial(functools.partial, experiment.run))
         title = f"{lab} {experiment.name}"

@@ -51,6 +51,12 @@ class Results:
     def commonest_failure(self) -> str:
         return Counter(self.failures.values()).most_common(1)[0][0]
 
+    def lacking_figures(self) -> int:
+        """How many good runs have only some of the figures of the newest run at their point."""
+        good = sorted(self._rows.keys() - self.failures.keys())
+        newest = {self.plan.place(number)[0]: self._rows[number] for number in good}
+        return sum(self._rows[n].keys() < newest[self.plan.place(n)[0]].keys() for n in good)
+
     def ensemble(self) -> Ensemble:
         """The figures that are numbers. They may be None in some runs, or absent."""
         plan = self.plan

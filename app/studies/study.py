@@ -3,17 +3,25 @@
 import contextlib
 import socket
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...layouts.export.csv_text import rows_csv
 from ..cli.study_terminal import with_progress
-from ..export.writing import OutputError, write_file
+from ..export.writing import OutputError, check_not_inputs, write_file
 from ..sessions.bundles import SESSION_FILE
 from .cluster import Cluster
 from .dispatch import Dispatch
-from .folder import ANOTHER_FOLDER, claimed, difference, plan_manifest, write_manifest
+from .folder import (
+    ANOTHER_FOLDER,
+    LOCK,
+    MANIFEST,
+    claimed,
+    difference,
+    plan_manifest,
+    write_manifest,
+)
 from .inputs import Inputs
 from .journal import Journal, read_journal
 from .plan import Plan
@@ -26,10 +34,10 @@ TABLE_SHARE = 0.02
 
 
 class SavedStudy:
-    """Made by `open_study`."""
+    """Made by `open_study`. `keep` are the input files, which nothing may replace."""
 
-    def __init__(self, folder: Path, inputs: Inputs, results: Results) -> None:
-        self.folder, self.results = folder, results
+    def __init__(self, folder: Path, inputs: Inputs, results: Results, keep: list[str]) -> None:
+        self.folder, self.results, self.keep = folder, results, keep
         self._inputs = inputs
 
     def finish(self, cluster: Cluster) -> None:
@@ -61,11 +69,18 @@ class SavedStudy:
 
 
 @contextlib.contextmanager
-def open_study(plan: Plan, folder: Path, extend: bool = False) -> Iterator[SavedStudy]:
-    """Begin or resume. With `extend`, the folder may hold the same study with fewer runs."""
+def open_study(
+    plan: Plan, folder: Path, extend: bool = False, other_inputs: Collection[str] = ()
+) -> Iterator[SavedStudy]:
+    """Begin or resume. With `extend`, the folder may hold the same study with fewer runs.
+
+    `other_inputs` are files beyond the plan's that must not be replaced.
+    """
     inputs = Inputs(plan, f"{socket.gethostname()}:{folder.absolute()}")
     wanted = plan_manifest(plan, inputs.checksums)
     names = (JOURNAL, RUNS, STATISTICS, DIFFERENCES, SESSION_FILE, FIGURES)
+    keep = [*inputs.checksums, *other_inputs]
+    check_not_inputs((folder / name for name in (*names, MANIFEST, LOCK)), keep)
     with claimed(folder, names) as saved:
         refusal = _refusal(saved, wanted, plan, extend) if saved else ""
         if saved and refusal:
@@ -81,7 +96,7 @@ def open_study(plan: Plan, folder: Path, extend: bool = False) -> Iterator[Saved
         results = Results(plan, outcomes)
         if len(results.failures) == len(results):
             results.forget_failures()
-        yield SavedStudy(folder, inputs, results)
+        yield SavedStudy(folder, inputs, results, keep)
 
 
 def _refusal(saved: Mapping[str, Any], wanted: Mapping[str, Any], plan: Plan, extend: bool) -> str:

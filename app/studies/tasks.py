@@ -16,6 +16,7 @@ from distributed import Worker, WorkerPlugin, get_worker
 
 from ...engine.errors import WorkbenchError
 from ...engine.lab.cache import forget
+from ...engine.lab.resources import memory_for
 from ..version import version
 from .outcome import Outcome, flattened
 
@@ -49,10 +50,11 @@ def run_lab(
     task = worker.state.tasks[worker.get_current_task()]
     folder = _folder(worker, shipment)
     paths = {name: [folder / path for path in shipped] for name, shipped in files.items()}
-    for result in lab.run(lab.settings(**values, **paths)):  # noqa: B007 (the last one counts)
-        # Dask cannot interrupt a task; it only marks one that nobody waits for any more.
-        if task.state == "cancelled":
-            raise WorkbenchError("The study was stopped.")
+    with memory_for(path for listed in paths.values() for path in listed):
+        for result in lab.run(lab.settings(**values, **paths)):  # noqa: B007 (the last one counts)
+            # Dask cannot interrupt a task; it only marks one that nobody waits for any more.
+            if task.state == "cancelled":
+                raise WorkbenchError("The study was stopped.")
     return flattened(result.summary)
 
 

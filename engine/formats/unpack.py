@@ -19,7 +19,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, WorkbenchError
+from ..lab.resources import is_disk_full
 from . import limits
 from .sheets.workbook import is_workbook, workbook_tables
 
@@ -152,6 +153,11 @@ def _open(member: Member, budget: _Budget, depth: int) -> list[Member]:
     except InputError:
         raise
     except (*_DAMAGE, NotImplementedError) as error:
+        if is_disk_full(error):
+            raise WorkbenchError(
+                f"Cannot unpack {member.name}: the disk of temporary files is full. Free some "
+                "space there, or name another folder in TMPDIR."
+            ) from None
         raise InputError(f"{member.name} is damaged and cannot be unpacked: {error}.") from None
     # The unpacked contents take the place of what they came from.
     budget.kept_bytes += sum(len(item.data) for item in inner) - (len(data) if depth else 0)

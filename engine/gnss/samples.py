@@ -4,6 +4,7 @@
 """
 
 import argparse
+import contextlib
 import functools
 import json
 import os
@@ -19,6 +20,7 @@ from ..assets import ASSETS
 from ..errors import InputError, SettingError, did_you_mean
 from ..lab import Pending
 from ..lab.progress import reporting, while_reading
+from ..lab.resources import is_disk_full
 
 FOLDER_VARIABLE = "GNSS_WORKBENCH_DATA"
 ADDRESS = "https://raw.githubusercontent.com/{repo}/{commit}/{path}"
@@ -118,6 +120,9 @@ def fetch_files(keys: Iterable[str], folder: Path) -> None:
                         path=target.parent,
                         downloader=pooch.HTTPDownloader(timeout=15),
                     )
+                # It arrives as a temporary file, which only its owner may read.
+                with contextlib.suppress(OSError):
+                    target.chmod(0o644)
             except (OSError, ValueError) as error:
                 raise InputError(_by_hand(missing[index:], folder, error)) from error
 
@@ -137,6 +142,8 @@ def _by_hand(keys: list[str], folder: Path, error: Exception) -> str:
         cause = f"the server answered {response.status_code}"
     elif hasattr(error, "request"):
         cause = "there is no connection"
+    elif is_disk_full(error):
+        cause = "the disk is full, so free some space there"
     else:
         cause = f"the folder cannot be written ({error.strerror})"
     wanted = "".join(f"\n  {_address(key)} as {key}" for key in keys)

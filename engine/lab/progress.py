@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from . import Pending
+from .resources import memory_for
 
 Value = TypeVar("Value")
 Report = Callable[[float], None]
@@ -20,7 +21,8 @@ def reporting(path: Path) -> Iterator[Report]:
     """A function through which the reader of `path` tells which share of it is done."""
     _shares[path] = 0.0
     try:
-        yield lambda share: _shares.__setitem__(path, share)
+        with memory_for([path], reading=True):
+            yield lambda share: _shares.__setitem__(path, share)
     finally:
         _shares.pop(path, None)
 

@@ -40,3 +40,18 @@ def test_the_python_lines_repeat_the_run(run):
     exec(lines, names)
     assert names["run"].summary == run.summary
     assert "uploads" not in lines
+
+
+def test_an_upload_goes_by_the_name_that_the_user_gave_it(toy_labs):
+    settings = walk_lab.ToySettings(log="uploads/1/12_00.obs")
+    names = {"uploads/1/12_00.obs": "12:00.obs"}
+    assert as_command("toy", settings, names=names).endswith(" log=12:00.obs")
+    assert "log=['12:00.obs']" in as_python("toy", settings, names=names)
+
+
+def test_powershell_gets_its_own_quotes():
+    """By about_Quoting_Rules: in single quotes all is literal, and a quote is doubled."""
+    settings = walk_lab.ToySettings(steps=5, stops=(1, 2), log="it's Ann’s $x.obs")
+    assert as_command("toy", settings, shell="powershell") == (
+        "gnss-workbench run toy --set steps=5 --set 'stops=1,2' --set 'log=it''s Ann’’s $x.obs'"
+    )

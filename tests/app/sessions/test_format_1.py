@@ -1,10 +1,12 @@
-"""`format-1.toml` was saved by the first release. It stays as it is, and must open for good."""
+"""The format-1 files were saved by the first release. They stay as they are, and open for good."""
 
+import re
 import tomllib
 from pathlib import Path
 
 from gnss_workbench.app import solve
 from gnss_workbench.app.sessions import load_upload, open_session
+from gnss_workbench.app.sessions.links import from_query
 
 KEPT = Path(__file__).with_name("format-1.toml")
 
@@ -36,3 +38,26 @@ def test_every_value_comes_back_in_the_page_and_on_the_command_line(tmp_path):
 def test_its_edited_network_and_its_fleet_run():
     assert len(solve("consensus", session=KEPT).tables["nodes"]) == 4
     assert len(solve("clusters", session=KEPT).summary["assignment"]) == 4
+
+
+def test_its_bundle_opens_with_the_fleet_inside(tmp_path):
+    saved = tomllib.loads(KEPT.read_text("utf-8"))
+    bundle = KEPT.with_suffix(".zip")
+    in_page = load_upload(bundle.read_bytes(), bundle.name, tmp_path)
+    assert in_page.missing == ()
+    for session in (in_page.session, open_session(bundle)):
+        (fleet,) = session.of("clusters").fleet
+        assert Path(fleet).read_bytes() == KEPT.with_name("format-1-fleet.csv").read_bytes()
+        assert_whole(session.of("raps"), saved["raps"])
+        assert [pin.name for pin in session.pins] == [pin["name"] for pin in saved["pins"]]
+
+
+def test_its_links_give_the_values_that_they_name():
+    saved = tomllib.loads(KEPT.read_text("utf-8"))
+    queries = KEPT.with_name("format-1-links.txt").read_text().split()
+    assert len(queries) == 4
+    for query in queries:
+        link = from_query(query)
+        assert link.problems == ()
+        names = re.findall(r"&(\w+)=", query)
+        assert_whole(link.settings, {name: saved[link.lab][name] for name in names})

@@ -46,3 +46,21 @@ def test_the_docs_page_has_every_papers_full_counts(lab):
     (counts,) = re.findall(rf"^## {lab}$.*?^Runs: ([^\n]*)\.$", page, re.MULTILINE | re.DOTALL)
     experiments = registry.paper(lab).experiments
     assert counts == "; ".join(f"{one.full_runs:,} for `{one.name}`" for one in experiments)
+
+
+def test_a_file_with_a_figures_name_is_not_overwritten(toy, reproduce, tmp_path, capsys):
+    mine = tmp_path / "out/toy/fig1.csv"
+    mine.parent.mkdir(parents=True)
+    mine.write_text("mine")
+    assert reproduce("--format", "csv") == 2
+    assert "holds a fig1.csv that no study wrote" in capsys.readouterr().err
+    assert mine.read_text() == "mine"
+
+
+def test_saved_runs_that_lack_a_newer_value_are_done_again(toy, reproduce, tmp_path):
+    assert reproduce("--format", "none") == 0
+    page, journal = tmp_path / "out/papers.md", tmp_path / "out/toy/runs/squares.jsonl"
+    before = page.read_text()
+    journal.write_text(journal.read_text().replace('"square"', '"older"'))
+    assert reproduce("--format", "none") == 0
+    assert page.read_text() == before

@@ -1,11 +1,16 @@
+import errno
 import json
+import os
 import statistics
 
 import pytest
 
 from gnss_workbench.app import registry
 from gnss_workbench.app.cli import main
+from gnss_workbench.app.export.writing import OutputError
+from gnss_workbench.app.studies import cluster
 from gnss_workbench.app.studies.folder import claimed
+from gnss_workbench.app.studies.journal import Journal
 from gnss_workbench.app.studies.outcome import flattened
 from support.toy_lab import plain_error_m
 
@@ -179,3 +184,45 @@ def test_a_sample_reaches_workers_that_lack_it(data, scheduler, tmp_path, rows):
     words = f"study raps --runs 1 --set sample=berlin --format none --scheduler {scheduler} --out"
     assert main([*words.split(), str(tmp_path / "out")]) == 0
     assert rows()[0]["epochs"] == "1375"
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "statistics.csv", "figures/error_m-mean.csv"])
+@pytest.mark.parametrize("option", ["--set", "--sweep"])
+def test_a_study_never_replaces_its_input(study, tmp_path, capsys, name, option):
+    outside, inside = tmp_path / "recording.txt", tmp_path / "out" / name
+    outside.write_text("mine")
+    assert study("--runs 2", option, f"recording={outside}") == 0
+    inside.parent.mkdir(exist_ok=True)
+    outside.replace(inside)
+    assert study("--runs 2 --format csv", option, f"recording={inside}") == 2
+    assert "would replace the input" in capsys.readouterr().err
+    assert inside.read_text() == "mine"
+
+
+def test_runs_that_lack_newer_figures_are_kept_and_pointed_out(study, rows, tmp_path, capsys):
+    assert study("--runs 2") == 0
+    journal = tmp_path / "out/runs.jsonl"
+    saved = [json.loads(line) for line in journal.read_text().splitlines()]
+    for outcome in saved:
+        del outcome["values"]["methods.better.error_m"]
+    journal.write_text("".join(f"{json.dumps(outcome)}\n" for outcome in saved))
+    assert study("--runs 5 --extend --format svg") == 0
+    assert "2 runs lack figures" in capsys.readouterr().err
+    assert [row["runs"] for row in rows("statistics.csv")[:2]] == ["5", "3"]
+
+
+def test_a_full_disk_names_the_journal_and_the_cure(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    with Journal(tmp_path / "out/runs.jsonl") as journal:
+        monkeypatch.setattr(os, "fsync", full)
+        with pytest.raises(OutputError, match=r"runs\.jsonl: No space left\. Free some space"):
+            journal.sync()
+
+
+def test_a_local_cluster_that_does_not_start_is_given_up(monkeypatch):
+    monkeypatch.setattr(cluster, "START_TIMEOUT_S", 0)
+    monkeypatch.setattr(cluster, "ADDRESS_FILE", "never written")
+    with cluster.Cluster(workers=1) as local, pytest.raises(cluster.ClusterError, match="within 0"):
+        local.connect()

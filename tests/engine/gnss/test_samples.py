@@ -48,6 +48,7 @@ def test_a_sample_is_downloaded_once(server, tmp_path):
     assert rover == tmp_path.resolve() / "geonet/07590920.05o"
     assert rover.read_text().startswith("/tomojitakasu/RTKLIB/71db0ffa")
     assert len(server.asked) == 4
+    assert rover.stat().st_mode & 0o044 == 0o044
 
 
 @pytest.mark.parametrize("cause", ["wrong checksum", "answered 404", "no connection"])

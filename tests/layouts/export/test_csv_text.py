@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gnss_workbench.engine.formats.sheets import read_sheet
 from gnss_workbench.layouts.charts import Axis, Band, Chart, Grid, Line, Points, Rule, Table
 from gnss_workbench.layouts.export.csv_text import chart_csv, frame_csv, rows_csv
 
@@ -66,3 +67,9 @@ def test_no_cell_is_a_formula_under_any_separator(name):
     assert [len(row) for row in rows(text)] == [2, 2]
     for delimiter in ",;\t":
         assert not any(cell.startswith(("=", "@")) for row in rows(text, delimiter) for cell in row)
+
+
+@given(st.text(alphabet="=@+-;,\"' a1", min_size=1, max_size=6).map(str.strip).filter(bool))
+def test_an_exported_name_is_read_back_as_it_was(name):
+    text = rows_csv(["id", "east_m"], [[name, 1.5]])
+    assert read_sheet(text.encode(), "t.csv", {"id": (), "east_m": ()}).text("id") == [name]

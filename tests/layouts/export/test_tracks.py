@@ -49,3 +49,21 @@ def test_kml_has_the_same_places_and_the_methods_colour(found):
     assert line.findtext("Style/LineStyle/color", namespaces=KML) == "ffb27200"
     first, _ = line.findtext("LineString/coordinates", namespaces=KML).split()
     assert list(map(float, first.split(","))) == pytest.approx([13.4, 52.5, 80])
+
+
+def test_a_line_is_cut_where_it_crosses_the_antimeridian():
+    places = [(-16, 179.9, 0), (-17, -179.7, 40), (-17, -179.9, 0), (-18, 179.9, 0)]
+    rows = [(f"t{k}", "kf", *ecef_m(*place)) for k, place in enumerate(places)]
+    found = tracks(pd.DataFrame(rows, columns=["time_gpst", "method", "x_m", "y_m", "z_m"]), {})
+    (feature,) = json.loads(geojson(found))["features"]
+    assert feature["geometry"]["type"] == "MultiLineString"
+    east, west, back = feature["geometry"]["coordinates"]
+    assert east == [
+        pytest.approx([179.9, -16, 0], abs=1e-3),
+        pytest.approx([180, -16.25, 10], 1e-4),
+    ]
+    assert [place[0] for place in west] == pytest.approx([-180, -179.7, -179.9, -180])
+    assert back[0] == pytest.approx([180, -17.5, 0], abs=1e-3)
+    times = [["t0", None], [None, "t1", "t2", None], [None, "t3"]]
+    assert feature["properties"]["time_gpst"] == times
+    assert len(ElementTree.fromstring(kml(found)).findall(".//MultiGeometry/LineString", KML)) == 3
