@@ -11,6 +11,7 @@ from ..gnss.frames import enu_rotation
 from ..lab import Result
 from ..numerics import accuracy
 from ..numerics.arrays import Bools, Floats
+from .alternatives import Alternatives
 from .estimators.bank import Track
 from .estimators.projector import Curve
 from .scenario import Scenario
@@ -33,6 +34,7 @@ class ProjectionResult(Result):
     slipped: Bools  # (done, C) slips that were flagged or found
     projection: Floats  # Ψ at the last epoch done
     projection_codes: int  # how many of its columns are code
+    alternatives: Alternatives
     curves: tuple[Curve, ...]
     compared_iterations: int
     run_time_s: Mapping[str, Mapping[str, float]]  # by method, then by part
@@ -86,6 +88,7 @@ class ProjectionResult(Result):
         return {
             "crb_ratio": accuracy.mean(self.ratio),
             "worst_crb_ratio": accuracy.percentile(self.ratio, 100),
+            "subset_crb_ratio": self.alternatives.subset_ratio,
             "epochs": self.done,
             "slips": int(self.slipped.sum()),
             "methods": {method: self._figures(method) for method in METHODS},

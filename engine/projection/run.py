@@ -10,6 +10,7 @@ import numpy as np
 
 from ..lab import Lab, Pending, Result
 from ..lab.streams import stream
+from .alternatives import SkyWatch
 from .cost import check_cost, check_rows, chunk_epochs
 from .estimators.epochs import Rows, prepare, whiten
 from .estimators.float_filter import FloatFilter
@@ -78,6 +79,7 @@ class _Work:
             )
             for method in METHODS
         }  # fmt: skip
+        self.watch = SkyWatch(scenario, settings, self.first_rows)
         self.done = 0
         self.cost_m2, self.full_cost_m2 = np.zeros(epochs), np.zeros(epochs)
         self.slipped = np.zeros((epochs, channels), bool)
@@ -135,6 +137,7 @@ class _Work:
         self.slipped[self.done + epoch, epochs.carriers.channel[epoch, carrier]] = True
         self.projection = self.projector.matrix(epochs.rows)
         self.projection_codes = int(epochs.rows.code_count[-1])
+        self.watch.advance(epochs.rows, self.done)
         self.done = last
         yield
 
@@ -164,6 +167,7 @@ class _Work:
             slipped=self.slipped[:done],
             projection=self.projection,
             projection_codes=self.projection_codes,
+            alternatives=self.watch.alternatives,
             curves=tuple(sorted(self.curves, key=lambda curve: order.index(curve.method))),
             compared_iterations=self.iterations,
             run_time_s={

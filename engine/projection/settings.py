@@ -107,7 +107,12 @@ class ProjectionSettings(Settings):
     )  # fmt: skip
     projected_rows = Integer(
         3, (3, 60), "Rows of Ψ", "M̃, the numbers kept of the 2M measured. Three is the least.",
-        group="Projection", when=_descends,
+        group="Projection",
+    )  # fmt: skip
+    renewal_interval_s = Number(
+        300.0, (1, 3600), "Hold Ψ for",
+        "Time between renewals in the figure of a held Ψ. The P-IMMEKF's own is not held.",
+        log=True, unit="s", group="Projection",
     )  # fmt: skip
     iterations_per_epoch = Integer(
         1, (0, 50), "Steps an epoch", "N_I, the gradient steps from the last epoch's Ψ.",

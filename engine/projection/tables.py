@@ -24,6 +24,7 @@ def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
         "bounds": pd.DataFrame(times | bounds),
         "ambiguities": _ambiguities(result, times),
         "descents": _descents(result),
+        **{name: pd.DataFrame(columns) for name, columns in result.alternatives.columns().items()},
     }
 
 

@@ -6,11 +6,11 @@ from ...engine.projection.notes import COSTLY_RATIO, RARELY_FIXED_SHARE
 from ...engine.projection.pos_file import pos_text
 from ...engine.projection.result import ProjectionResult
 from ..lab_layout import Download, Figure, Headline, Layout
-from . import bounds, errors, integers
+from . import alternatives, bounds, errors, integers
 from .explanation import HOW_IT_WORKS
 from .style import STYLES
 
-PROJECTION, POSITION, INTEGERS = "Projection", "Position", "Integers"
+PROJECTION, BOUNDS, POSITION, INTEGERS = "Projection", "Bounds", "Position", "Integers"
 # The P-IMMEKF does badly when its error is this many times the IMMEKF's.
 FAR_WORSE = 1.5
 
@@ -21,6 +21,7 @@ def _headlines(result: ProjectionResult) -> list[Headline]:
         "J(Ψ) / J(I)", ratio, "", "The projection's price, averaged over time; 1 loses nothing.",
         bad=ratio is None or ratio > COSTLY_RATIO,
     )  # fmt: skip
+    prices = [price, alternatives.subset_headline(result)]
     fixed = [
         Headline(
             f"{name} fixed", 100 * figures[method]["fixed_share"], "%",
@@ -33,7 +34,7 @@ def _headlines(result: ProjectionResult) -> list[Headline]:
     full_m = figures["immekf"]["position_rms_m"]
     if full_m is None:
         slips = Headline("Cycle slips", result.summary["slips"], "", "Flagged or found.")
-        return [price, *fixed, slips]
+        return [*prices, *fixed, slips]
     misses = [
         Headline(
             f"{name} error", 100 * figures[method]["position_rms_m"], "cm",
@@ -42,7 +43,7 @@ def _headlines(result: ProjectionResult) -> list[Headline]:
         )
         for method, (name, _) in STYLES.items()
     ]  # fmt: skip
-    return [price, *misses, fixed[1]]
+    return [*prices, *misses, fixed[1]]
 
 
 def _recorded(result: ProjectionResult) -> bool:
@@ -54,15 +55,20 @@ def _simulated(result: ProjectionResult) -> bool:
 
 
 _FIGURES: list[Figure[ProjectionResult]] = [
+    Figure(
+        "ratio_by_rows", "CRB ratio against the rows kept", PROJECTION, alternatives.ratio_by_rows,
+        lead=True,
+    ),
+    Figure("held_ratio", "A held Ψ under a moving sky", PROJECTION, alternatives.held_ratio),
     Figure("descents", "Finding Ψ from random starts", PROJECTION, bounds.descents),
-    Figure("ratio_over_time", "The price of Ψ over time", PROJECTION, bounds.ratio_over_time),
     Figure("sky", "Sky", PROJECTION, bounds.sky, comparable=False),
     Figure(
         "projection_matrix", "Ψ at the last epoch", PROJECTION, bounds.projection_matrix,
         comparable=False,
     ),
-    Figure("position_bounds", "J(Ψ) beside J(I)", PROJECTION, bounds.bounds),
     Figure("ground_track", "Ground track", PROJECTION, errors.ground_track, comparable=False),
+    Figure("ratio_over_time", "The P-IMMEKF's CRB ratio", BOUNDS, bounds.ratio_over_time),
+    Figure("position_bounds", "J(Ψ) beside J(I)", BOUNDS, bounds.bounds),
     *(
         Figure(f"position_{side.lower()}", side, POSITION, partial(errors.side_error, axis))
         for axis, side in enumerate(errors.SIDES)

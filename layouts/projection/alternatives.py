@@ -1,0 +1,69 @@
+"""What the projection wins: its CRB ratio beside other ways to keep as few numbers."""
+
+import numpy as np
+
+from ...engine.projection.alternatives.renewal import SIMULATED_SPAN_S
+from ...engine.projection.result import ProjectionResult
+from ..charts import Axis, Band, Chart, Line, Mark, Points, Rule, Texts
+from ..charts.palette import GREEN, GREY, INK, ORANGE, SKY
+from ..lab_layout import Headline, View
+from ..wording import format_number
+from .style import RATIO, STYLES, time_axis
+
+MOST_ROW_TICKS = 10
+
+
+def subset_headline(result: ProjectionResult) -> Headline:
+    """`subset_crb_ratio`, to stand beside the projection's own ratio."""
+    known = result.alternatives
+    return Headline(
+        f"Best {known.rows_kept} measurements", known.subset_ratio, "",
+        f"J(Ψ)/J(I) for the best {known.rows_kept} single measurements"
+        f"{'' if known.proven else ' found'} (satellite selection), in place of a projection.",
+    )  # fmt: skip
+
+
+def ratio_by_rows(result: ProjectionResult, view: View) -> Chart:
+    known = result.alternatives
+    rows, optimal, subset, phases, random = known.by_rows
+    most = int(rows[-1])
+    kept = min(known.rows_kept, most)
+    label, color = STYLES["p_immekf"]
+    ratio, typical = result.summary["crb_ratio"], np.median(random, axis=0)
+    # A random Ψ costs thousands, and in full view would flatten all else.
+    top = 2.5 * float(np.nanmax([*subset, ratio or 1, 2]))
+    marks: list[Mark] = [
+        Band(rows, *np.percentile(random, [25, 75], axis=0), "Random Ψ", GREY, name="quartiles"),
+        Line(rows, typical, "Random Ψ", GREY, name="median"),
+        # The best subsets are mostly carrier phases, so this lies under the next.
+        Line(rows, phases, "Phases alone", SKY, 6.0, alpha=0.6),
+        Line(rows, subset, "Best subset", ORANGE, 2.2, name="" if known.proven else "not proven"),
+        Line(rows, optimal, "Optimal Ψ", GREEN, 2.2),
+        Rule(x=kept, color=GREY, width=1.0, dash="dotted"),
+    ]
+    if known.subset_ratio is not None:
+        at = [kept], [known.subset_ratio]
+        marks.append(Points(*at, "Best subset", ORANGE, 9.0))
+        marks.append(Texts(*at, [f"× {format_number(known.subset_ratio)}"], INK, (22, 11)))
+    if ratio is not None:
+        marks.append(Points([len(result.projection)], [ratio], label, color, 11.0, "diamond"))
+    if typical[kept - 3] > top:
+        words = f"↑ Random Ψ: × {format_number(typical[kept - 3])}"
+        marks.append(Texts([kept], [top], [words], GREY, (66 if 2 * kept < most else -66, -11)))
+    stride = -(-len(rows) // MOST_ROW_TICKS)
+    ticks = {float(row): str(row) for row in rows[::stride]}
+    x = Axis("Rows kept", limits=(3 - 0.03 * most, 1.02 * most), ticks=ticks)
+    return Chart(marks, x, Axis(RATIO, log=True, limits=(top**-0.05, top)))
+
+
+def held_ratio(result: ProjectionResult, view: View) -> Chart:
+    elapsed_s, ratio = result.alternatives.held
+    x = time_axis(result)
+    if not result.scenario.recorded:
+        x, elapsed_s = Axis("Sky motion", "min", limits=(0, SIMULATED_SPAN_S / 60)), elapsed_s / 60
+    marks = [Line(elapsed_s, ratio, "Held Ψ", GREEN), Rule(y=1.01, label="1 % more", color=GREY)]
+    top = float(np.nanmax(ratio, initial=1.01))
+    # A satellite that sets can cost a factor, and would flatten all else.
+    steep = top > 3
+    limits = (0.9, 1.2 * top) if steep else (1 - 0.03 * (top - 1), 1 + 1.1 * (top - 1))
+    return Chart(marks, x, Axis(RATIO, log=steep, limits=limits))
