@@ -1,14 +1,14 @@
 """The program: command line, server, background runner, saved sessions and studies.
 
-`solve`, `figure` and `save` are its Python interface.
+The names in `__all__` are its Python interface.
 """
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .scripting import figure, save, solve
+    from .scripting import dashboard, figure, lab_view, plot, save, solve
 
-__all__ = ["figure", "save", "solve"]
+__all__ = ["dashboard", "figure", "lab_view", "plot", "save", "solve"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""The Python interface: run a lab, show a figure, save the files."""
+"""The Python interface: run a lab or show it live, draw a figure, save the files."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,15 +12,41 @@ from .runs import Run, finish
 from .sessions import Session, open_session
 
 if TYPE_CHECKING:
+    import holoviews as hv
     from matplotlib.figure import Figure
+
+    from .views.dashboard import Dashboard
+    from .views.lab_view import LabView
 
 
 def solve(lab: str, /, *, session: str | Path | None = None, **settings: Any) -> Run:
     """Run `lab` to its end, from its defaults or a `session` file, with `settings` changed."""
-    kind = registry.lab(lab).settings
-    changes = {name: kind.field(name).clean(value) for name, value in settings.items()}
-    start = Session() if session is None else open_session(session, lab, changes)
-    return finish(start.with_settings(lab, start.of(lab).replace(**changes)), lab)
+    return finish(_session_for(lab, session, settings), lab)
+
+
+def lab_view(lab: str, /, *, session: str | Path | None = None, **settings: Any) -> "LabView":
+    """A lab's controls, headline figures and live plots, for a notebook or a Panel app.
+
+    Setting an attribute of its `settings` reruns it; its `run` is the newest finished run.
+    """
+    from .views.lab_view import LabView
+
+    return LabView.alone(_session_for(lab, session, settings), lab)
+
+
+def dashboard(*, session: str | Path | None = None) -> "Dashboard":
+    """The whole page with all labs. `dashboard().servable()` is an app for `panel serve`."""
+    from .live.services import guest_services
+    from .views.dashboard import Dashboard
+
+    return Dashboard(guest_services(), None if session is None else open_session(session))
+
+
+def plot(run: Run, name: str) -> "hv.Overlay | hv.Table":
+    """One of `run.figures` as a HoloViews object, to compose with your own."""
+    from ..layouts.charts.elements import to_holoviews
+
+    return to_holoviews(run.chart(name), run.figures[name].title)
 
 
 def figure(run: Run, name: str, *, width_mm: float = 135.0) -> "Figure":
@@ -45,3 +71,10 @@ def save(
     files = exports.run_files(run, chosen, Size(width_mm, dpi), folder=folder)
     write_files(folder, files, overwrite=overwrite, keep=run.session.inputs())
     return [folder / name for name in files]
+
+
+def _session_for(lab: str, session: str | Path | None, settings: dict[str, Any]) -> Session:
+    kind = registry.lab(lab).settings
+    changes = {name: kind.field(name).clean(value) for name, value in settings.items()}
+    start = Session() if session is None else open_session(session, lab, changes)
+    return start.with_settings(lab, start.of(lab).replace(**changes))

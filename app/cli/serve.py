@@ -18,6 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=int, metavar="N", help=f"default: the first free one from {DEFAULT_PORT}")
     add("--no-browser", action="store_true", help="do not open a browser")
     add("--scheduler", metavar="ADDRESS", help="run the page's studies on this Dask cluster")
+    add("--tiles", metavar="URL", help="map tiles of your own: an address with {z}, {x} and {y}")
+    add("--tiles-credit", default="", metavar="TEXT", help="the attribution that they ask for")
     add("--host", default=Access.host, metavar="ADDRESS", help="listen here, not on loopback")
     add(
         "--origin",
@@ -35,14 +37,18 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.port is not None and not 0 <= arguments.port <= 65535:
         raise SettingError(f"--port must be from 0 to 65535, not {arguments.port}.")
     access = Access(arguments.host, tuple(arguments.origin), arguments.auth, arguments.no_auth)
+    if arguments.tiles and not all(f"{{{part}}}" in arguments.tiles.lower() for part in "zxy"):
+        raise SettingError("--tiles takes an address with {z}, {x} and {y} in it.")
 
     from ..sessions import Session, open_session
 
     session = open_session(arguments.session) if arguments.session else Session()
 
+    from ...layouts.views.figures import Tiles
     from ..server.serving import serve
 
-    serve(session, arguments.port, access, arguments.scheduler, not arguments.no_browser)
+    tiles = Tiles(arguments.tiles, arguments.tiles_credit) if arguments.tiles else None
+    serve(session, arguments.port, access, arguments.scheduler, not arguments.no_browser, tiles)
     # Runs may still be inside compiled code, which must not meet an interpreter half taken down.
     sys.stdout.flush()
     sys.stderr.flush()

@@ -1,4 +1,4 @@
-"""The server's own HTTP routes: the page's assets, and uploads and downloads."""
+"""The server's own HTTP routes: the logo, and uploads and downloads."""
 
 from typing import IO, Any
 from urllib.parse import quote
@@ -6,28 +6,19 @@ from urllib.parse import quote
 from tornado import web
 
 from ...engine.errors import WorkbenchError
-from ...layouts.page_frame import PAGE_ASSETS
-from ..page.page import Page
-from ..page.services import Services
+from ...layouts.views.widgets import PAGE_ASSETS
+from ..live.services import Services
+from ..live.visit import Visit
 
 
 def routes(services: Services) -> list[tuple[Any, ...]]:
     return [
-        (r"/assets/([\w-]+\.(?:js|css|svg))", _Asset, {"path": str(PAGE_ASSETS)}),
+        (r"/assets/([\w-]+\.svg)", web.StaticFileHandler, {"path": str(PAGE_ASSETS)}),
         (r"/upload/([\w-]+)", _Upload, {"services": services}),
         (r"/download/([\w-]+)/(\w+)", _Download, {"services": services}),
         # Panel's route to files beside any imported module; the page needs none of them.
         (r"/components/.*", web.ErrorHandler, {"status_code": 404}),
     ]
-
-
-class _Asset(web.StaticFileHandler):
-    def set_extra_headers(self, path: str) -> None:
-        # Revalidate, or an upgrade could meet the old scripts.
-        self.set_header("Cache-Control", "no-cache")
-        if path.endswith(".js"):
-            # Windows' registry may call it plain text, which no browser runs as a module.
-            self.set_header("Content-Type", "text/javascript; charset=utf-8")
 
 
 class _PageRoute(web.RequestHandler):
@@ -36,8 +27,8 @@ class _PageRoute(web.RequestHandler):
     def initialize(self, services: Services) -> None:
         self.services = services
 
-    def page(self) -> Page | None:
-        return self.services.pages.get(self.path_args[0])
+    def visit(self) -> Visit | None:
+        return self.services.visit_of(self.path_args[0])
 
     def refuse(self, status: int, reason: str) -> None:
         self.set_status(status)
@@ -54,13 +45,13 @@ class _Upload(_PageRoute):
     _key = ""
 
     def prepare(self) -> None:
-        page, length = self.page(), self.request.headers.get("Content-Length", "")
-        if page is None:
+        visit, length = self.visit(), self.request.headers.get("Content-Length", "")
+        if visit is None:
             return self.refuse(404, "this page is no longer connected; reload it.")
         if not length.isdecimal():
             return self.refuse(411, "the upload does not state its length.")
         try:
-            self._key, path = page.uploads.reserve(self.get_argument("name", ""), int(length))
+            self._key, path = visit.uploads.reserve(self.get_argument("name", ""), int(length))
         except WorkbenchError as error:
             return self.refuse(413, str(error))
         self.request.connection.set_max_body_size(int(length))  # type: ignore[union-attr]
@@ -87,19 +78,19 @@ class _Upload(_PageRoute):
         self._discard()
 
     def _discard(self) -> None:
-        file, self._file, page = self._file, None, self.page()
+        file, self._file, visit = self._file, None, self.visit()
         if file is not None:
             try:
                 file.close()
             finally:
-                if page is not None:
-                    page.uploads.remove(self._key)
+                if visit is not None:
+                    visit.uploads.remove(self._key)
 
 
 class _Download(_PageRoute):
     def get(self, _token: str, key: str) -> None:
-        page = self.page()
-        file = page and page.downloads.collect(key)
+        visit = self.visit()
+        file = visit and visit.downloads.collect(key)
         if not file:
             return self.refuse(404, "This download has expired; ask for it again.")
         name, content = file

@@ -12,32 +12,38 @@ import webbrowser
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import panel
+from bokeh.core.templates import get_env
 from tornado.ioloop import IOLoop
 
 from ...engine.errors import WorkbenchError
-from ...engine.formats.limits import MAX_UPLOAD_BYTES
-from ...layouts.charts.screen import PLOT_KINDS, blank_plot
-from ...layouts.page_frame import PAGE_ASSETS, Channel, dress
+from ...layouts.views.figures import Tiles
+from ...layouts.views.widgets import PAGE_ASSETS, asset
 from .. import registry
 from ..live.runner import Runner
-from ..page.page import Page
-from ..page.services import Services, default_threads
+from ..live.services import Services, default_threads
 from ..sessions import Session
+from ..views.dashboard import Dashboard
 from .access import DEFAULT_PORT, Access
 from .memory import return_freed_memory
 from .routes import routes
 from .warm_up import WarmUp
 
 PORTS_TRIED = 50
-# How long a page outlives its connection, and how long a browser has to open one.
-LINGER_MS = 15_000
+# How long a page outlives its connection, and how long a browser has to open one or to reload.
+LINGER_MS = 20_000
 LOOP_ROUNDS_A_STEP = 4
 
 
 def serve(
-    session: Session, port: int | None, access: Access, scheduler: str | None, open_browser: bool
+    session: Session,
+    port: int | None,
+    access: Access,
+    scheduler: str | None,
+    open_browser: bool,
+    tiles: Tiles | None = None,
 ) -> None:
     """Serve until Ctrl-C. Without `port`, take the first free one from `DEFAULT_PORT` on."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
@@ -50,16 +56,14 @@ def serve(
     port = _free_port(access.host, port)
     for name in registry.LAB_NAMES:
         registry.layout(name)
-    for kind in PLOT_KINDS:
-        blank_plot(kind)
     with tempfile.TemporaryDirectory(
         prefix="gnss-workbench-", ignore_cleanup_errors=True
     ) as folder:
         loop = IOLoop.current()
         runs = Runner(default_threads(), "run", partial(_let_catch_up, loop))
-        services = Services(Path(folder), runs, session, scheduler)
+        services = Services(Path(folder), runs, session, scheduler, tiles, has_routes=True)
         _listen(services, loop, port, access)
-        return_freed_memory(lambda: len(services.pages))
+        return_freed_memory(lambda: len(services.visits))
         address = f"http://{access.own_name}:{port}/"
         print(f"GNSS Workbench is at {address} (Ctrl-C stops it)", flush=True)
         warm_up = WarmUp()
@@ -94,8 +98,10 @@ def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None
             "login_template": str(PAGE_ASSETS / "login.html"),
             "logout_template": str(PAGE_ASSETS / "login.html"),
         }
+    template = get_env().from_string(asset("page.html"))
     server = panel.io.server.get_server(
-        {"/": lambda: _open_page(services, loop)},
+        {"/": lambda: _open_page(services, template)},
+        title="GNSS Workbench",
         loop=loop,
         port=port,
         address=access.host,
@@ -113,15 +119,12 @@ def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None
     server.start()
 
 
-def _open_page(services: Services, loop: IOLoop) -> Channel:
+def _open_page(services: Services, template: Any) -> Any:
     document = panel.state.curdoc
-    channel = Channel(document)
-    page = Page(services, loop.add_callback, channel.send)
-    channel.on_msg(lambda event: page.hear(event.data))
-    document.on_session_destroyed(lambda _context: page.close())
-    site = {"labs": registry.LAB_NAMES, "token": page.token, "upload_limit_bytes": MAX_UPLOAD_BYTES}
-    dress(document, site)
-    return channel
+    document.template = template
+    # A new connection would meet a new, empty page on the server; the page asks for a reload.
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+    return Dashboard(services).__panel__()
 
 
 def _let_catch_up(loop: IOLoop) -> None:
@@ -143,7 +146,7 @@ def _run_until_interrupted(loop: IOLoop) -> None:
 
 
 def _close_pages(services: Services) -> None:
-    for page in list(services.pages.values()):
-        page.close()
-    if studies := sys.modules.get("gnss_workbench.app.page.study_panel"):
+    for visit in list(services.visits):
+        visit.close()
+    if studies := sys.modules.get("gnss_workbench.app.live.study_panel"):
         studies.shut_down()

@@ -64,6 +64,6 @@ def test_a_student_logs_in_through_the_proxy(nginx, new_tab, data, tmp_path):
         before = workbench.plotted()
         assert workbench.type("seed", 4).plotted() != before
         workbench.upload(data / "berlin" / "Berlin_Potsdamer_Platz.obs")
-        assert "observation" in workbench.text("ul.files")
+        assert "observation" in workbench.text(".files")
         saved = workbench.download(page.get_by_role("button", name="Save session"), tmp_path)
         assert "seed = 4" in saved.read_text("utf-8")

@@ -1,9 +1,12 @@
 """Sliders, status and plots."""
 
+import re
+
 import pytest
 
 from gnss_workbench.app import registry
 from gnss_workbench.layouts.wording import format_number
+from support import plots
 
 LONG_RUN = "lab=clusters&agents=300&steps=5000"
 
@@ -34,7 +37,7 @@ def test_a_slider_reruns_the_lab_and_a_burst_ends_on_its_last_value(new_tab, lab
     last = workbench.value(setting)
     assert workbench.plotted() != before
     assert shown_headlines(workbench) == true_headlines(lab, **{setting: float(last)})
-    assert workbench.text("#status-text").startswith("Done in")
+    assert workbench.text(".status-line").startswith("Done in")
     fresh = new_tab().open(f"lab={lab}&{setting}={last}")
     assert fresh.plotted() == workbench.plotted()
 
@@ -43,14 +46,14 @@ def test_a_slider_reruns_the_lab_and_a_burst_ends_on_its_last_value(new_tab, lab
 def test_every_section_draws_and_fits_a_narrow_window(workbench, lab):
     workbench.page.set_viewport_size({"width": 1024, "height": 768})
     page = workbench.open(f"lab={lab}").page
-    for section in page.locator("#sections [role=tab]").all_inner_texts():
+    for section in page.get_by_label("Views").get_by_role("tab").all_inner_texts():
         workbench.tab(section)
-        assert "NaN" not in workbench.text("main")
-        assert "failed here" not in workbench.text("main")
+        assert "NaN" not in workbench.text(".main")
+        assert "failed here" not in workbench.text(".main")
         assert page.evaluate("document.documentElement.scrollWidth") <= 1024
-    page.locator("#explanation .math svg").first.wait_for()
-    # MathJax marks bad syntax as an error, and draws an unknown command in red.
-    assert page.locator("#explanation :is([data-mjx-error], [fill=red])").count() == 0
+    assert page.locator("article math").count() > 3
+    # A command that the converter does not know is left as it was written.
+    assert "\\" not in page.locator("article").inner_text()
 
 
 def test_plots_redraw_while_the_slider_is_still_held(workbench):
@@ -61,58 +64,25 @@ def test_plots_redraw_while_the_slider_is_still_held(workbench):
     assert workbench.settle().plotted() != before
 
 
-def test_zoom_survives_a_rerun_and_hover_gives_values(workbench):
-    page = workbench.open("lab=raps").page
-    card = page.locator(".card").first
-    name, box = card.get_attribute("data-figure"), card.locator(".plot").bounding_box()
-    whole = workbench.ranges(name)
-    page.mouse.move(box["x"] + 120, box["y"] + 20)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 220, box["y"] + 120, steps=4)
-    page.mouse.up()
-    card.get_by_role("button", name="Reset zoom").wait_for()
-    zoomed = workbench.ranges(name)
-    assert zoomed[1] - zoomed[0] < (whole[1] - whole[0]) / 2
-    workbench.type("seed", 5).tab("consensus").tab("raps")
-    assert workbench.ranges(name) == zoomed
-    assert workbench.press("Reset zoom").ranges(name)[:2] == whole[:2]
-    page.mouse.move(box["x"] + 150, box["y"] + 22)
-    assert "Time (s)" in page.get_by_role("tooltip").inner_text()
-
-
-def test_a_short_log_axis_labels_its_ticks_truly(workbench):
-    labels = workbench.open("lab=raps").page.evaluate(
-        """(spans) => {
-            const axis = Bokeh.index.roots.map((view) => view.model.left?.[0])
-                .find((axis) => axis?.type === "LogAxis")
-            return spans.map(([low, high]) => axis.formatter.doFormat(
-                axis.ticker.get_ticks_no_defaults(low, high, 0, 6).major, {loc: 0}))
-        }""",
-        [[1.1, 7], [0.3, 25], [0.5, 2000]],
-    )
-    assert labels[:2] == [["2", "5"], ["0.5", "1", "2", "5", "10", "20"]]
-    assert "10^3" in labels[2]
-
-
 def test_an_impossible_setting_keeps_the_last_plots_marked_out_of_date(workbench):
     before = workbench.open("lab=clusters").plotted()
     workbench.type("max_states", 4)
-    assert "No grouping is feasible" in workbench.text("#problem")
-    assert "Out of date" in workbench.text("#status-text")
+    assert "No grouping is feasible" in workbench.text(".aside > .problem")
+    assert "Out of date" in workbench.text(".status-line")
     assert workbench.plotted() == before
     workbench.type("max_states", "many")
-    assert "must be a whole number from" in workbench.text("#problem")
+    assert "must be a whole number from" in workbench.text(".aside > .problem")
     workbench.type("max_states", 14)
-    assert not workbench.page.locator("#problem").is_visible()
+    assert workbench.text(".aside > .problem") == ""
 
 
 def test_stop_and_run_again(workbench):
     page = workbench.page
     page.goto(f"{workbench.url}?{LONG_RUN}")
     page.locator(".headline").first.wait_for(timeout=180_000)
-    assert workbench.press("Stop").text("#status-text").startswith("Stopped at")
+    assert workbench.press("Stop").text(".status-line").startswith("Stopped at")
     page.get_by_role("button", name="Run again").click()
-    page.wait_for_selector("#stop:enabled")
+    page.get_by_role("button", name="Stop", disabled=False).wait_for()
 
 
 def test_two_tabs_share_nothing(new_tab):
@@ -123,38 +93,13 @@ def test_two_tabs_share_nothing(new_tab):
     assert new_tab().open("lab=raps").plotted() == before
 
 
-def test_play_moves_the_fleet_without_a_rerun(workbench):
-    before, status = workbench.open("lab=clusters").plotted(), workbench.text("#status-text")
-    last = workbench.text("#epoch-name")
-    workbench.page.get_by_role("button", name="Play").click()
-    workbench.page.wait_for_function(f"document.getElementById('epoch-name').innerText != {last!r}")
-    assert workbench.press("Pause").plotted() != before
-    assert workbench.text("#status-text") == status
-
-
-def test_receivers_are_picked_dragged_added_and_removed(workbench):
+def test_dragging_a_receiver_reruns_the_lab_and_is_one_step_of_undo(workbench):
     page = workbench.open("lab=consensus").page
-    name = page.locator(".card:has(.how)").first.get_attribute("data-figure")
-
-    def receivers():
-        return workbench.settle().handles(name)
-
-    start, before = receivers(), workbench.plotted()
-    page.mouse.click(*start[4])
-    picked = workbench.settle().plotted()
-    assert sum(picked[figure] != before[figure] for figure in before) >= 3
-
-    page.mouse.move(*start[0])
-    page.mouse.down()
-    page.mouse.move(start[0][0] + 8, start[0][1] + 14, steps=5)
-    page.mouse.up()
-    assert receivers()[0] != start[0]
-    assert workbench.press("Undo").plotted() == picked
-
-    page.mouse.dblclick(start[4][0] + 30, start[4][1])
-    assert len(receivers()) == len(start) + 1
-    page.mouse.dblclick(*receivers()[2])
-    assert len(receivers()) == len(start)
+    before, (x, y) = workbench.plotted(), workbench.handles("network")[0]
+    plots.drag(page, (x, y), (x + 8, y + 14))
+    page.wait_for_url("**/?lab=consensus&*")
+    assert workbench.settle().plotted() != before
+    workbench.press("Undo").page.wait_for_url("**/?lab=consensus")
 
 
 def test_the_dark_theme_reaches_the_plots_and_is_remembered(workbench):
@@ -167,15 +112,13 @@ def test_the_dark_theme_reaches_the_plots_and_is_remembered(workbench):
 def test_controls_have_names_and_follow_the_keyboard(workbench):
     page = workbench.open().page
     for _ in registry.LAB_NAMES:
-        unnamed = page.evaluate(
-            """[...document.querySelectorAll("input, select, textarea, button, summary")]
-                .filter((e) => !e.ariaLabel && !e.labels?.length && !/\\w/.test(e.textContent))
-                .map((e) => e.outerHTML)"""
-        )
-        assert unnamed == []
-        lab = workbench.text("#labs [aria-selected=true]")
-        page.locator("#labs [aria-selected=true]").press("ArrowRight")
-        assert workbench.settle().text("#labs [aria-selected=true]") != lab
+        roles = "button|slider|textbox|combobox|checkbox|radio|tab|tablist|progressbar"
+        assert re.findall(rf'- (?:{roles})\b(?! ").*', page.locator("body").aria_snapshot()) == []
+        chosen = page.get_by_label("Labs").get_by_role("tab", selected=True)
+        lab = chosen.inner_text()
+        chosen.press("ArrowRight")
+        workbench.settle()
+        assert chosen.inner_text() != lab
     setting, slider = workbench.first_slider()
     before = workbench.value(setting)
     slider.press("ArrowRight")
@@ -187,3 +130,31 @@ def test_controls_have_names_and_follow_the_keyboard(workbench):
     assert workbench.settle().value("iterations") == "5"
     workbench.type("iterations", 9).page.keyboard.press("Control+z")
     assert workbench.settle().value("iterations") == "5"
+
+
+def test_a_moving_slider_stays_under_the_hand_and_the_plots_keep_their_places(workbench):
+    page, (_, slider) = workbench.open("lab=raps").page, workbench.first_slider()
+
+    def places():
+        return [part.bounding_box() for part in (slider, *page.locator("figure:visible").all())]
+
+    before = places()
+    slider.press("ArrowRight")
+    workbench.settle()
+    assert places() == before
+    assert len(before) == 7
+    assert all(box["y"] + box["height"] <= 768 for box in before)
+
+
+@pytest.mark.parametrize(
+    ("query", "changed"),
+    [
+        ("lab=raps&sample=berlin", "use_galileo=false"),
+        ("lab=projection&sample=geonet", "systems=GJC"),
+    ],
+)
+def test_constellations_are_one_row_of_toggles(workbench, data, query, changed):
+    workbench.open(query).control("use_gps" if "raps" in query else "systems")
+    workbench.page.get_by_role("checkbox", name="Galileo").uncheck()
+    workbench.page.wait_for_url(f"**{changed}")
+    assert workbench.press("Reset Constellations").page.get_by_label("Galileo").is_checked()

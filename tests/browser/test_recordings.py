@@ -13,19 +13,19 @@ BERLIN = (
 
 
 def roles(workbench):
-    return [menu.input_value() for menu in workbench.page.locator("ul.files select").all()]
+    return [menu.input_value() for menu in workbench.page.locator(".file select").all()]
 
 
 def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data, tmp_path):
     workbench = new_tab().open("lab=raps").upload(*(data / "berlin" / name for name in BERLIN))
     assert roles(workbench) == ["navigation", "truth", "rover", "navigation"]
-    assert "1375" in workbench.page.locator("ul.files").text_content().replace(",", "")
-    headlines = workbench.text("#headlines")
+    assert "1375" in workbench.text(".files").replace(",", "")
+    headlines = workbench.text(".headline-row")
     sample = new_tab().open("lab=raps")
-    assert sample.text("#headlines") != headlines
-    sample.page.get_by_label("Sample recording", exact=True).select_option("berlin")
-    assert sample.settle().text("#headlines") == headlines
-    assert "smartLoc" in sample.text("#notes")
+    assert sample.text(".headline-row") != headlines
+    sample.page.get_by_label("Sample recording").select_option("berlin")
+    assert sample.settle().text(".headline-row") == headlines
+    assert "smartLoc" in sample.text(".notes")
 
     def download(label):
         return workbench.download(workbench.page.get_by_role("button", name=label), tmp_path)
@@ -35,10 +35,9 @@ def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data
     assert ElementTree.parse(download("KML")).getroot().tag.endswith("kml")
 
     sample.page.get_by_label("Session file").set_input_files(download("Bundle"))
-    sample.page.wait_for_selector("ul.files li:nth-child(4) select")
-    sample.page.wait_for_selector("ul.files:not(:has(progress))")
-    assert sorted(roles(sample.settle())) == sorted(roles(workbench))
-    assert sample.text("#headlines") == headlines
+    sample.page.locator(".file select").nth(3).wait_for()
+    assert sorted(roles(sample.files_read())) == sorted(roles(workbench))
+    assert sample.text(".headline-row") == headlines
 
     config = download("Session config")
     assert "gnss-workbench-" not in config.read_text("utf-8")
@@ -48,11 +47,11 @@ def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data
     later.upload(*(data / "berlin" / name for name in BERLIN))
     later.page.get_by_text(f"Loaded {config.name}").wait_for()
     later.page.wait_for_url("**/?lab=raps*")
-    assert later.settle().text("#headlines") == headlines
-    assert "needs these" not in later.text("#corner")
-    later.page.wait_for_function("sessionStorage.kept.includes('brdc1580.16n')")
+    assert later.settle().text(".headline-row") == headlines
+    assert "needs these" not in later.text(".corner")
     later.page.reload()
-    assert "Drop these in again" in later.settle().text("#corner")
+    assert sorted(roles(later.settle())) == sorted(roles(workbench))
+    assert later.text(".headline-row") == headlines
 
 
 def test_base_and_rover_swap_and_the_solution_downloads(workbench, data, tmp_path):
@@ -61,7 +60,7 @@ def test_base_and_rover_swap_and_the_solution_downloads(workbench, data, tmp_pat
     assert roles(workbench) == ["rover", "base", "navigation"]
     workbench.page.get_by_label(f"Role of {names[0]}").select_option("base")
     assert roles(workbench.settle()) == ["base", "rover", "navigation"]
-    assert "header" in workbench.text("#notes")
+    assert "header" in workbench.text(".notes")
     workbench.press("Export and share")
     button = workbench.page.get_by_role("button", name=".pos").first
     solution = workbench.download(button, tmp_path).read_text().splitlines()
@@ -74,9 +73,9 @@ def test_an_unreadable_file_says_why_and_can_be_removed(workbench, server, data,
     shutil.copy(data / "geonet" / "07590920.05o", lone)
     before = workbench.open("lab=raps").plotted()
     workbench.upload(junk, lone)
-    assert junk.name in workbench.text("ul.files [role=alert]")
-    assert "navigation" in workbench.text("#problem").lower()
-    assert str(server.temporary) not in workbench.text("aside")
+    assert junk.name in workbench.page.locator(".file").get_by_role("alert").inner_text()
+    assert "navigation" in workbench.text(".aside > .problem").lower()
+    assert str(server.temporary) not in workbench.text(".aside")
     workbench.press(f"Remove {junk.name}").press(f"Remove {lone.name}")
     assert workbench.plotted() == before
     assert not {junk.name, lone.name} & {path.name for path in server.uploads()}

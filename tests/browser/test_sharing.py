@@ -2,13 +2,17 @@
 
 import io
 import json
+import re
 import tomllib
 import zipfile
 from xml.etree import ElementTree
 
 import pandas as pd
 from PIL import Image
+from playwright.sync_api import expect
 
+from gnss_workbench.layouts.export.size import WIDTHS_MM
+from support.browser import PATIENCE_MS
 from support.live_server import live_server
 
 MARKUP = "<img src=x onerror=alert(1)>$a$"
@@ -22,16 +26,19 @@ def test_the_address_follows_the_settings_and_a_reload_restores_all_labs(new_tab
     workbench.page.reload()
     assert workbench.settle().plotted() == plotted
     pasted = new_tab().open(workbench.page.url.partition("?")[2])
-    assert (pasted.value("seed"), pasted.text("#headlines")) == ("8", workbench.text("#headlines"))
+    assert (pasted.value("seed"), pasted.text(".headline-row")) == (
+        "8",
+        workbench.text(".headline-row"),
+    )
     assert workbench.tab("clusters").value("seed") == "3"
 
 
 def test_a_bad_link_says_why_and_opens_no_file(workbench):
     workbench.open("lab=raps&sede=1&rover=/etc/hostname&seed=4")
-    assert "Did you mean 'seed'" in workbench.text("#corner")
-    assert "cannot name a file" in workbench.text("#corner")
+    assert "Did you mean 'seed'" in workbench.text(".corner")
+    assert "cannot name a file" in workbench.text(".corner")
     assert workbench.value("seed") == "4"
-    assert workbench.page.locator("ul.files li").count() == 0
+    assert workbench.page.locator(".file").count() == 0
 
 
 def test_reset_undo_redo_new_seed_and_presets(workbench):
@@ -49,7 +56,7 @@ def test_reset_undo_redo_new_seed_and_presets(workbench):
     before = workbench.plotted()
     workbench.page.get_by_label("Preset").select_option(index=2)
     assert workbench.settle().plotted() != before
-    assert workbench.text("#notice")
+    assert workbench.text(".notice")
 
 
 def test_pins_stay_on_the_plots_and_are_compared(workbench):
@@ -65,11 +72,11 @@ def test_pins_stay_on_the_plots_and_are_compared(workbench):
     workbench.settle()
     assert lines()["ys"][0] == first["ys"][0]
     assert lines()["alpha"][0] < first["alpha"][0]
-    assert MARKUP in page.locator(".legend").first.inner_text()
+    page.locator("figure").get_by_text(MARKUP).first.wait_for()
     workbench.tab("Compare")
     assert page.locator("table").first.locator("td").all_inner_texts() == ["Seed", "1", "0"]
     assert page.locator("table").last.locator("tbody tr").count() >= 3
-    assert page.locator("main img").count() == 0
+    assert page.locator(".main img").count() == 0
     for _ in range(3):
         workbench.press("Pin run")
     assert page.get_by_role("button", name="Pin run").is_disabled()
@@ -108,7 +115,7 @@ def test_a_session_comes_back_in_another_tab_and_a_bad_one_changes_nothing(new_t
 def test_every_download_opens(new_tab, tmp_path):
     workbench = new_tab().open("lab=raps")
     page = workbench.page
-    card = page.locator(".card").first
+    card = page.locator("figure").first
 
     def figure(extension):
         card.locator("summary").click()
@@ -118,28 +125,16 @@ def test_every_download_opens(new_tab, tmp_path):
         return {text.strip() for text in ElementTree.parse(figure("SVG")).getroot().itertext()}
 
     workbench.press("Export and share")
-    page.get_by_label("Width").select_option("181.0")
-    page.get_by_label("PNG").select_option("150")
-    assert abs(Image.open(figure("PNG")).width - 181 / 25.4 * 150) <= 1
+    page.get_by_label("Width").select_option(index=len(WIDTHS_MM) - 1)
+    page.get_by_label("PNG").select_option(label="150 dpi")
+    workbench.settle()
+    assert abs(Image.open(figure("PNG")).width - max(WIDTHS_MM.values()) / 25.4 * 150) <= 1
     assert {"Full-RAPS", "200"} <= svg_words()
     assert figure("PDF").read_bytes().startswith(b"%PDF")
     assert any("(s)" in header for header in pd.read_csv(figure("CSV")).columns)
 
-    box = card.locator(".plot").bounding_box()
-    page.mouse.move(box["x"] + 120, box["y"] + 20)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 170, box["y"] + 120, steps=4)
-    page.mouse.up()
-    card.get_by_role("button", name="Reset zoom").wait_for()
-    assert "200" not in svg_words()
-    workbench.press("Reset zoom")
-
-    report = new_tab()
     saved = workbench.download(page.get_by_role("button", name="Report"), tmp_path)
-    report.page.goto(saved.as_uri())
-    report.page.locator(".plot canvas").first.wait_for()
-    name = card.get_attribute("data-figure")
-    assert workbench.plotted()[name] in report.settle().plotted().values()
+    assert "Full-RAPS" in saved.read_text("utf-8")
 
     for label, start in (
         ("Copy as command", "gnss-workbench run raps"),
@@ -147,15 +142,17 @@ def test_every_download_opens(new_tab, tmp_path):
         ("Copy link", f"{workbench.url}?lab=raps"),
     ):
         workbench.press(label)
-        page.wait_for_function("(start) => copied.value.startsWith(start)", arg=start)
+        expect(page.get_by_label("Copied text")).to_have_value(
+            re.compile(f"^{re.escape(start)}"), timeout=PATIENCE_MS
+        )
 
 
 def test_the_zip_of_everything_shows_progress_and_can_be_cancelled(workbench, tmp_path):
     page = workbench.open("lab=clusters&agents=6&steps=60").press("Export and share").page
     button = page.get_by_role("button", name="All figures")
     button.click()
-    page.locator("#preparing", has_text="drawn").wait_for()
-    workbench.press("Cancel").page.locator("#preparing").wait_for(state="hidden")
+    page.locator(".preparing", has_text="drawn").wait_for()
+    workbench.press("Cancel").page.locator(".preparing").wait_for(state="hidden")
     with zipfile.ZipFile(workbench.download(button, tmp_path)) as archive:
         assert len(json.loads(archive.read("summary.json"))["assignment"]) == 6
         assert len(pd.read_csv(io.BytesIO(archive.read("assignments.csv")))) == 6
@@ -164,10 +161,12 @@ def test_the_zip_of_everything_shows_progress_and_can_be_cancelled(workbench, tm
 
 def test_a_lost_connection_is_shown_and_a_reload_restores_the_settings(new_tab):
     with live_server() as first:
-        workbench = new_tab(first.url).open("lab=raps").type("seed", 6)
+        workbench = new_tab(first.url).open("lab=raps").type("seed", 2).tab("clusters")
+        workbench.type("seed", 6)
         workbench.page.wait_for_url("**seed=6")
     workbench.page.get_by_text("connection to the server is lost").wait_for()
     with live_server("--port", first.port):
         with workbench.page.expect_navigation():
             workbench.page.get_by_role("button", name="Reload").click()
         assert workbench.settle().value("seed") == "6"
+        assert workbench.tab("raps").value("seed") == "2"

@@ -1,12 +1,17 @@
 """The dashboard in Chromium, driven as a user would."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from playwright.sync_api import expect
+
+from support import plots
+
 # A first start compiles kernels, on a machine busy with other tests.
-PATIENCE_MS = 180_000
+PATIENCE_MS = 60_000
 
 QUIET = [
     "--disable-background-networking",
@@ -15,10 +20,6 @@ QUIET = [
     "--disable-quic",
     "--disable-sync",
 ]
-
-PLOTTED = """() => Bokeh.index.roots
-    .filter((view) => view.model.renderers && view.el.isConnected)
-    .map((view) => [view.el.closest("figure").dataset.figure, view.model])"""
 
 
 def chromium_path():
@@ -33,7 +34,7 @@ class Workbench:
 
     def __init__(self, page, url):
         self.page, self.url, self.faults = page, url, []
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(20_000)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("pageerror", lambda error: self.faults.append(f"{error} {error.stack}"))
         page.on("request", self._note_if_outside)
@@ -49,10 +50,8 @@ class Workbench:
 
     def settle(self):
         """Wait until the run has ended and its last result is in the plots."""
-        self.page.wait_for_selector("body:not([data-state=running])", timeout=PATIENCE_MS)
-        self.page.wait_for_function(
-            f"({PLOTTED})().length === document.querySelectorAll('.plot').length"
-        )
+        settled = "body[data-state]:not([data-state=running])"
+        self.page.wait_for_selector(settled, state="attached", timeout=PATIENCE_MS)
         return self
 
     def tab(self, name):
@@ -64,8 +63,13 @@ class Workbench:
         return self.settle()
 
     def control(self, setting):
-        control = self.page.locator(f"#controls [data-setting={setting}]")
-        control.evaluate("(element) => element.closest('details')?.setAttribute('open', '')")
+        """Unfolds one group after another until the setting shows."""
+        control = self.page.locator(f".setting-{setting}")
+        folded = self.page.get_by_role("button", name="More on")
+        while not control.count() and (left := folded.count()):
+            folded.first.click()
+            self.settle()
+            expect(folded).to_have_count(left - 1)
         return control
 
     def type(self, setting, text):
@@ -75,19 +79,24 @@ class Workbench:
         return self.settle()
 
     def value(self, setting):
-        return self.page.locator(f"#controls [name={setting}]").input_value()
+        return self.control(setting).locator("input[type=text]").input_value()
 
     def first_slider(self):
         """The name of the topmost setting with a slider, and that slider."""
-        control = self.page.locator("#controls .number:visible").first
-        return control.get_attribute("data-setting"), control.get_by_role("slider")
+        control = self.page.locator(".aside .control:has(.slider)").first
+        name = re.search(r"setting-(\w+)", control.get_attribute("class"))[1]
+        return name, self.page.locator(f".setting-{name}").get_by_role("slider")
 
     def upload(self, *paths):
-        listed = self.page.locator("ul.files li")
+        listed = self.page.locator(".file")
         count = listed.count() + len(paths)
         self.page.get_by_label("Add files").set_input_files(list(paths))
         listed.nth(count - 1).wait_for()
-        self.page.wait_for_selector("ul.files:not(:has(progress))")
+        return self.files_read()
+
+    def files_read(self):
+        expect(self.page.locator(".file progress")).to_have_count(0, timeout=PATIENCE_MS)
+        self.page.keyboard.press("Shift")
         return self.settle()
 
     def download(self, button, folder):
@@ -98,36 +107,15 @@ class Workbench:
         return path
 
     def plotted(self):
-        """What the plots' sources hold, as text, by figure and layer."""
-        return self.page.evaluate(
-            f"""Object.fromEntries(({PLOTTED})().map(([name, plot]) => [name, Object.fromEntries(
-                plot.renderers.map((r) => [r.name, JSON.stringify(
-                    Object.fromEntries(Object.entries(r.data_source.data).sort()),
-                    (_, value) => ArrayBuffer.isView(value) ? [...value] : value)]))]))"""
-        )
+        return plots.plotted(self.page)
 
     def ranges(self, figure):
-        return self.page.evaluate(
-            f"""(name) => {{
-                const {{x_range: x, y_range: y}} = Object.fromEntries(({PLOTTED})())[name]
-                return [x.start, x.end, y.start, y.end]
-            }}""",
-            figure,
-        )
+        return plots.ranges(self.page, figure)
 
     def handles(self, figure):
-        """Where on the screen the figure's handles are."""
-        return self.page.evaluate(
-            """(name) => {
-                const view = Bokeh.index.roots.find((v) => v.el?.closest(`[data-figure=${name}]`))
-                const {x, y, handles} = view.model.renderers[3].data_source.data
-                const {left, top} = view.el.getBoundingClientRect()
-                const {x_scale, y_scale} = view.frame
-                return x.map((_, i) => [left + x_scale.compute(x[i]), top + y_scale.compute(y[i])])
-                    .filter((_, i) => handles[i])
-            }""",
-            figure,
-        )
+        return plots.handles(self.page, figure)
 
     def text(self, selector):
-        return self.page.locator(selector).inner_text()
+        """The words of the paragraphs and headline figures within, through all shadow roots."""
+        parts = self.page.locator(selector).locator("p:visible, .headline, summary, td, th")
+        return "\n".join(parts.all_inner_texts())

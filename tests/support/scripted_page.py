@@ -1,6 +1,7 @@
-"""A page without a browser: it speaks the page's protocol over Bokeh's websocket."""
+"""A page without a browser: it follows the Bokeh document over the websocket, and sends events."""
 
 import asyncio
+import html
 import itertools
 import json
 import re
@@ -13,32 +14,81 @@ from tornado.websocket import websocket_connect
 class ScriptedPage:
     def __init__(self, url):
         self.url = url
-        self.state, self.frames, self.events = {}, {}, []
-        self.sent = self.heard = self.drawn = 0
+        # The attributes of each model by its id, with `id` and `kind` among them.
+        self.models = {}
+        self.frames = 0
+        self._gestures = self._moves = 0
+        self._boards = {}
         self._ids = itertools.count()
         self._news = asyncio.Event()
 
-    async def open(self, query="", origin=None):
-        html = (await AsyncHTTPClient().fetch(self.url, request_timeout=120)).body.decode()
-        self.token = json.loads(re.search(r'id="site">(.*?)</script>', html)[1])["token"]
+    async def open(self, query="", origin=None, kept=None):
+        """With another page's `kept`, this is that page after a reload."""
+        page = await AsyncHTTPClient().fetch(f"{self.url}?{query}", request_timeout=120)
         request = HTTPRequest(
             f"ws{self.url[4:]}ws", headers={"Origin": origin or self.url[:-1]}, request_timeout=120
         )
-        session = re.search(r'"token":"([^"]+)"', html)[1]
+        session = re.search(r'"token":"([^"]+)"', page.body.decode())[1]
         self._socket = await websocket_connect(
             request, subprotocols=["bokeh", session], max_message_size=2**28
         )
         await self._read()
         self._write("PULL-DOC-REQ", {})
-        self._channel = (await self._read())["doc"]["roots"][0]["id"]
-        self._event("document_ready", [])
+        while "doc" not in (reply := await self._read()):
+            pass
+        self._learn(reply["doc"]["roots"])
+        self._event("document_ready", {})
         self._listener = asyncio.create_task(self._listen())
-        self.act("arrive", query=query, kept={})
+        self._paint()
+        navigation = "reload" if kept else "navigate"
+        self._gesture("arrive", address=self.url, navigation=navigation, kept=kept, theme="light")
         return self
 
-    def act(self, action, **details):
-        self.sent += 1
-        self._tell({"action": action, "serial": self.sent, "gesture": self.sent, **details})
+    def components(self, class_name):
+        return [model for model in self.models.values() if model.get("class_name") == class_name]
+
+    def data(self, component):
+        return self.models[component["data"]["id"]]
+
+    def of_class(self, css_class):
+        """The newest model that has this CSS class."""
+        return next(
+            m for m in reversed(self.models.values()) if css_class in m.get("css_classes", ())
+        )
+
+    def text(self, css_class):
+        return html.unescape(self.of_class(css_class).get("text", ""))
+
+    def words(self, pattern):
+        """What the pattern's group finds in all markup that the page has had."""
+        texts = (html.unescape(str(model.get("text", ""))) for model in self.models.values())
+        return [html.unescape(found) for text in texts for found in re.findall(pattern, text)]
+
+    @property
+    def browser(self):
+        return self.data(self._browser)
+
+    @property
+    def token(self):
+        return json.loads(self.browser["kept"])["token"]
+
+    @property
+    def files(self):
+        return self.words(r'class="name" title="(.*?)"')
+
+    @property
+    def warnings(self):
+        return self.words(r'role="alert">(.*?)</p>')
+
+    def move(self, slider, text):
+        self._moves += 1
+        self.tell(slider, {"text": text, "dragging": True, "serial": self._moves})
+
+    def release(self):
+        self._gesture("pointerup")
+
+    def tell(self, component, message):
+        self._event("data_event", {"model": {"id": component["id"]}, "data": _encoded(message)})
 
     async def until(self, condition, timeout_s=180):
         async with asyncio.timeout(timeout_s):
@@ -48,39 +98,37 @@ class ScriptedPage:
         return self
 
     async def answered(self):
-        return await self.until(lambda: self.heard >= self.sent)
-
-    async def shown(self):
-        """Until a result of the last action has been drawn."""
-        return await self.until(lambda: self.drawn >= self.sent)
+        self.release()
+        return await self.until(lambda: self.browser.get("heard", 0) >= self._gestures)
 
     async def settled(self):
-        await self.shown()
-        return await self.until(
-            lambda: self.state["painted"] and self.state["status"]["phase"] != "running"
-        )
+        await self.answered()
+        return await self.until(lambda: self.browser.get("phase", "running") != "running")
 
-    async def upload(self, name, content):
+    async def upload(self, name, content, label="Add files"):
         address = f"{self.url}upload/{self.token}?name={quote(name, safe='')}"
-        return (await AsyncHTTPClient().fetch(address, method="PUT", body=content)).body.decode()
+        answer = await AsyncHTTPClient().fetch(address, method="PUT", body=content)
+        self.hand_in(answer.body.decode(), label)
+
+    def hand_in(self, key, label="Add files"):
+        uploaders = reversed(self.components("Uploader"))
+        uploader = next(one for one in uploaders if self.data(one)["label"] == label)
+        self.tell(uploader, {"key": key})
+        self.tell(uploader, {"done": True})
 
     def close(self, politely=True):
         if politely:
-            self._tell({"action": "leave"})
+            self.tell(self._browser, {"event": "leave"})
         self._listener.cancel()
         self._socket.close()
 
-    @property
-    def warnings(self):
-        return [
-            details["text"] for kind, details in self.events if kind == "toast" and details["bad"]
-        ]
+    def _gesture(self, event, **details):
+        self._gestures += 1
+        self.tell(self._browser, {"event": event, "serial": self._gestures, **details})
 
-    def _tell(self, message):
-        self._event("data_event", [["model", {"id": self._channel}], ["data", json.dumps(message)]])
-
-    def _event(self, name, entries):
-        event = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
+    def _event(self, name, values):
+        entries = {"type": "map", "entries": list(values.items())}
+        event = {"type": "event", "name": name, "values": entries}
         sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
         self._write("PATCH-DOC", {"events": [sent]})
 
@@ -92,20 +140,42 @@ class ScriptedPage:
         parts = [await self._socket.read_message() for _ in range(3)]
         if None in parts:
             raise ConnectionError("the server closed the websocket")
+        for _ in range(2 * json.loads(parts[0]).get("num_buffers", 0)):
+            await self._socket.read_message()
         return json.loads(parts[2])
 
     async def _listen(self):
         while True:
             for event in (await self._read()).get("events", ()):
-                if event["kind"] == "MessageSent":
-                    self._hear(json.loads(dict(event["msg_data"]["values"]["entries"])["data"]))
+                if event["kind"] == "ModelChanged" and event["model"]["id"] in self.models:
+                    self._learn(event["new"])
+                    self.models[event["model"]["id"]][event["attr"]] = event["new"]
+            self._paint()
             self._news.set()
 
-    def _hear(self, message):
-        if "event" in message:
-            return self.events.append((message["event"], message["details"]))
-        self.state |= message["changes"]
-        self.heard, self.drawn = message["serial"], message["drawn"]
-        if message["frames"] is not None:
-            self.frames |= message["frames"]
-            self._tell({"action": "next_frame"})
+    def _learn(self, value):
+        if isinstance(value, dict) and value.get("type") == "object" and "id" in value:
+            model = {**value.get("attributes", {}), "id": value["id"], "kind": value["name"]}
+            self.models[value["id"]] = model
+            if model.get("class_name") == "Browser":
+                self._browser = model
+            elif model.get("class_name") == "FigureBoard":
+                self._boards[model["id"]] = None
+        if isinstance(value, dict | list):
+            for part in value.values() if isinstance(value, dict) else value:
+                self._learn(part)
+
+    def _paint(self):
+        """Tell each grid of figures that its frame is on the screen."""
+        for key, seen in self._boards.items():
+            serial = self.data(self.models[key]).get("serial", 0)
+            if serial != seen:
+                self._boards[key] = serial
+                self.frames += 1
+                self.tell(self.models[key], {"serial": serial})
+
+
+def _encoded(message):
+    return (
+        {"type": "map", "entries": list(message.items())} if isinstance(message, dict) else message
+    )

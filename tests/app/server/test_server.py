@@ -71,7 +71,7 @@ def test_it_listens_on_loopback_and_admits_only_its_own_origins(server):
     ],
 )
 def test_no_route_serves_a_file_outside_the_assets(server, path):
-    assert answer(server, "/assets/main.js")[0] == 200
+    assert answer(server, "/assets/logo.svg")[0] == 200
     assert answer(server, path)[0] in (403, 404)
 
 
@@ -81,30 +81,32 @@ def test_the_page_cannot_make_the_server_open_a_path(server, tmp_path):
 
     async def visit():
         page = await (await ScriptedPage(server.url).open(f"lab=clusters&fleet={fleet}")).settled()
-        before = page.state["headlines"]
-        page.act("set", setting="fleet", text=str(fleet))
-        page.act("give_role", upload=str(fleet), role="fleet")
+        before = page.text("headline-row")
+        page.hand_in(str(fleet))
         config = f'[clusters]\nfleet = "{fleet}"\n'.encode()
-        page.act("load_session", uploads=[await page.upload("session.toml", config)])
-        await page.until(lambda: len(page.warnings) == 4)
+        await page.upload("session.toml", config, "Session file")
+        await page.until(lambda: len(page.warnings) == 3)
         await page.settled()
-        assert (page.state["headlines"], page.state["files"]["files"]) == (before, [])
+        assert (page.text("headline-row"), page.files) == (before, [])
         page.close()
 
     asyncio.run(visit())
 
 
-@pytest.mark.parametrize("politely", [True, False])
-def test_uploads_stay_in_the_pages_folder_and_go_with_it(server, politely):
+def test_uploads_stay_in_the_pages_folder_outlive_a_reload_and_go_with_the_page(server):
     async def visit():
         page = await (await ScriptedPage(server.url).open("lab=clusters")).answered()
-        page.act("add_files", uploads=[await page.upload("../../..\\fleet.csv", FLEET)])
-        await page.until(lambda: any(file["role"] for file in page.state["files"]["files"]))
+        await page.upload("../../..\\fleet.csv", FLEET)
+        await page.until(lambda: "fleet.csv" in page.browser["kept"])
         assert [path.name for path in server.uploads()] == ["fleet.csv"]
         oversize = {"Content-Length": str(MAX_UPLOAD_BYTES + 1)}
         status, reason = answer(server, f"/upload/{page.token}?name=a", "PUT", headers=oversize)
         assert (status, b"limit" in reason) == (413, True)
-        page.close(politely)
+        page.close()
+        kept = page.browser["kept"]
+        page = await (await ScriptedPage(server.url).open("lab=clusters", kept=kept)).settled()
+        assert (page.files, page.browser["kept"]) == (["fleet.csv"], kept)
+        page.close(politely=False)
         await asyncio.to_thread(wait_until, lambda: not server.uploads())
         assert answer(server, f"/upload/{page.token}?name=a", "PUT", body=b"late")[0] == 404
 
@@ -118,9 +120,9 @@ def test_it_opens_a_session_says_when_it_compiles_and_leaves_nothing_on_ctrl_c(t
 
     async def visit(server):
         page = await (await ScriptedPage(server.url).open()).answered()
-        assert page.state["controls"]["seed"]["text"] == "4"
-        assert [file["name"] for file in page.state["files"]["files"]] == ["fleet.csv"]
-        await page.until(lambda: "Compiling" in page.state["status"]["text"])
+        assert (page.browser["query"], page.files) == ("?lab=clusters&seed=4", ["fleet.csv"])
+        await page.until(lambda: page.words(r"kernels: [1-9]\d* of at most"))
+        assert "genetic" in page.text("article").lower()
         await page.upload("more.csv", FLEET)
         assert server.interrupt() == 0
 
@@ -139,6 +141,7 @@ def test_it_opens_a_session_says_when_it_compiles_and_leaves_nothing_on_ctrl_c(t
         (["--origin", "*", "--no-auth"], "HOST:PORT"),
         (["--auth", "no-such-file.json"], "no-such-file.json"),
         (["--auth", __file__], "must hold JSON"),
+        (["--tiles", "http://localhost/{z}.png"], "{x}"),
         (["--port", "70000"], "65535"),
     ],
 )

@@ -7,8 +7,8 @@ import pytest
 
 from gnss_workbench.app import registry
 from gnss_workbench.app.cli import main
-from gnss_workbench.app.page import study_panel
-from gnss_workbench.app.page.study_form import suggested_values, sweepable
+from gnss_workbench.app.live import study_panel
+from gnss_workbench.app.live.study_form import suggested_values, sweepable
 from gnss_workbench.app.studies import shared
 from gnss_workbench.app.studies.plan import parse_sweep
 from gnss_workbench.engine.errors import SettingError
@@ -49,9 +49,11 @@ def test_a_sweep_runs_opens_a_clicked_run_and_exports(open_panel, monkeypatch):
     assert panel.state(settings)["text"] == "Ready for 6 runs: seeds 20 to 22 at 2 points."
     assert finish(panel, settings)["text"] == "All 6 runs are done."
 
-    card = next(card for card in panel.cards() if card.name == "study-each_run")
+    clicked = []
+    card = next(card for card in panel.cards(clicked.append) if card.name == "study-each_run")
     drawn = [y for mark in card.draw().marks if getattr(mark, "handles", False) for y in mark.y]
-    opened = panel.pick(card.name, 4, 0, 0)
+    card.on_click(4, 0, 0)
+    (opened,) = clicked
     assert opened.changed() == {"seed": 21, "noise_m": 4, "offset_m": 2}
     assert drawn[4] == plain_error_m(21, 4, 2)
     assert "have changed" not in panel.state(opened)["text"]

@@ -1,0 +1,123 @@
+"""A lab's run in the background, and the best that it has to show."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from ...engine.lab import Lab, Pending, Result
+from ...engine.lab.settings import Settings
+from ...engine.numerics.compiled import compiling
+from .runner import Slot
+
+# A run pauses while its first result is painted, which would otherwise wait for the GIL and a core.
+LONGEST_PAUSE_S = 0.1
+
+Phase = Literal["running", "done", "stopped", "failed"]
+
+
+@dataclass(frozen=True)
+class Status:
+    phase: Phase
+    text: str
+    progress: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A result with the settings that made it; `first` says that it is its run's first."""
+
+    settings: Settings
+    result: Result
+    first: bool
+
+
+class LiveRun:
+    def __init__(self, lab: Lab, slot: Slot, changed: Callable[[bool], None]) -> None:
+        """`changed` hears whether the news is urgent: a run's first result, or its end."""
+        self.lab = lab
+        self.settings: Settings | None = None
+        self.phase: Phase = "stopped"
+        self.shown: Outcome | None = None
+        # The last run that reached its end, which may be of earlier settings.
+        self.whole: Outcome | None = None
+        self.problem = ""
+        self._slot = slot
+        self._changed = changed
+        self._progress, self._stage = 0.0, ""
+        self._started_s = self._ended_s = 0.0
+        self._has_yielded = False
+
+    def start(self, settings: Settings) -> None:
+        self.settings, self.phase, self.problem = settings, "running", ""
+        self._progress, self._stage = 0.0, ""
+        self._started_s, self._has_yielded = time.perf_counter(), False
+        self._slot.start(lambda: self.lab.run(settings), self._advance, self._end, _drawable)
+
+    def end_pause(self) -> None:
+        self._slot.resume()
+
+    def adopt(self, outcome: Outcome) -> None:
+        """Hold a finished run without running it again."""
+        self.settings, self.phase = outcome.settings, "done"
+        self.shown = self.whole = outcome
+
+    def stop(self) -> None:
+        self._slot.cancel()
+        if self.phase == "running":
+            self.phase, self._ended_s = "stopped", time.perf_counter()
+
+    def forget(self) -> None:
+        self.stop()
+        self.shown = self.whole = None
+
+    def restart_later(self) -> None:
+        """Stop a run that is under way, and let it count as never started."""
+        if self.phase == "running":
+            self.stop()
+            self.settings = None
+
+    def awaited(self, patience_s: float) -> bool:
+        """Whether it started within `patience_s`, and has nothing of its own to show yet."""
+        young = time.perf_counter() - self._started_s < patience_s
+        return self.phase == "running" and young and not self._has_yielded
+
+    def status(self) -> Status:
+        running = self.phase == "running"
+        took = f"{(time.perf_counter() if running else self._ended_s) - self._started_s:.2f} s"
+        share = f"{self._progress * 100:.0f} %"
+        if running and compiling():
+            text = f"Compiling kernels · {took}"
+        elif running:
+            text = f"{self._stage or 'Running'} · {share} · {took}"
+        elif self.phase == "stopped":
+            text = f"Stopped at {share} after {took}"
+        else:
+            text = f"Done in {took}"
+        return Status(self.phase, text, self._progress)
+
+    def _advance(self, result: Result) -> None:
+        assert self.settings is not None
+        self._progress, self._stage = float(result.progress), result.stage
+        first = _drawable(result) and not self._has_yielded
+        if first:
+            self._has_yielded = True
+            asyncio.get_running_loop().call_later(LONGEST_PAUSE_S, self.end_pause)
+        if _drawable(result):
+            self.shown = Outcome(self.settings, result, first)
+        self._changed(first)
+
+    def _end(self, problem: str | None) -> None:
+        self._ended_s = time.perf_counter()
+        if problem is None:
+            self.phase, self.whole, self._progress = "done", self.shown, 1.0
+        else:
+            self.phase, self.problem = "failed", problem
+            if self.shown is not None and self.shown.settings is not self.settings:
+                self.shown = self.whole or self.shown
+        self._changed(True)
+
+
+def _drawable(result: Result) -> bool:
+    return not isinstance(result, Pending)

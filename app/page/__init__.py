@@ -1,1 +1,0 @@
-"""One browser tab's side on the server. Its state changes on the server's loop alone."""

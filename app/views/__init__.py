@@ -1,0 +1,1 @@
+"""The Panel views that bind the state in `app/live` to the components in `layouts/views`."""

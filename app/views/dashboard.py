@@ -1,0 +1,200 @@
+"""The whole page: a header, and the view of the open lab."""
+
+import base64
+import json
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+import param
+
+from ...layouts.views import widgets
+from ...layouts.views.custom import Tabs
+from ...layouts.views.widgets import FILL, WIDE, Bound
+from .. import registry
+from ..live.history import History
+from ..live.services import Services
+from ..live.visit import Visit
+from ..sessions import Session
+from .files import Inbox
+from .lab_view import HEIGHT_ALONE_PX, LabView
+from .sharing import Sharing, order_session
+from .window import Window
+
+TITLE = "GNSS Workbench"
+HEADER_PX = 42
+
+
+class Dashboard(pn.viewable.Viewer):
+    """All labs, with undo, sessions, links and exports. A served one takes the whole page."""
+
+    dark = param.Boolean(False, doc="Whether to use the dark theme.")
+
+    def __init__(self, services: Services, session: Session | None = None) -> None:
+        super().__init__(dark=pn.config.theme == "dark")
+        served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+        self._window = window = Window(Visit(services, registry.LAB_NAMES), owns_page=served)
+        window.refresh, window.on_close = self._refresh, self._close_views
+        window.browser.on_msg(lambda event: window.act(self._hear, event.data))
+        self._views: dict[str, LabView] = {}
+        self._sharing: Sharing | None = None
+        self._heard = 0
+        self._query = _query_of_request() if served else ""
+        self._body = widgets.column(**FILL)
+        self._dialog = widgets.column(styles={"position": "static"})
+        size = FILL if served else {**WIDE, "height": HEIGHT_ALONE_PX + HEADER_PX}
+        self._panel = widgets.frame(
+            self._header(), self._body, self._dialog, *window.parts, min_width=900, **size
+        )
+        self._show_theme()
+        visit = window.visit
+        with visit.lock:
+            visit.intake.take_session(session or services.session)
+            for problem in visit.workspace.follow(self._query):
+                visit.warn(problem)
+            visit.workspace.history = History()
+            # A run that may have to compile would hold the GIL while the page is being fetched.
+            visit.deserted = served and visit.workspace.open.name not in services.warm_labs
+            visit.update()
+            self._refresh()
+
+    def __panel__(self) -> Any:
+        return self._panel
+
+    def view(self, lab: str) -> LabView:
+        """The view of one lab. Only the open one runs."""
+        if lab not in self._views:
+            bench = self._window.visit.workspace.benches[registry.lab(lab).name]
+            self._views[lab] = LabView(self._window, bench, dark=self.dark)
+        return self._views[lab]
+
+    def _header(self) -> Any:
+        window, action = self._window, self._window.action
+        logo = base64.b64encode(widgets.asset("logo.svg").encode()).decode()
+        image = f'<img src="data:image/svg+xml;base64,{logo}" alt="" width="24" height="24">'
+        tabs = Tabs("large", label="Labs", options=list(registry.LAB_NAMES), **FILL)
+        self._labs = Bound(tabs, action(self._open_lab))
+        self._undo = widgets.symbol_button("↶", "Undo", action(self._step_history, False))
+        self._redo = widgets.symbol_button("↷", "Redo", action(self._step_history, True))
+        self._load = Inbox(
+            window,
+            lambda keys: window.visit.intake.load_session(keys),
+            look="button",
+            label="Session file",
+            text="Load session",
+            accept=".toml,.zip",
+        )
+        switch = "Switch between light and dark"
+        return widgets.row(
+            widgets.html(f"<h1>{image}{TITLE}</h1>"),
+            tabs,
+            self._undo,
+            self._redo,
+            widgets.button("Save session", action(order_session, window, "session")),
+            self._load.panel,
+            widgets.button("Export and share", action(self._open_sharing)),
+            widgets.symbol_button("◐", switch, action(self._switch_theme)),
+            look="header",
+            height=HEADER_PX,
+            **WIDE,
+        )
+
+    def _refresh(self) -> None:
+        visit = self._window.visit
+        bench, history = visit.workspace.open, visit.workspace.history
+        view = self.view(bench.name)
+        view.refresh()
+        widgets.place(self._body, [view.__panel__()])
+        self._labs.show(value=bench.name)
+        widgets.update(self._undo, disabled=not (history.past or bench.refused))
+        widgets.update(self._redo, disabled=not history.future)
+        self._load.show()
+        if self._sharing is not None and self._dialog.objects:
+            self._sharing.show()
+        if self._window.browser.owns_page:
+            widgets.update(
+                self._window.browser,
+                title=f"{bench.layout.title} · {TITLE}",
+                query=bench.query,
+                kept=json.dumps({"token": visit.token, **visit.workspace.kept()}),
+                phase="running" if visit.deserted else view.phase,
+                heard=self._heard,
+            )
+
+    def _hear(self, message: dict[str, Any]) -> None:
+        visit, event = self._window.visit, message["event"]
+        self._heard = max(self._heard, int(message.get("serial", 0)))
+        if event == "arrive" and self._window.browser.owns_page:
+            self._arrive(message)
+        elif event == "leave":
+            visit.leave()
+        elif event in ("pointerup", "keyup"):
+            visit.workspace.history.end_gesture()
+        elif event in ("undo", "redo"):
+            self._step_history(event == "redo")
+        elif event == "escape":
+            self._dialog.objects = []
+        elif event == "copied":
+            self._show_copied(bool(message["done"]))
+
+    def _arrive(self, message: dict[str, Any]) -> None:
+        """After a reload, take over the tab's former visit with its files and studies."""
+        window, fresh = self._window, self._window.visit
+        self.dark = message["theme"] == "dark"
+        returning, reloaded = message["navigation"] != "navigate", message["navigation"] == "reload"
+        kept = json.loads(message["kept"] or "{}") if returning else {}
+        former = fresh.services.visit_of(kept.get("token"))
+        fresh.deserted = False
+        # A duplicated tab has its original's storage, and must leave that tab its visit.
+        if former is not None and former is not fresh and (reloaded or former.deserted):
+            self._close_views()
+            fresh.close()
+            window.show(former)
+            former.deserted = False
+            if not reloaded:
+                former.workspace.follow(self._query)
+        else:
+            for problem in fresh.workspace.bring_back(kept):
+                fresh.warn(problem)
+
+    def _close_views(self) -> None:
+        for view in self._views.values():
+            view.close()
+        if self._sharing is not None:
+            self._sharing.close()
+        self._views = {}
+
+    def _open_lab(self, name: str) -> None:
+        workspace = self._window.visit.workspace
+        workspace.open = workspace.benches[name]
+
+    def _step_history(self, forward: bool) -> None:
+        self._window.visit.workspace.step_history(forward)
+
+    def _open_sharing(self) -> Sharing:
+        self._sharing = self._sharing or Sharing(
+            self._window, lambda lab: self.view(lab).finished_run(), self._dialog.clear
+        )
+        widgets.place(self._dialog, [self._sharing.panel])
+        return self._sharing
+
+    def _show_copied(self, done: bool) -> None:
+        """Where the browser allows no clipboard, the text is shown to be copied by hand."""
+        sharing = self._sharing if done else self._open_sharing()
+        if sharing is not None:
+            sharing.copied.param.update(value=self._window.copied, visible=True)
+
+    def _switch_theme(self) -> None:
+        self.dark = not self.dark
+        self._window.browser.theme = self._panel.styles["color-scheme"]
+
+    @param.depends("dark", watch=True)
+    def _show_theme(self) -> None:
+        self._panel.styles = {"color-scheme": "dark" if self.dark else "light"}
+        for view in self._views.values():
+            view.dark = self.dark
+
+
+def _query_of_request() -> str:
+    arguments = pn.state.session_args.items()
+    return urlencode({name: values[-1].decode(errors="replace") for name, values in arguments})

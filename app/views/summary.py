@@ -1,0 +1,83 @@
+"""Above a lab's plots its headline figures and the run's progress; below them its notes."""
+
+from functools import partial
+from typing import Any
+
+from ...engine.errors import WorkbenchError
+from ...engine.lab import Note
+from ...layouts.lab_layout import Layout
+from ...layouts.views import text, widgets
+from ...layouts.views.widgets import WIDE
+from ..live.bench import Bench
+from ..live.live_run import Outcome
+from .window import Window
+
+
+class Summary:
+    def __init__(self, window: Window, bench: Bench) -> None:
+        self._window, self._bench = window, bench
+        self._slot = window.visit.services.drawing.slot(window.post)
+        self._shown: Outcome | None = None
+        self._working = False
+        self._headlines = widgets.html(text.headline_tiles([]), "headline-row", height=50, **WIDE)
+        self._status = widgets.html(look="status-line", width=230, height=17)
+        self._progress = widgets.html(height=14, **WIDE)
+        self._stop = widgets.button("Stop", window.action(self._stop_or_resume), "small")
+        self._pin = widgets.button("Pin run", window.action(self._pin_run), "small")
+        buttons = widgets.row(self._progress, self._stop, self._pin, **WIDE)
+        status = widgets.column(self._status, buttons, width=230, margin=(5, 0, 0, 0))
+        self.panel = widgets.row(self._headlines, status, look="summary", **WIDE)
+        # A steady height, so that a warning which comes and goes does not resize every plot.
+        self.notes = widgets.html(look="notes", height=34, **WIDE)
+
+    @property
+    def current(self) -> bool:
+        """Whether the headline figures are those of the newest result."""
+        return self._shown is self._bench.run.shown
+
+    def show(self) -> None:
+        bench, status = self._bench, self._bench.status()
+        look = "status hint warning" if bench.problem else "status hint"
+        widgets.update(self._status, object=text.one_line(status.text, look))
+        widgets.update(self._progress, object=text.progress(status.progress, "Progress of the run"))
+        label = "Run again" if status.phase == "stopped" else "Stop"
+        widgets.update(self._stop, label=label, disabled=status.phase in ("done", "failed"))
+        widgets.update(self._pin, disabled=bool(bench.pin_refusal()))
+        widgets.mark(self._headlines, "outdated", bool(bench.problem))
+        outcome = bench.run.shown
+        if outcome is not None and not self.current and not self._working:
+            # A summary of a long recording takes too long for the loop.
+            self._working = True
+            self._slot.call(partial(_tiles, bench.layout, outcome), partial(self._made, outcome))
+        failures = [
+            Note(f"The pin {pin.name} does not run: {pin.run.problem}", warning=True)
+            for pin in bench.pins
+            if pin.run.problem
+        ]
+        notes = [*failures, *(outcome.result.notes if outcome else ())]
+        widgets.update(self.notes, object=text.note_lines(notes))
+
+    def close(self) -> None:
+        self._slot.cancel()
+        self._shown = None
+
+    def _made(self, outcome: Outcome, tiles: str, problem: str | None) -> None:
+        self._shown, self._working = outcome, False
+        widgets.update(self._headlines, object=tiles or text.paragraph(problem or "", "warning"))
+        self._window.ask_refresh(urgent=not self._bench.busy())
+
+    def _stop_or_resume(self) -> None:
+        if self._stop.label == "Stop":
+            self._bench.stop()
+        else:
+            self._bench.resume()
+
+    def _pin_run(self) -> None:
+        if refusal := self._bench.pin_refusal():
+            raise WorkbenchError(refusal)
+        with self._window.visit.workspace.one_step():
+            self._bench.pin(self._bench.settings)
+
+
+def _tiles(layout: Layout[Any], outcome: Outcome) -> str:
+    return text.headline_tiles(layout.headlines(outcome.result))

@@ -1,0 +1,176 @@
+"""Where a visit is shown: a page of our server or of `panel serve`, or a notebook's cell."""
+
+import base64
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from ...layouts.export.size import ONE_COLUMN
+from ...layouts.views import text, widgets
+from ...layouts.views.custom import Browser
+from ..live.loops import current_loop
+from ..live.visit import Message, Visit
+
+# News that can wait, such as a run's progress, is shown no more often than this.
+CALM_PERIOD_S = 0.1
+
+
+class Window:
+    """Calls `refresh` when the visit has changed, at a time when components may be changed.
+
+    It also shows the visit's messages and hands over its downloads; `parts` belong in the view.
+    """
+
+    def __init__(self, visit: Visit, owns_page: bool = False) -> None:
+        self.refresh: Callable[[], None] = lambda: None
+        self.on_close: Callable[[], None] = lambda: None
+        self.print_size = ONE_COLUMN
+        # The page's address without its query, once a browser has told it.
+        self.address = ""
+        self.copied = ""
+        self.browser = Browser(owns_page=owns_page)
+        self.browser.on_msg(self._hear)
+        self._corner = _Corner(self)
+        self.parts = [self._corner.panel, self.browser]
+        self._calls: deque[Callable[[], None]] = deque()
+        self._document: Any = None
+        self._due_s: float | None = None
+        self._refreshed_s = 0.0
+        self._join(pn.state.curdoc, last=True)
+        self.show(visit)
+
+    def show(self, visit: Visit) -> None:
+        self.visit = visit
+        visit.listener = self.ask_refresh
+
+    @property
+    def has_visit(self) -> bool:
+        """False once it is closed, or the page that a reload made has taken the visit over."""
+        return self.visit.listener == self.ask_refresh
+
+    def act(self, call: Callable[..., object], *arguments: Any) -> None:
+        """Do what the viewer asked for, and show the outcome."""
+        if self.has_visit:
+            with self.visit.lock, widgets.one_message():
+                self.visit.act(partial(call, *arguments))
+                self.visit.attempt(self._refresh)
+
+    def action(self, call: Callable[..., object], *first: Any) -> Callable[..., None]:
+        """`act` as a widget's callback."""
+        return partial(self.act, call, *first)
+
+    def post(self, call: Callable[[], None]) -> None:
+        """From any thread: run `call` on the loop and, in a served page, with its document."""
+        self.visit.post(partial(self._queue, call))
+
+    def ask_refresh(self, urgent: bool = True) -> None:
+        now_s = time.monotonic()
+        due_s = now_s if urgent else max(now_s, self._refreshed_s + CALM_PERIOD_S)
+        if self._due_s is None or due_s < self._due_s:
+            self._due_s = due_s
+            self.visit.post(partial(self._queue, self._refresh_if_due, due_s), due_s - now_s)
+
+    def copy(self, words: str) -> None:
+        self.browser.clipboard = self.copied = words
+
+    def _queue(self, call: Callable[[], None], due_s: float | None = None) -> None:
+        if due_s is not None and due_s != self._due_s:
+            return
+        self._calls.append(call)
+        if self._document is None:
+            self._drain()
+        elif len(self._calls) == 1:
+            self._document.add_next_tick_callback(self._drain)
+
+    def _drain(self) -> None:
+        with self.visit.lock, widgets.one_message():
+            while self._calls:
+                call = self._calls.popleft()
+                if self.has_visit:
+                    self.visit.attempt(call)
+
+    def _refresh_if_due(self) -> None:
+        if self._due_s is not None:
+            self._refresh()
+
+    def _refresh(self) -> None:
+        self._due_s, self._refreshed_s = None, time.monotonic()
+        self.refresh()
+        if made := self.visit.downloads.newly_made():
+            self.browser.downloads = [[name, self._address_of(key)] for key, name in made]
+            self.visit.inform(f"Downloaded {', '.join(name for _, name in made)}")
+        self._corner.show()
+
+    def _address_of(self, key: str) -> str:
+        if self.visit.services.has_routes:
+            return f"download/{self.visit.token}/{key}"
+        _, content = self.visit.downloads.collect(key) or ("", b"")
+        # The key makes the same file, asked for twice, a change that the browser hears of.
+        return f"data:application/octet-stream;id={key};base64,{base64.b64encode(content).decode()}"
+
+    def _hear(self, event: Any) -> None:
+        if event.data["event"] == "arrive":
+            self.address = str(event.data["address"])
+            # A view made by a script meets its server only now.
+            self.visit.loop = current_loop()
+            self._join(pn.state.curdoc, last=False)
+        elif event.data["event"] == "copied":
+            self.act(self._tell_copied, bool(event.data["done"]))
+
+    def _tell_copied(self, done: bool) -> None:
+        self.browser.clipboard = ""
+        if done:
+            self.visit.inform("Copied")
+        elif not self.browser.owns_page:
+            self.visit.warn(f"This browser gives no clipboard; copy it by hand: {self.copied}")
+
+    def _join(self, document: Any, last: bool) -> None:
+        """`last` says that the view was made for this document, and ends with it."""
+        if document is None or document.session_context is None or document is self._document:
+            return
+        self._document = document
+
+        def ended(_context: Any) -> None:
+            if self._document is document:
+                self._document = None
+            if last:
+                self.on_close()
+                if self.has_visit:
+                    self.visit.close()
+            self._drain()
+
+        document.on_session_destroyed(ended)
+
+
+class _Corner:
+    """The visit's messages, and the download that is being prepared."""
+
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._toasts: dict[Message, Any] = {}
+        self._preparing = widgets.html()
+        cancel = window.action(lambda: window.visit.downloads.cancel())
+        self._download = widgets.row(
+            self._preparing, widgets.button("Cancel", cancel, "small"), look="line toast preparing"
+        )
+        self.panel = widgets.column(look="corner")
+
+    def show(self) -> None:
+        visit = self._window.visit
+        self._toasts = {one: self._toasts.get(one) or self._toast(one) for one in visit.messages}
+        status = visit.downloads.status
+        widgets.update(self._preparing, object=text.paragraph(status))
+        widgets.place(self.panel, [*self._toasts.values(), *([self._download] if status else [])])
+
+    def _toast(self, message: Message) -> Any:
+        words = text.paragraph(message.text, role="alert" if message.bad else "status")
+        dismiss = self._window.action(self._window.visit.dismiss, message)
+        return widgets.row(
+            widgets.html(words, max_width=410),
+            widgets.symbol_button("×", "Dismiss", dismiss),
+            look="toast bad" if message.bad else "toast",
+        )
