@@ -316,6 +316,34 @@ class Letters(Text):
         return "".join(letter for letter in self.options if letter in letters)
 
 
+class Satellites(Text):
+    """Satellites to leave out, stored in order as "E05, G12"; "g12 e5" and a list are taken too."""
+
+    __slots__ = ()
+
+    def __init__(self, **about: Unpack[Presentation]) -> None:
+        doc = "Such as G12, E05. A click on a satellite in a plot offers to add it."
+        super().__init__("", "Satellites left out", doc, **about)
+
+    def clean(self, value: Any) -> str:
+        listed = isinstance(value, list | tuple)
+        text = " ".join(map(str, value)) if listed else value
+        if not isinstance(text, str) or len(text) > 2000:
+            raise self.refusal(value)
+        words = re.findall(r"[^,;\s]+", text.upper())
+        if not all(re.fullmatch(r"[GRECJIS][0-9]{1,3}", word) for word in words):
+            raise self.refusal(value)
+        return ", ".join(sorted({f"{word[0]}{int(word[1:]):02}" for word in words}))
+
+    def allowed(self) -> str:
+        return "satellites such as G12, E05, or none"
+
+    @staticmethod
+    def names(text: str) -> tuple[str, ...]:
+        """The satellites in a stored value."""
+        return tuple(text.replace(",", " ").split())
+
+
 class Files(Field):
     """Paths of input files, stored as a tuple. The page fills it from uploads alone.
 

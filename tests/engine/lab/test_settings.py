@@ -100,3 +100,16 @@ def test_letters_are_read_in_any_order_and_case():
     for text in ("", "GR"):
         with pytest.raises(SettingError, match=r"systems must .* G \(GPS\) and E \(Galileo\)"):
             Sky.field("systems").chosen(text)
+
+
+def test_satellites_have_one_stored_form():
+    class Sky(Settings):
+        left_out = fields.Satellites()
+
+    for typed in ("g12 e5", "E05,G12;G12", ["G12", "E05"]):
+        assert Sky(left_out=typed).left_out == "E05, G12"
+    assert fields.Satellites.names("E05, G12") == ("E05", "G12")
+    assert fields.Satellites.names(Sky().left_out) == ()
+    for wrong in ("12", "GPS12", "G", 12):
+        with pytest.raises(SettingError, match="left_out must be satellites such as"):
+            Sky(left_out=wrong)
