@@ -1,8 +1,6 @@
 """Arguments that several commands share."""
 
 import argparse
-import glob
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -59,14 +57,6 @@ def parse_assignments(settings: type["Settings"], assignments: Iterable[str]) ->
         value = field.parse(text)
         if isinstance(field, Files):
             earlier = values.get(name, ()) if field.many and value else ()
-            value = field.clean([*earlier, *(path for word in value for path in _expanded(word))])
+            value = field.clean([*earlier, *value])
         values[name] = value
     return values
-
-
-def _expanded(word: str) -> list[str]:
-    """A shell expands neither `~` nor `*` after NAME=."""
-    if os.path.lexists(word):
-        return [word]
-    word = os.path.expanduser(word)  # noqa: PTH111 (Path's raises for an unknown user)
-    return sorted(glob.glob(word)) or [word]  # noqa: PTH207 (the pattern may be absolute)

@@ -12,6 +12,7 @@ from typing import Any
 
 from ...engine.errors import InputError
 from ...engine.formats.limits import MAX_UNPACKED_BYTES
+from ...engine.lab.patterns import expanded
 from . import bundles
 from .reader import SavedSession, read_session
 from .recordings import Recording, checksum
@@ -69,6 +70,9 @@ def open_session(
         if lab in saved.labs and role in saved.labs[lab].files:
             del saved.labs[lab].files[role]
             given += map(Path, paths)
+    for settings in (*saved.labs.values(), *(settings for _, settings in saved.pins)):
+        for role, named in settings.files.items():
+            settings.files[role] = [one for each in named for one in _matches(each, file.parent)]
     search = _Search(file, given, {recording.name for recording in saved.recordings()})
     session = saved.session(lambda owner, named: search.locate(named, lab in (None, owner)))
     return replace(session, elsewhere=search.elsewhere)
@@ -83,6 +87,16 @@ def _read(file: Path) -> SavedSession:
     if bundles.is_zip(data):
         data = bundles.bundled_session(file, str(file))
     return read_session(data, str(file))
+
+
+def _matches(recording: Recording, folder: Path) -> list[Recording]:
+    """A typed session may name its files by a pattern."""
+    if recording.sha256 or len(recording.places) != 1:
+        return [recording]
+    pattern = str(folder.absolute() / os.path.expanduser(recording.places[0]))  # noqa: PTH111
+    if (paths := expanded(pattern)) == [pattern]:
+        return [recording]
+    return [Recording(Path(path).name, "", (path,)) for path in paths]
 
 
 def _among(recording: Recording, paths: Iterable[Path]) -> str | None:

@@ -175,7 +175,7 @@ def _ambiguous(field: Field, text: str, other: str) -> SettingError:
 def _recordings(field: Files, value: Any) -> list[Recording]:
     entries = value if isinstance(value, list) else [] if value == "" else [value]
     recordings = [_recording(field, entry) for entry in entries]
-    field.clean([recording.name for recording in recordings])
+    field.names([recording.name for recording in recordings])
     return recordings
 
 

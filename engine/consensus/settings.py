@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Files, Integer, Number, Numbers, Seed, Switch
+from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Seed, Switch
 from ..lab.settings import Settings
 
 MAX_NODES = 200
@@ -185,12 +185,16 @@ class ConsensusSettings(Settings):
         "Real stations, downloaded on first use.", group="Recording",
     )
     stations = Files(
-        ("observation",), "Stations", "One RINEX observation file for each station.",
+        ("observation",), "Stations", "RINEX, UBX, RTCM or SBF files, grouped by station.",
         many=True, group="Recording",
     )
     navigation = Files(
         ("navigation", "sp3"), "Orbits", "Broadcast navigation or SP3 files, merged.",
         many=True, group="Recording",
+    )
+    date = Date(
+        "", "Date", "The day on which an RTCM log starts, if nothing else dates it.",
+        group="Recording", advanced=True, when=is_recorded,
     )
     code_pair = Choice(
         "best", CODE_PAIRS, "Code pair", "Stations without the chosen pair are left out.",

@@ -1,6 +1,5 @@
 """Any recording to corrected `Ranges`."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..formats.contents import read_contents
 from ..formats.limits import check_cells
 from ..formats.range_tables import RangeTable
 from ..formats.remarks import Remarks, counted, listed
@@ -19,13 +17,17 @@ from .constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
 from .files import (
     NAVIGATION_KINDS,
     RANGE_KINDS,
+    Paths,
+    as_paths,
     check_roles,
+    lacks_ephemerides,
+    read_joined,
     read_navigation,
-    read_one,
     require_overlap,
+    with_ephemerides,
 )
 from .frames import azimuth_elevation_deg, travel_time_s, turn_with_earth
-from .gps_time import Window, describe_span, match_epochs
+from .gps_time import NO_CLUES, DateClues, Window, describe_span, match_epochs
 from .navigation import Navigation, States
 from .observations import Observations
 from .ranges import Ranges
@@ -50,27 +52,29 @@ class _Sent:
 
 
 def read_ranges(
-    path: Path, navigation_paths: Iterable[Path] = (), window: Window = WHOLE, role: str = "rover"
+    paths: Paths,
+    navigation_paths: Paths = (),
+    window: Window = WHOLE,
+    role: str = "rover",
+    clues: DateClues = NO_CLUES,
 ) -> Ranges:
-    """RINEX, an Android log, a Decimeter file or a table of ranges; the last two need no orbits."""
-    return _read_ranges(Path(path), tuple(map(Path, navigation_paths)), window, role)
+    """One receiver's files of any kind. Tables of corrected pseudoranges need no ephemerides."""
+    return _read_ranges(as_paths(paths), as_paths(navigation_paths), window, role, clues)
 
 
 @remember(4)
-def _read_ranges(path: Path, orbits: tuple[Path, ...], window: Window, role: str) -> Ranges:
-    check_roles({role: ((path,), RANGE_KINDS), "navigation": (orbits, NAVIGATION_KINDS)})
-    recording = read_one(path, RANGE_KINDS, role)
+def _read_ranges(
+    paths: tuple[Path, ...], orbits: tuple[Path, ...], window: Window, role: str, clues: DateClues
+) -> Ranges:
+    check_roles({role: (paths, RANGE_KINDS), "navigation": (orbits, NAVIGATION_KINDS)})
+    recording = read_joined(paths, RANGE_KINDS, role, clues)
     if isinstance(recording, RangeTable):
         return _from_table(recording, window)
-    if not orbits and read_contents(path).of_kind(NAVIGATION_KINDS):
-        orbits = (path,)
-    if not orbits:
-        raise InputError(
-            f"{recording.name} ({describe_span(*recording.span_s)}) needs orbits: give RINEX "
-            "navigation or SP3 files of that day as navigation."
-        )
-    ranges = correct(recording.within(window), read_navigation(orbits))
-    return replace(ranges, antenna_offset_enu_m=recording.antenna_offset_enu_m)
+    if not (orbits := orbits + with_ephemerides(paths)):
+        raise lacks_ephemerides(recording)
+    recording = recording.within(window)
+    ranges = correct(recording, read_navigation(orbits, clues=clues))
+    return replace(ranges, antenna_offset_enu_m=recording.antenna_offsets_enu_m())
 
 
 def correct(observations: Observations, navigation: Navigation) -> Ranges:
@@ -121,7 +125,7 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
     """The rover's ranges less the errors that a base station sees on the same satellites.
 
     At an epoch with corrections, satellites without one are left out. An epoch with fewer than
-    four corrections stays as it was.
+    four corrections stays as it was. The base's position is one point, or one for each epoch.
     """
     require_overlap(rover, base)
     station_m = np.asarray(base_position_m, dtype=float)
@@ -144,7 +148,7 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
         remarks.warn(
             f"no corrections for {counted(int(np.sum(~served)), 'epoch')} of {rover.name}."
         )
-    off_m = np.linalg.norm(np.median(base.rough_position_m, axis=0) - station_m)
+    off_m = np.linalg.norm(np.nanmedian(base.rough_position_m - station_m, axis=0))
     if off_m > 100:
         remarks.warn(f"its own ranges put it {off_m:,.0f} m from the base position given.")
     range_m[~served] = rover.range_m[~served]

@@ -7,22 +7,23 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import InputError
-from ..formats.contents import KIND_NAMES, read_contents
-from ..formats.remarks import listed
+from ..formats.contents import KIND_NAMES, Contents, read_contents
 from ..formats.unpack import unpack
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
-from .gps_time import describe_span, nearest_epochs, usual_interval_s
+from .gps_time import NO_CLUES, DateClues, describe_span, nearest_epochs, usual_interval_s
+from .joining import join
 from .navigation import Navigation
-from .observations import Observations
+from .observations import Dating, Observations
 from .truth import Truth
 
+Paths = Path | str | Iterable[Path | str]
 OBSERVATION_KINDS = ("observation", "android")
 RANGE_KINDS = ("observation", "android", "ranges")
 NAVIGATION_KINDS = ("navigation", "sp3")
 TRUTH_KINDS = ("truth",)
 
-# An orbit record serves about this long on either side of its reference time.
+# An ephemeris serves about this long on either side of its reference time.
 _ORBIT_REACH_S = 7260.0
 
 
@@ -41,46 +42,90 @@ def read_bytes(path: Path) -> bytes:
     return members[0].data
 
 
-def read_one(path: Path, kinds: tuple[str, ...], role: str) -> Any:
-    """The one thing of these kinds that the file holds."""
-    check_roles({role: ((path,), kinds)})
-    found = read_contents(Path(path)).of_kind(kinds)
-    if len(found) > 1:
-        names = listed([product.name for product in found], 3)
-        raise InputError(f"{role} takes one file, but there are {names}. Unpack the archive.")
-    return found[0]
+def contents_of(path: Path, clues: DateClues) -> Contents:
+    """What a file holds. Only an RTCM log that needs the `clues` is read with them."""
+    contents = read_contents(path)
+    logs = [each for _, each in contents.found if isinstance(each, Observations)]
+    if any(log.dating is not Dating.SURE for log in logs):
+        return read_contents(path, clues)
+    if clues.day_s is not None and any(log.source.startswith("RTCM") for log in logs):
+        return read_contents(path, DateClues(clues.day_s))
+    return contents
 
 
-def read_observations(path: Path, role: str = "rover") -> Observations:
-    """A RINEX observation file or a GnssLogger log."""
-    found = read_one(path, OBSERVATION_KINDS, role)
+def parts_of(path: Path, kinds: tuple[str, ...], clues: DateClues) -> list[Any]:
+    """The things of these kinds in a file, all of which must have a date."""
+    parts = contents_of(path, clues).of_kind(kinds)
+    for part in parts:
+        if isinstance(part, Observations) and part.dating is Dating.UNKNOWN:
+            raise InputError(next(text for text in part.warnings if "ambiguous" in text))
+    return parts
+
+
+def read_joined(
+    paths: Paths, kinds: tuple[str, ...], role: str, clues: DateClues = NO_CLUES
+) -> Any:
+    """The one recording of these kinds that the files hold between them."""
+    check_roles({role: (as_paths(paths), kinds)})
+    # Whichever of the two a lab asks for, a receiver's files are joined once.
+    return _joined(
+        as_paths(paths), RANGE_KINDS if kinds == OBSERVATION_KINDS else kinds, role, clues
+    )
+
+
+@remember(4)
+def _joined(paths: tuple[Path, ...], kinds: tuple[str, ...], role: str, clues: DateClues) -> Any:
+    return join([part for path in paths for part in parts_of(path, kinds, clues)], role)
+
+
+def as_paths(paths: Paths) -> tuple[Path, ...]:
+    """Each once, and in an order of their own."""
+    return tuple(sorted({*map(Path, [paths] if isinstance(paths, str | Path) else paths)}))
+
+
+def read_observations(
+    paths: Paths, role: str = "rover", clues: DateClues = NO_CLUES
+) -> Observations:
+    """One receiver's RINEX observation files, receiver logs or GnssLogger logs."""
+    found = read_joined(paths, OBSERVATION_KINDS, role, clues)
     if not isinstance(found, Observations):
         raise InputError(
-            f"{found.name} holds ranges that Google has corrected, but {role} needs raw "
-            "measurements: a RINEX observation file or a GnssLogger log."
+            f"{found.name} holds pseudoranges that Google has corrected, but {role} needs raw "
+            "measurements: RINEX observations, a receiver log or a GnssLogger log."
         )
     return found
 
 
-def read_navigation(paths: Iterable[Path], role: str = "navigation") -> Navigation:
-    """RINEX navigation and SP3 files, merged."""
-    files = tuple(map(Path, paths))
-    if not files:
+def read_navigation(
+    paths: Paths, role: str = "navigation", clues: DateClues = NO_CLUES
+) -> Navigation:
+    """The ephemerides of RINEX navigation files, SP3 files and receiver logs, merged."""
+    if not (files := as_paths(paths)):
         raise InputError(f"{role} is missing: give RINEX navigation or SP3 files of the same day.")
     check_roles({role: (files, NAVIGATION_KINDS)})
-    return _merged(files)
+    return _merged(files, clues)
 
 
 @remember(6)
-def _merged(paths: tuple[Path, ...]) -> Navigation:
-    found: list[Any] = [
-        product for path in paths for product in read_contents(path).of_kind(NAVIGATION_KINDS)
-    ]
-    return Navigation(found)
+def _merged(paths: tuple[Path, ...], clues: DateClues) -> Navigation:
+    return Navigation([part for path in paths for part in parts_of(path, NAVIGATION_KINDS, clues)])
 
 
-def read_truth(path: Path, role: str = "truth") -> Truth:
-    return read_one(path, TRUTH_KINDS, role)
+def with_ephemerides(paths: Paths) -> tuple[Path, ...]:
+    """Those of a receiver's files that hold ephemerides too: logs and archives."""
+    return tuple(path for path in as_paths(paths) if read_contents(path).of_kind(NAVIGATION_KINDS))
+
+
+def lacks_ephemerides(receiver: Timed) -> InputError:
+    span = describe_span(receiver.time_s[0], receiver.time_s[-1])
+    return InputError(
+        f"{receiver.name} ({span}) needs ephemerides: give RINEX navigation or SP3 files of that "
+        "day as navigation."
+    )
+
+
+def read_truth(paths: Paths, role: str = "truth") -> Truth:
+    return read_joined(paths, TRUTH_KINDS, role)
 
 
 def check_roles(roles: Mapping[str, tuple[Iterable[Path], Iterable[str]]]) -> None:
@@ -125,7 +170,7 @@ def require_overlap(first: Timed, second: Timed) -> None:
         slack_s = min(0.5, max(usual_interval_s(own_s) / 2, 0.05))
         shared = own_s[0] <= other_s[-1] + slack_s and other_s[0] <= own_s[-1] + slack_s
     if not shared:
-        advice = " Give the orbits of the recording's day." * isinstance(second, Navigation)
+        advice = " Give the ephemerides of the recording's day." * isinstance(second, Navigation)
         raise InputError(
             f"{first.name} ({describe_span(own_s[0], own_s[-1])}) and {second.name} "
             f"({describe_span(other_s[0], other_s[-1])}) do not overlap in time.{advice}"

@@ -1,7 +1,7 @@
 """From a lab's settings to a recording: the one place that knows what each file is for.
 
 A typed position, a truth and a solution are all of a marker. The antenna stands above the marker
-by what the file's header says.
+by what the file says for that epoch.
 """
 
 from collections.abc import Callable, Generator
@@ -12,23 +12,42 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..errors import InputError, SettingError
+from ..formats.contents import read_contents
 from ..lab import Note, Pending
+from ..lab.cache import remember
 from ..lab.progress import while_reading
 from ..numerics.arrays import Floats
 from .corrections import differential, read_ranges
-from .files import check_roles, read_navigation, read_observations, read_truth, require_overlap
-from .frames import enu_rotation, from_enu, position_from
-from .gps_time import Window
+from .files import (
+    NAVIGATION_KINDS,
+    OBSERVATION_KINDS,
+    RANGE_KINDS,
+    as_paths,
+    check_roles,
+    lacks_ephemerides,
+    parts_of,
+    read_joined,
+    read_navigation,
+    read_observations,
+    read_truth,
+    require_overlap,
+    with_ephemerides,
+)
+from .frames import enu_rotation, position_from
+from .gps_time import GPS_START, DateClues, GpsTime, Window, nearest_epochs
+from .joining import group_stations, join
 from .navigation import Navigation
-from .observations import Observations
+from .observations import Dating, Observations
 from .ranges import Ranges
 from .samples import fetching_sample, get_sample
+from .time_tags import check_time_tags
 from .truth import fixed_point
 
 Value = TypeVar("Value")
 ROLES = ("rover", "base", "stations", "navigation", "truth")
 # Headers are metres off; a typed position much farther from the header's is probably a slip.
 FAR_FROM_HEADER_M = 100.0
+_MOST_STATION_FILES = 5000
 
 
 class Source(NamedTuple):
@@ -42,6 +61,7 @@ class Source(NamedTuple):
     base_position: tuple[float, ...]
     truth_position: tuple[float, ...]
     window: Window
+    day_s: float | None  # when the day that dates an RTCM log begins
     kinds: tuple[tuple[str, tuple[str, ...]], ...]  # by role, the kinds of file that the lab takes
     credit: tuple[Note, ...]
 
@@ -55,7 +75,7 @@ def find_source(
 ) -> Generator[Pending, None, Source]:
     """The user's files and points, with the sample's for the roles that they leave open."""
     roles = [role for role in ROLES if role in settings.fields()]
-    paths = {role: tuple(map(Path, getattr(settings, role, ()))) for role in ROLES}
+    paths = {role: as_paths(getattr(settings, role, ())) for role in ROLES}
     base_position = getattr(settings, "base_position", ())
     truth_position = getattr(settings, "truth_position", ())
     credit: tuple[Note, ...] = ()
@@ -78,9 +98,12 @@ def find_source(
             paths |= {role: sample.paths(role) for role in taken}
             credit = (Note(sample.credit),)
     kinds = tuple((role, settings.field(role).kinds) for role in roles)
+    day_s = None
+    if settings.date:
+        day_s = float((np.datetime64(settings.date, "D") - GPS_START) / np.timedelta64(1, "s"))
     return Source(
         **paths, base_position=base_position, truth_position=truth_position, window=window,
-        kinds=kinds, credit=credit,
+        day_s=day_s, kinds=kinds, credit=credit,
     )  # fmt: skip
 
 
@@ -95,47 +118,67 @@ class Recording:
         # One station shows whether the roles are swapped; the others are checked as they are read.
         given = self.source._replace(stations=self.source.stations[:1])
         check_roles({role: (getattr(given, role), kinds) for role, kinds in given.kinds})
+        self._clues = _date_clues(self.source)
+        self._ephemerides = given.navigation + with_ephemerides(given.rover + given.base)
 
     def tell(self, *texts: str, warning: bool = False) -> None:
         self.notes |= dict.fromkeys(Note(text, warning) for text in texts)
 
     def navigation(self, *receivers: Observations) -> Navigation:
-        """The merged ephemerides, which must cover each of the `receivers`."""
-        navigation = read_navigation(self.source.navigation)
+        """The merged ephemerides, the logs' own among them. They must cover the `receivers`."""
+        if receivers and not self._ephemerides:
+            raise lacks_ephemerides(receivers[0])
+        navigation = read_navigation(self._ephemerides, clues=self._clues)
         for receiver in receivers:
             require_overlap(receiver, navigation)
         return navigation
 
     def rover(self) -> Observations:
         """The rover's epochs within the window."""
-        rover = read_observations(self.source.rover[0], "rover").within(self.source.window)
-        self.tell(*rover.warnings)
-        return rover
+        return self._receiver("rover").within(self.source.window)
 
     def base(self, rover: Observations | Ranges) -> tuple[Observations, Floats, Floats]:
-        """The base's observations, and its marker and its antenna in ECEF metres."""
-        base = read_observations(self.source.base[0], "base")
+        """The base's observations, its marker at the rover's start, and its antenna (epochs, 3).
+
+        Both are in ECEF metres. Epochs at a site of unknown position are left out.
+        """
+        base = replace(self._receiver("base"), is_base=True)
         require_overlap(rover, base)
-        if self.source.rover[0].samefile(self.source.base[0]):
+        if any(own.samefile(its) for own in self.source.rover for its in self.source.base):
             self.tell(f"{base.name} is both rover and base: the baseline is zero.", warning=True)
-        self.tell(*base.warnings)
-        marker_m = self._base_marker_m(base)
-        return base, marker_m, from_enu(base.antenna_offset_enu_m, marker_m)
+        marker_m = self._base_markers_m(base)
+        if not (placed := ~np.isnan(marker_m[:, 0])).all():
+            base, marker_m = base.take(np.flatnonzero(placed)), marker_m[placed]
+        start = nearest_epochs(rover.time_s[:1], base.time_s)[0]
+        return base, marker_m[start], marker_m + antenna_offset_m(base, marker_m)
+
+    def stations(self, slim: Callable[[Observations], Observations]) -> list[Observations]:
+        """The stations, by name, each joined from its files.
+
+        `slim` keeps what the lab needs of a file, so that a large network fits in memory. It is
+        the key of a cache, so it must be the same function in every run.
+        """
+        files, own = _station_files(self.source.stations, slim, self._clues)
+        self._ephemerides += own
+        return [join(group, "a station") for group in group_stations(files)]
 
     def ranges(self) -> Ranges:
         """The corrected pseudoranges of the rover's marker; differential if there is a base."""
-        rover, navigation = self.source.rover[0], self.source.navigation
-        ranges = read_ranges(rover, navigation, self.source.window)
-        if self.source.base:
+        source, ephemerides, clues = self.source, self._ephemerides, self._clues
+        _check_time_tags(source.rover, "rover", ephemerides, clues)
+        ranges = read_ranges(source.rover, ephemerides, source.window, "rover", clues)
+        if source.base:
             base, _, antenna_m = self.base(ranges)
-            seen = read_ranges(self.source.base[0], navigation, role="base")
-            ranges = differential(ranges, seen, antenna_m)
+            seen = read_ranges(source.base, ephemerides, role="base", clues=clues)
+            station_m = np.full((len(seen.time_s), 3), np.nan)
+            station_m[nearest_epochs(base.time_s, seen.time_s)] = antenna_m
+            ranges = differential(ranges, seen, station_m)
             self.tell(f"Pseudoranges are corrected by the base {base.name}.")
         self.tell(*ranges.warnings)
-        if not any(ranges.antenna_offset_enu_m):
+        if ranges.antenna_offset_enu_m is None or not ranges.antenna_offset_enu_m.any():
             return ranges
         # Moving the sky with the receiver moves every solution, and changes no distance.
-        offset_m = antenna_offset_m(ranges, ranges.rough_position_m)
+        offset_m = _in_ecef(ranges.antenna_offset_enu_m, ranges.rough_position_m)
         return replace(
             ranges,
             satellite_m=ranges.satellite_m - offset_m[:, None],
@@ -145,7 +188,7 @@ class Recording:
     def truth_m(self, rover: Observations | Ranges, time_s: Floats) -> Floats | None:
         """ECEF positions (epochs, 3) at `time_s`, NaN in gaps; None without a truth."""
         if self.source.truth:
-            truth = read_truth(self.source.truth[0])
+            truth = read_truth(self.source.truth)
             require_overlap(rover, truth)
             if self.source.truth_position:
                 self.tell("The truth file is used, and truth_position is not.")
@@ -156,25 +199,107 @@ class Recording:
         self.tell(*truth.warnings)
         return truth.at(time_s, rover.start_s)
 
-    def _base_marker_m(self, base: Observations) -> Floats:
-        header_m = base.header_position_m
+    def _receiver(self, role: str) -> Observations:
+        paths = getattr(self.source, role)
+        receiver = read_observations(paths, role, self._clues)
+        _check_time_tags(paths, role, self._ephemerides, self._clues)
+        self.tell(*receiver.warnings)
+        return receiver
+
+    def _base_markers_m(self, base: Observations) -> Floats:
+        stated_m = marker_m = base.marker_positions_m()
         if self.source.base_position:
-            marker_m = position_from(self.source.base_position, "base_position")
-            apart_m = 0.0 if header_m is None else np.linalg.norm(marker_m - header_m)
-            if apart_m > FAR_FROM_HEADER_M:
+            typed_m = position_from(self.source.base_position, "base_position")
+            marker_m = base.marker_positions_m(typed_m)
+            apart_m = np.linalg.norm(stated_m - typed_m, axis=1)
+            if np.all(apart_m > FAR_FROM_HEADER_M):
                 where = f"the position in the header of {base.name}"
-                self.tell(f"base_position is {apart_m:,.0f} m from {where}.", warning=True)
-            return marker_m
-        if header_m is None:
+                self.tell(f"base_position is {apart_m.min():,.0f} m from {where}.", warning=True)
+        elif np.isnan(stated_m).all():
             raise InputError(f"{base.name} has no position in its header: set base_position.")
-        self.tell(
-            f"The base position is from the header of {base.name}. Headers are often metres off, "
-            "and the whole track with them: set base_position.",
-            warning=True,
-        )
-        return header_m
+        elif base.setups[0].exact:
+            self.tell(f"The base position is the one that {base.name} broadcasts.")
+        else:
+            self.tell(
+                f"The base position is from the header of {base.name}. Headers are often metres "
+                "off, and the whole track with them: set base_position.",
+                warning=True,
+            )
+        placed = ~np.isnan(marker_m[:, 0])
+        if not placed.all():
+            lost = f"{np.sum(~placed):,} of its epochs are left out"
+            self.tell(f"{base.name} stands at a site of unknown position; {lost}.", warning=True)
+        steps_m = np.linalg.norm(np.diff(marker_m[placed], axis=0), axis=1)
+        for step in np.flatnonzero(steps_m)[:3]:
+            self.tell(
+                f"The base moves by {steps_m[step]:,.2f} m at "
+                f"{GpsTime(base.time_s[placed][step + 1])}, as {base.name} states; its new "
+                "position is used from then on.",
+                warning=True,
+            )
+        return marker_m
 
 
-def antenna_offset_m(receiver: Observations | Ranges, track_m: Floats) -> Floats:
-    """The ECEF vector (epochs, 3) from a receiver's marker to its antenna, along its track."""
-    return np.array(receiver.antenna_offset_enu_m) @ enu_rotation(track_m)
+def antenna_offset_m(
+    receiver: Observations, track_m: Floats, time_s: Floats | None = None
+) -> Floats:
+    """The ECEF vectors (epochs, 3) from a receiver's marker to its antenna, along its track.
+
+    `time_s` are the track's times, if it has only some of the receiver's epochs.
+    """
+    epochs = slice(None) if time_s is None else nearest_epochs(time_s, receiver.time_s)
+    return _in_ecef(receiver.antenna_offsets_enu_m()[epochs], track_m)
+
+
+def _in_ecef(offset_enu_m: Floats, track_m: Floats) -> Floats:
+    return (offset_enu_m[:, None] @ enu_rotation(track_m))[:, 0]
+
+
+def _date_clues(source: Source) -> DateClues:
+    """The setting `date`, and when the other receivers recorded or else the ephemerides hold."""
+    # A network's files are many, and are read one by one if navigation files can date them.
+    receivers = source.rover + source.base + (() if source.navigation else source.stations)
+    spans_s = {span_s for path in receivers for span_s in _sure_spans_s(path)}
+    if not spans_s:
+        spans_s = {span_s for path in source.navigation for span_s in _sure_spans_s(path)}
+    return DateClues(source.day_s, tuple(sorted(spans_s)))
+
+
+@remember(_MOST_STATION_FILES)
+def _sure_spans_s(path: Path) -> list[tuple[float, float]]:
+    parts: list[Any] = read_contents(path).of_kind(("observation", "android"))
+    if parts:
+        sure = [part for part in parts if getattr(part, "dating", Dating.SURE) is Dating.SURE]
+        return [(float(part.time_s[0]), float(part.time_s[-1])) for part in sure]
+    parts = read_contents(path).of_kind(NAVIGATION_KINDS)
+    times_s = [part.records["toe_s"] if hasattr(part, "records") else part.time_s for part in parts]
+    # A navigation file often holds a few ephemerides that are weeks old.
+    return [tuple(np.percentile(time_s, [10, 90], method="nearest").tolist()) for time_s in times_s]
+
+
+def _station_files(
+    paths: tuple[Path, ...], slim: Callable[[Observations], Observations], clues: DateClues
+) -> tuple[list[Observations], tuple[Path, ...]]:
+    """The observations in the files, and which of the files hold ephemerides."""
+    if len(paths) > _MOST_STATION_FILES:
+        raise SettingError(f"stations takes at most {_MOST_STATION_FILES:,} files.")
+    read = [_station_file(path, slim, clues) for path in paths]
+    return [part for parts, _ in read for part in parts], sum((own for _, own in read), ())
+
+
+@remember(256)
+def _station_file(
+    path: Path, slim: Callable[[Observations], Observations], clues: DateClues
+) -> tuple[list[Observations], tuple[Path, ...]]:
+    check_roles({"stations": ((path,), OBSERVATION_KINDS[:1])})
+    parts = parts_of(path, OBSERVATION_KINDS[:1], clues)
+    return [slim(part) for part in parts], with_ephemerides(path)
+
+
+@remember(8)
+def _check_time_tags(
+    paths: tuple[Path, ...], role: str, ephemerides: tuple[Path, ...], clues: DateClues
+) -> None:
+    receiver = read_joined(paths, RANGE_KINDS, role, clues)
+    if ephemerides and isinstance(receiver, Observations):
+        check_time_tags(receiver, read_navigation(ephemerides, clues=clues))

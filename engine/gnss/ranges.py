@@ -33,7 +33,7 @@ class Ranges:
     rough_position_m: Floats
     rough_clock_m: Floats
     warnings: tuple[str, ...] = ()
-    antenna_offset_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    antenna_offset_enu_m: Floats | None = None  # (epochs, 3) from the marker
 
     @property
     def span_s(self) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 Each adds a unit and a group, words its refusals, and reads and writes its values as text.
 """
 
+import datetime
 import math
 import numbers
 import os
@@ -14,6 +15,7 @@ from typing import Any, TypedDict, Unpack
 import param
 
 from ..errors import SettingError, did_you_mean
+from .patterns import expanded
 
 
 @dataclass(frozen=True)
@@ -285,6 +287,27 @@ class Text(Field, param.String):
         return "one line of at most 500 characters"
 
 
+class Date(Text):
+    """A day, as ISO 8601 writes it; empty for none."""
+
+    __slots__ = ()
+
+    def clean(self, value: Any) -> str:
+        text = (
+            super().clean(value.isoformat() if isinstance(value, datetime.date) else value).strip()
+        )
+        try:
+            day = text and datetime.datetime.fromisoformat(text).date().isoformat()
+        except ValueError:
+            raise self.refusal(value) from None
+        if day and not "1980" < day < "2200":
+            raise self.refusal(value)
+        return day
+
+    def allowed(self) -> str:
+        return "a date such as 2021-03-19"
+
+
 class Letters(Text):
     """Some of a few options, written as their letters: "GE" of {"G": "GPS", "E": "Galileo", …}."""
 
@@ -347,6 +370,7 @@ class Satellites(Text):
 class Files(Field):
     """Paths of input files, stored as a tuple. The page fills it from uploads alone.
 
+    A pattern is stored as the files that match it, so sessions and studies see only files.
     `kinds` are the file kinds, as `inspect` names them, that the drop zone offers to this role.
     """
 
@@ -373,6 +397,10 @@ class Files(Field):
         return self.metadata["many"]
 
     def clean(self, value: Any) -> tuple[str, ...]:
+        return self.names([path for name in self.names(value) for path in expanded(name)])
+
+    def names(self, value: Any) -> tuple[str, ...]:
+        """The value as a list of names, with no look at the disk."""
         paths = value if isinstance(value, list | tuple) else [value] if value else []
         if not all(isinstance(path, str | os.PathLike) for path in paths):
             raise self.refusal(value)
@@ -384,7 +412,7 @@ class Files(Field):
         return "a list of files" if self.many else "a file"
 
     def parse(self, text: str) -> tuple[str, ...]:
-        if not self.many:
+        if not self.many or os.path.lexists(expanded(text)[0]):
             return self.clean(text)
         names = (name.replace("\\,", ",").strip() for name in re.split(r"(?<!\\),", text))
         return self.clean([name for name in names if name])

@@ -7,7 +7,7 @@ from scipy.special import chdtri
 
 from ..errors import InputError
 from ..gnss.constants import L1_HZ, LIGHT_SPEED_M_S
-from ..gnss.gps_time import usual_interval_s
+from ..gnss.gps_time import nearest_epochs, usual_interval_s
 from ..gnss.navigation import Navigation
 from ..gnss.observations import Observations
 from ..numerics.arrays import Floats, Ints
@@ -60,6 +60,7 @@ def difference(
     time_s, satellite = rover.time_s, plan.satellite
     own, wavelength_m = measure(rover, plan.rover_codes, plan)
     other, age_s = base_errors(base, base_m, navigation, plan, time_s)
+    base_m = base_m[nearest_epochs(time_s[:1], base.time_s)[0]]
     orbits = orbits_of(navigation, plan, time_s, own.code_m, time_s)
 
     # The rover's troposphere and elevations are the base's until it has been placed once.

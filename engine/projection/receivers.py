@@ -130,7 +130,7 @@ def base_errors(
     """The base's measurements less their model at the rover's times, and their age in seconds.
 
     What is left, clocks and atmosphere, changes slowly, so it is interpolated between base epochs.
-    The age is NaN where the base has no epoch near enough.
+    `base_m` is the antenna at each base epoch. The age is NaN where the base has no epoch near enough.
     """
     own_s = base.time_s
     nearest = nearest_epochs(time_s, own_s)
@@ -151,7 +151,7 @@ def base_errors(
         orbits = orbits_of(
             navigation, plan, own_s[needed[index[chosen]]], at.code_m, time_s[chosen]
         )
-        seen = sight(orbits, base_m[None])
+        seen = sight(orbits, base_m[needed[index[chosen]]])
         model_m = (seen.range_m + seen.delay_m)[:, plan.satellite]
         return at._replace(code_m=at.code_m - model_m, phase_m=at.phase_m - model_m)
 

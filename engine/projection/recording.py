@@ -29,9 +29,9 @@ def load(settings: ProjectionSettings) -> Generator[Pending, None, Scenario]:
     reception = reception._replace(systems=_systems(settings.systems))
     window = Window(settings.start_s, settings.duration_s, settings.interval_s)
     source = yield from find_source(settings, window)
-    if missing := [role for role in ("rover", "base", "navigation") if not getattr(source, role)]:
+    if missing := [role for role in ("rover", "base") if not getattr(source, role)]:
         raise SettingError(
-            f"RTK takes a rover, a base and navigation files; {' and '.join(missing)} "
+            f"RTK takes a rover and a base; {' and '.join(missing)} "
             f"{'is' if len(missing) == 1 else 'are'} missing."
         )
     scenario = yield from source.reading(lambda: _read(source, reception))
@@ -64,9 +64,9 @@ def _read(source: Source, reception: Reception) -> Scenario:
     scales = likeliest_scales(found.differences)
     differences = scaled(found.differences, scales)
     # The filters' state is relative to this point, so moving it moves the solution.
-    rough_m = differences.rough_m - antenna_offset_m(rover, differences.rough_m)
+    rough_m = differences.rough_m - antenna_offset_m(rover, differences.rough_m, differences.time_s)
     truth_m = recording.truth_m(rover, differences.time_s)
-    notes = _notes(found, rover, base, antenna_m) + _noise_notes(found, scales)
+    notes = _notes(found, rover, base, marker_m) + _noise_notes(found, scales)
     return Scenario(
         differences._replace(rough_m=rough_m), found.channels, marker_m,
         None if truth_m is None else Truth(truth_m), recorded=True, base_age_s=found.base_age_s,

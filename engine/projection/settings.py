@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Files, Integer, Number, Numbers, Seed, Switch, Text
+from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Seed, Switch, Text
 from ..lab.settings import Settings
 
 DESCENTS = {
@@ -179,13 +179,25 @@ class ProjectionSettings(Settings):
         "none", sample_options("projection"), "Sample recording",
         "A public base and rover, fetched on first use.", group="Recording",
     )  # fmt: skip
-    rover = Files(("observation",), "Rover", "RINEX observations of the rover.", group="Recording")
-    base = Files(("observation",), "Base", "RINEX observations of the base.", group="Recording")
+    rover = Files(
+        ("observation",), "Rover", "The rover's RINEX, UBX, RTCM or SBF files.",
+        many=True, group="Recording",
+    )  # fmt: skip
+    base = Files(
+        ("observation",), "Base", "The base's RINEX, UBX, RTCM or SBF files.",
+        many=True, group="Recording",
+    )  # fmt: skip
     navigation = Files(
         ("navigation", "sp3"), "Navigation", "RINEX navigation or SP3 files of the same day.",
         many=True, group="Recording",
     )  # fmt: skip
-    truth = Files(("truth",), "Truth", "A reference track or point; optional.", group="Recording")
+    truth = Files(
+        ("truth",), "Truth", "A reference track or point; optional.", many=True, group="Recording"
+    )
+    date = Date(
+        "", "Date", "The day on which an RTCM log starts, if nothing else dates it.",
+        group="Recording", advanced=True, when=recorded,
+    )  # fmt: skip
     base_position = Numbers(
         3, 1, "Base position",
         "The base's marker: ECEF x, y, z in metres, or latitude, longitude and height.",

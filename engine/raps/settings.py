@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Files, Integer, Number, Numbers, Request, Seed, Switch
+from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Request, Seed, Switch
 from ..lab.settings import Settings
 
 
@@ -150,20 +150,27 @@ class RapsSettings(Settings):
     )  # fmt: skip
     rover = Files(
         ("observation", "android", "ranges"), "Rover",
-        "RINEX observations, an Android log, or a CSV of corrected ranges.", **_INPUT,
+        "One receiver's RINEX, UBX, RTCM, SBF or Android files, or corrected pseudoranges.",
+        many=True, **_INPUT,
     )  # fmt: skip
     navigation = Files(
         ("navigation", "sp3"), "Navigation", "RINEX navigation or SP3 files of the same day.",
         many=True, **_INPUT,
     )  # fmt: skip
-    truth = Files(("truth",), "Truth", "A reference track, for the error views alone.", **_INPUT)
+    truth = Files(
+        ("truth",), "Truth", "A reference track, for the error views alone.", many=True, **_INPUT
+    )
+    date = Date(
+        "", "Date", "The day on which an RTCM log starts, if nothing else dates it.",
+        group="Recording", advanced=True, when=_recorded,
+    )  # fmt: skip
     truth_position = Numbers(
         3, 1, "Fixed truth point",
         "For a static rover: ECEF x, y, z in metres, or latitude, longitude, height.", **_RECEIVER,
     )  # fmt: skip
     base = Files(
         ("observation",), "Base", "A nearby station's observations, for differential corrections.",
-        **_RECEIVER,
+        many=True, **_RECEIVER,
     )  # fmt: skip
     base_position = Numbers(
         3, 1, "Base position",

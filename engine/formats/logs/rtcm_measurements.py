@@ -161,6 +161,9 @@ def decode_legacy(frames: Frames, time_s: Floats, message: int) -> Measurements:
         values[:, 3] = field(f"cn0{band}") / 4
         lock = field(f"lock{band}")
         rows["lock_from_s"], rows["lock_below_s"] = _LEGACY_LOCK_S[lock], _LEGACY_LOCK_S[lock + 1]
+        # The roll-overs before the log are unknown, so its phase does not continue another log's.
+        phased = np.flatnonzero(~np.isnan(ahead))
+        rows["lock_below_s"][phased[np.unique(number[phased], return_index=True)[1]]] = 0
         bands.append(rows)
     return np.concatenate(bands)
 

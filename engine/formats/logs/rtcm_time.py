@@ -133,7 +133,10 @@ def find_origin(
             return own[0], Dating.SURE
         remarks.warn(f"date is followed, but its own messages say {_day(own[0] + first_s)}.")
         return days[0], Dating.SURE
-    overlapping = [each for each in fitting(clues.spans_s) if each in own or not own]
+    # Other parts of one recording, and ephemerides, may lie beside the log and not over it.
+    reach_s = clock.period_s / 4
+    beside = [(start_s - reach_s, end_s + reach_s) for start_s, end_s in clues.spans_s]
+    overlapping = [e for e in fitting(clues.spans_s) or fitting(beside) if e in own or not own]
     for fits in (days, sorted(set(days) & set(overlapping)), overlapping):
         if len(fits) == 1:
             return fits[0], Dating.SURE
