@@ -2,16 +2,15 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError, SettingError
 from ..gnss.constants import L1_HZ, L2_HZ, LIGHT_SPEED_M_S
-from ..gnss.corrections import read_ranges
-from ..gnss.files import read_observations
+from ..gnss.corrections import correct
 from ..gnss.gps_time import Window, describe_span, match_epochs
 from ..gnss.loader import Recording, Source, find_source
+from ..gnss.navigation import Navigation
 from ..gnss.observations import Observations
 from ..lab import Note, Pending
 from ..lab.cache import remember
@@ -53,10 +52,6 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
         settings.window_start_h * 3600, settings.window_duration_h * 3600, settings.interval_s
     )
     source = yield from find_source(settings, window)
-    if not source.navigation:
-        raise SettingError("Stations need orbits: give navigation, as RINEX navigation or SP3.")
-    if (count := len(source.stations)) > MAX_NODES:
-        raise SettingError(f"stations takes at most {MAX_NODES} files, not {count}.")
     choices = settings.code_pair, settings.mask_deg, settings.pivot_prn
     recording, scenario = yield from source.reading(lambda: _scenario(source, *choices))
     names = tuple(station.name for station in recording.stations)
@@ -97,27 +92,26 @@ def _scenario(
 
 @remember(2)
 def _read(source: Source, wanted: str) -> _Stations:
-    paths, orbits, window = source.stations, source.navigation, source.window
-    navigation = Recording(source).navigation(*map(_station, paths))
+    recording, window = Recording(source), source.window
+    if len(stations := recording.stations(_gps_codes)) > MAX_NODES:
+        raise SettingError(f"stations takes at most {MAX_NODES} stations, not {len(stations)}.")
+    navigation = recording.navigation(*stations)
     notes = [Note(text, warning=True) for text in navigation.warnings]
-    chosen: list[tuple[Path, Observations, CodePair]] = []
-    for path in paths:
-        observations = _station(path)
+    chosen: list[tuple[Observations, CodePair]] = []
+    for observations in stations:
         notes += [Note(text, warning=True) for text in observations.warnings]
         if pair := choose_pair(observations, wanted):
-            chosen.append((path, observations, pair))
+            chosen.append((observations, pair))
         else:
             notes.append(Note(f"{_lacks(observations, wanted)}, so it is left out.", warning=True))
     if not chosen:
-        raise InputError("; ".join(_lacks(_station(path), wanted) for path in paths[:3]) + ".")
+        raise InputError("; ".join(_lacks(station, wanted) for station in stations[:3]) + ".")
 
-    files = [observations for _, observations, _ in chosen]
+    files = [observations for observations, _ in chosen]
     notes += [*check_copies(files), *check_spans(files)]
     names = _names(files)
     time_s, interval_s = _epochs(files, window)
-    observed_m = np.stack(
-        [_observe(*station[1:], time_s, interval_s) for station in chosen], axis=1
-    )
+    observed_m = np.stack([_observe(*station, time_s, interval_s) for station in chosen], axis=1)
     if blunders := drop_blunders(observed_m):
         notes.append(Note(f"Blunders in P2 − P1, left out: {blunders:,}."))
 
@@ -132,14 +126,16 @@ def _read(source: Source, wanted: str) -> _Stations:
     notes += _orbit_notes(navigation.name, tracked, states.healthy)
     satellites_m = np.where(states.healthy[..., None], states.position_m, np.nan)
     receivers_m = []
-    for (path, file, _), own_m in zip(chosen, observed_m.swapaxes(0, 1), strict=True):
+    for (file, _), own_m in zip(chosen, observed_m.swapaxes(0, 1), strict=True):
         position_m = file.header_position_m
         if position_m is not None and is_misplaced(position_m, satellites_m, np.isfinite(own_m)):
             text = f"{file.name} tracks satellites below the horizon of its header's position"
             notes.append(Note(f"{text}, so it is placed by its ranges.", warning=True))
             position_m = None
-        receivers_m.append(_ranged_position_m(path, orbits) if position_m is None else position_m)
-    pairs = [pair for _, _, pair in chosen]
+        receivers_m.append(
+            _ranged_position_m(file, navigation) if position_m is None else position_m
+        )
+    pairs = [pair for _, pair in chosen]
     return _Stations(
         time_s,
         interval_s,
@@ -155,10 +151,8 @@ def _read(source: Source, wanted: str) -> _Stations:
     )
 
 
-@remember(MAX_NODES)
-def _station(path: Path) -> Observations:
+def _gps_codes(observations: Observations) -> Observations:
     """The GPS codes alone: small enough to keep for every station of a large network."""
-    observations = read_observations(path, role="stations")
     if (table := observations.tables.get("G")) is None:
         return replace(observations, tables={})
     codes = {kind: at for kind, at in table.columns.items() if kind[:2] in ("C1", "C2")}
@@ -221,8 +215,8 @@ def _observe(file: Observations, pair: CodePair, time_s: Floats, interval_s: flo
     return observed_m
 
 
-def _ranged_position_m(path: Path, orbits: tuple[Path, ...]) -> Floats:
-    ranges = read_ranges(path, orbits, Window(interval_s=300), role="stations")
+def _ranged_position_m(file: Observations, navigation: Navigation) -> Floats:
+    ranges = correct(file.within(Window(interval_s=300)), navigation)
     return np.median(ranges.rough_position_m, axis=0)
 
 

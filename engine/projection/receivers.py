@@ -130,7 +130,7 @@ def base_errors(
     """The base's measurements less their model at the rover's times, and their age in seconds.
 
     What is left, clocks and atmosphere, changes slowly, so it is interpolated between base epochs.
-    `base_m` is the antenna at each base epoch. The age is NaN where the base has no epoch near enough.
+    `base_m` is the antenna at each base epoch. The age is NaN where no base epoch is near.
     """
     own_s = base.time_s
     nearest = nearest_epochs(time_s, own_s)
