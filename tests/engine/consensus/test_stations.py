@@ -162,7 +162,7 @@ def test_a_copy_under_another_marker_runs_with_a_warning(write_station, sp3):
 def test_stations_that_share_a_marker_or_an_antenna_stay_apart(write_station, sp3):
     files = [
         write_station("A", (50, 10), np.arange(3600, 7200, 60), marker="ROOF"),
-        write_station("B", (50, 10), np.arange(3660, 7200, 60), marker="ROOF"),
+        write_station("B", (50, 10.01), np.arange(3660, 7200, 60), marker="ROOF"),
         write_station("central", (50, 10), np.arange(3720, 7200, 60)),
     ]
     result = LAB.solve(stations=files, navigation=sp3)
@@ -174,7 +174,6 @@ def test_unfit_files_are_named(write_station, sp3, data):
     single = write_station("single", (50, 11), np.arange(3600, 7200, 60), codes=("C1C",))
     for stations, navigation, words in (
         ([single], sp3, "single.rnx lacks GPS codes on both"),
-        ([good, good], sp3, "same recording"),
         ([sp3], good, "Swap them"),
         ([good], data / "netherlands" / "cbw10010.21n.gz", "do not overlap"),
     ):

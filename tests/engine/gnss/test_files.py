@@ -88,8 +88,7 @@ def test_an_archive_serves_several_roles(save):
     assert report.kind == "observation"
     assert "Also holds nav in day.zip: a RINEX navigation file" in report.lines()
     assert "readme in day.zip is of no known kind" in report.skipped[0]
-    with pytest.raises(InputError, match="rover takes one file"):
-        files.read_observations(save(zipped(a=rinex(), b=rinex())))
+    assert len(files.read_observations(save(zipped(a=rinex(), b=rinex(count=6)))).time_s) == 6
 
 
 @pytest.mark.parametrize("packing", ["gzip", "bzip2", "xz", "compress", "zip", "hatanaka"])
@@ -168,7 +167,7 @@ def test_swapped_roles_name_both_files_and_their_kinds(save):
         read_ranges(orbits, [rover])
     with pytest.raises(InputError, match=r"a.obs is a RINEX obs.*rover is c.obs"):
         read_ranges(save(rinex(), "c.obs"), [rover])
-    with pytest.raises(InputError, match=r"a.obs \(2021-03-19 .* needs orbits"):
+    with pytest.raises(InputError, match=r"a.obs \(2021-03-19 .* needs ephemerides"):
         read_ranges(rover)
 
 

@@ -97,7 +97,7 @@ def test_files_that_do_not_belong_together_are_named():
     static, drive = files_of("kamakura-static"), files_of("kamakura-drive")
     for changes, error, words in (
         ({"base": drive["base"]}, InputError, "do not overlap"),
-        ({"navigation": drive["navigation"]}, InputError, "orbits of the recording's day"),
+        ({"navigation": drive["navigation"]}, InputError, "ephemerides of the recording's day"),
         ({"rover": static["navigation"], "navigation": static["rover"]}, InputError, "Swap them"),
         ({"base": ()}, SettingError, "base is missing"),
         ({"systems": "C"}, InputError, "share 0 satellites of BeiDou"),
