@@ -19,6 +19,9 @@ _SAME_INSTANT_S = 0.011
 # suffers as well. An offset is the truth's if it is this large, and this many times those two.
 _LEAST_OFFSET_M = 10.0
 _OFFSET_RATIO = 4.0
+# Beside the centimetres of carrier phase, a smaller one stands out too, such as a pole's height.
+_LEAST_CLEAR_OFFSET_M = 0.5
+_CLEAR_OFFSET_RATIO = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +107,7 @@ def geoid_height_m(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
 def height_offset_warning(
     estimates_m: Iterable[Floats], truth_m: Floats, *, has_base: bool = False
 ) -> str:
-    """A warning if the truth's heights, not the estimators, are off by tens of metres; else "".
+    """A warning if the truth's heights, not the estimators, are off; else "".
 
     `estimates_m` has each method's ECEF positions (epochs, 3), and `truth_m` the truth's; NaN
     where there is none. With `has_base`, the base's height is as likely a cause.
@@ -123,15 +126,16 @@ def height_offset_warning(
         return ""
     horizontal_m, scatter_m, up_m = min(medians)
     all_agree = all(other_up_m / up_m > 0.5 for _, _, other_up_m in medians) if up_m else False
-    least_m = max(_LEAST_OFFSET_M, _OFFSET_RATIO * horizontal_m, _OFFSET_RATIO * scatter_m)
-    if abs(up_m) < least_m or not all_agree:
+    noise_m = max(horizontal_m, scatter_m)
+    clear_m = np.clip(_CLEAR_OFFSET_RATIO * noise_m, _LEAST_CLEAR_OFFSET_M, _LEAST_OFFSET_M)
+    if abs(up_m) < max(clear_m, _OFFSET_RATIO * noise_m) or not all_agree:
         return ""
     whose = "truth's height, or the base's," if has_base else "truth's height"
     return (
-        f"The {whose} seems to be off by {abs(up_m):.0f} m: every method is steadily "
+        f"The {whose} seems to be off by {abs(up_m):.1f} m: every method is steadily "
         f"{'above' if up_m > 0 else 'below'} the truth, while the best is within "
-        f"{horizontal_m:.2g} m horizontally. Vertical errors and NEES then judge the truth, not "
-        f"the methods. {_likely_cause(up_m, place_m)}"
+        f"{horizontal_m:.2g} m horizontally. Scores that count the vertical error then judge "
+        f"the truth, not the methods. {_likely_cause(up_m, place_m)}"
     )
 
 
@@ -141,4 +145,4 @@ def _likely_cause(up_m: float, place_m: Floats) -> str:
     for times, cause in ((1, "the heights are above sea level"), (2, "it has the wrong sign")):
         if abs(up_m - times * geoid_m) < 0.25 * abs(up_m):
             return f"{here}, so perhaps {cause}."
-    return "Heights must be above the WGS 84 ellipsoid."
+    return "Heights must be the marker's, above the WGS 84 ellipsoid."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..gnss.truth import height_offset_warning
 from ..lab import Note
 from .result import RIGHT_FIX_HORIZONTAL_M, RIGHT_FIX_VERTICAL_M, ProjectionResult
 from .settings import ProjectionSettings
@@ -29,8 +30,13 @@ def warnings_of(result: ProjectionResult, settings: ProjectionSettings) -> tuple
             "The P-IMMEKF runs as printed: a shift of position fits its projected measurements to "
             "any integers, so its weights cannot find the true ones."
         )
+    if height_offset := _height_offset(result):
+        texts.append(height_offset)
     for method, name in METHOD_NAMES.items():
-        if wrong := int(result.wrong_fix(method).sum()):
+        is_wrong = result.wrong_fix(method)
+        if height_offset:
+            is_wrong &= np.hypot(*result.error_enu_m(method).T[:2]) > RIGHT_FIX_HORIZONTAL_M
+        if wrong := int(is_wrong.sum()):
             how = "with wrong integers"
             if result.scenario.recorded:
                 how = (
@@ -48,3 +54,11 @@ def warnings_of(result: ProjectionResult, settings: ProjectionSettings) -> tuple
             "The rest have the float solution."
         )
     return tuple(Note(text, warning=True) for text in texts)
+
+
+def _height_offset(result: ProjectionResult) -> str:
+    truth = result.scenario.truth
+    if truth is None or not result.scenario.recorded:
+        return ""
+    estimates_m = map(result.position_m, result.tracks)
+    return height_offset_warning(estimates_m, truth.position_m[: result.done], has_base=True)

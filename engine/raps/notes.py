@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..gnss.frames import ned_rotation
+from ..gnss.truth import height_offset_warning
 from ..lab import Note
 from ..numerics import accuracy
 from .estimators.filters import KF
@@ -44,7 +46,10 @@ def warnings(result: RapsResult) -> tuple[Note, ...]:
         notes.append(Note(text, True))
     if kf_m and (worse := listed("horizontal_rms_m", "{:.3g} m".format, FAR_WORSE * kf_m)):
         notes.append(Note(f"Far less accurate than the KF's {kf_m:.3g} m RMS: {worse}.", True))
-    if (least := min(row["mean_nees"] or 0 for row in scores.values())) > OVERCONFIDENT_NEES:
+    least = min(row["mean_nees"] or 0 for row in scores.values())
+    if height_offset := _height_offset(result):
+        notes.append(Note(height_offset, True))
+    if least > OVERCONFIDENT_NEES and not height_offset:
         notes.append(Note(f"All are overconfident: NEES is {least:,.0f} or more, not 3.", True))
     elif result.scenario.is_recording and (scatter := _scatter(result)) > OVERCONFIDENT_SCATTER:
         text = f"Ranges scatter {scatter:,.1f} times as much as assumed: the bounds are too tight."
@@ -61,6 +66,16 @@ def warnings(result: RapsResult) -> tuple[Note, ...]:
     if gaps := scores["kf"]["restarts_after_gaps"]:
         notes.append(Note(f"Gaps too long to predict across, each with a fresh start: {gaps}."))
     return tuple(notes)
+
+
+def _height_offset(result: RapsResult) -> str:
+    if (origin_m := result.scenario.origin_ecef_m) is None:
+        return ""
+    rotation = ned_rotation(origin_m)
+    truth_m = origin_m + result.scenario.truth_m[: result.done] @ rotation
+    estimates_m = origin_m + result.position_m @ rotation
+    has_base = bool(result.settings.base or result.settings.use_sample_base)
+    return height_offset_warning(estimates_m, truth_m, has_base=has_base)
 
 
 def _scatter(result: RapsResult) -> float:

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gnss_workbench.engine import projection, raps
 from gnss_workbench.engine.gnss.files import read_truth
 from gnss_workbench.engine.gnss.frames import from_enu, to_ecef
+from gnss_workbench.engine.gnss.samples import get_sample
 from gnss_workbench.engine.gnss.truth import Truth, height_offset_warning
 
 WEEK_S = 604_800
@@ -59,3 +61,16 @@ def test_a_steady_offset_in_height_is_blamed_on_the_truth(up_m, words):
 )
 def test_the_methods_own_errors_are_not(estimates_m):
     assert height_offset_warning(estimates_m, TRUTH_M) == ""
+
+
+@pytest.mark.parametrize(
+    ("lab", "up_m", "blamed"),
+    [(raps, 0, False), (raps, -37, True), (projection, -37, True), (projection, 2, True)],
+)
+def test_the_labs_name_the_truth_and_not_their_filters(data, lab, up_m, blamed):
+    point_m = from_enu([0, 0, up_m], get_sample("kamakura-static").truth_position_m)
+    result = lab.LAB.solve(sample="kamakura-static", truth_position=tuple(point_m), duration_s=20)
+    warnings = " ".join(note.text for note in result.notes if note.warning)
+    assert ("truth's height" in warnings) == blamed
+    assert ("above sea level" in warnings) == (up_m == -37)
+    assert "overconfident" not in warnings and "epochs fixed over" not in warnings
