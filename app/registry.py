@@ -13,14 +13,20 @@ LAB_NAMES = ("clusters", "projection", "consensus", "raps")
 
 
 def lab(name: str) -> "Lab":
+    """A lab's settings and `run`, with the methods that installed packages add to it."""
+    from .plugins import load_installed
+
+    load_installed()
     return _module("engine", name).LAB
 
 
 def layout(name: str) -> "Layout[Any]":
+    """A lab's figures and headlines."""
     return _module("layouts", name).LAYOUT
 
 
 def paper(name: str) -> "Paper":
+    """The experiments and published numbers of a lab's paper."""
     return _module("layouts", name, ".paper").PAPER
 
 

@@ -46,9 +46,11 @@ def rnx2rtkp():
 @pytest.fixture
 def own_methods():
     """The methods that a test defines or loads leave their labs when it ends."""
+    from gnss_workbench.app import plugins
     from gnss_workbench.engine.lab.methods import register
     from gnss_workbench.engine.lab.settings import Settings
 
     yield
+    plugins.files.clear()
     kinds = Settings.__subclasses__()
     register([], tuple(method for kind in kinds for method in kind.methods.values()))

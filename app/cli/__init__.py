@@ -7,6 +7,7 @@ docstring is its help. `--help` imports them all, so each imports NumPy only ins
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -18,7 +19,7 @@ from ..registry import LAB_NAMES
 from ..version import version
 
 PROGRAM = "gnss-workbench"
-COMMANDS = ("serve", "run", "study", "reproduce", "inspect")
+COMMANDS = ("serve", "run", "study", "reproduce", "inspect", "new-method")
 BAD_INPUT = 2
 INTERRUPTED = 130
 READER_GONE = 141
@@ -68,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {version()}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = import_module(f".{name}", __package__)
+        module = import_module(f".{name.replace('-', '_')}", __package__)
         text = (module.__doc__ or "").strip()
         command = commands.add_parser(
             name,
@@ -86,7 +87,7 @@ def _with_command(words: Sequence[str]) -> list[str]:
     first = words[0] if words else ""
     if first in (*COMMANDS, "-h", "--help", "--version"):
         return list(words)
-    if first.isalpha() and not Path(first).is_file():
+    if re.fullmatch(r"[^\W\d]+(-\w+)?", first) and not Path(first).is_file():
         hint = f" Did you mean 'run {first}'?" if first in LAB_NAMES else ""
         raise WorkbenchError(
             f"There is no command '{first}'; the commands are {', '.join(COMMANDS)}."

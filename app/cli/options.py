@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
-    """LAB, `--session` and `--set`."""
+    """LAB, `--session`, `--set` and `--plugin`."""
     parser.add_argument("lab", metavar="LAB", help=", ".join(registry.LAB_NAMES))
     parser.add_argument(
         "--session", metavar="FILE", type=Path, help="start from a saved session (.toml or .zip)"
@@ -26,6 +26,18 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="change a setting; a list is comma-separated; may be repeated",
     )
+    add_plugin_argument(parser)
+
+
+def add_plugin_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugin",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="run the methods that this Python file defines too; may be repeated",
+    )
 
 
 def add_overwrite_argument(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +46,10 @@ def add_overwrite_argument(parser: argparse.ArgumentParser) -> None:
 
 def chosen_session(arguments: argparse.Namespace) -> "Session":
     """The session file, or the defaults, with LAB open and `--set` applied to it."""
+    from ..plugins import load_files
     from ..sessions import Session, open_session
 
+    load_files(arguments.plugin)
     changes = parse_assignments(registry.lab(arguments.lab).settings, arguments.set)
     session = Session()
     if arguments.session:

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from ...layouts.export.size import ONE_COLUMN, Size
@@ -42,14 +43,16 @@ def execute(arguments: argparse.Namespace) -> int:
     lab, folder, overwrite = arguments.lab, arguments.out, arguments.overwrite
     formats = exports.parse_formats(arguments.format)
     size = Size(arguments.width_mm, arguments.dpi)
-    session = options.chosen_session(arguments)
+    # What a method of one's own prints must not get into the summary.
+    with redirect_stdout(sys.stderr):
+        session = options.chosen_session(arguments)
     for name in (assignment.partition("=")[0].strip() for assignment in arguments.set):
         if name in session.of(lab).changed() and not session.of(lab).applies(name):
             print(f"Warning: {name} has no effect with these settings.", file=sys.stderr)
     if folder:
         foreseen = exports.foreseen_files(lab, formats)
         writing.check_writable(folder, foreseen, overwrite=overwrite, keep=session.inputs())
-    with terminal.progress_bar() as show:
+    with terminal.progress_bar() as show, redirect_stdout(sys.stderr):
         run = finish(session, lab, with_pins=bool(folder and formats), on_progress=show)
     if folder:
         images = len(run.figures) * len(set(formats) & set(exports.IMAGE_FORMATS))

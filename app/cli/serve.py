@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...engine.errors import SettingError
 from ..server.access import DEFAULT_PORT, Access
+from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     login = parser.add_mutually_exclusive_group().add_argument
     login("--auth", type=Path, metavar="FILE", help='ask for a login: JSON {"user": "password"}')
     login("--no-auth", action="store_true", help="serve others without a login")
+    options.add_plugin_argument(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -40,9 +42,12 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.tiles and not all(f"{{{part}}}" in arguments.tiles.lower() for part in "zxy"):
         raise SettingError("--tiles takes an address with {z}, {x} and {y} in it.")
 
+    from .. import plugins
     from ..sessions import Session, open_session
 
+    plugins.load_files(arguments.plugin)
     session = open_session(arguments.session) if arguments.session else Session()
+    plugins.reload_on_save()
 
     from ...layouts.views.figures import Tiles
     from ..server.serving import serve

@@ -81,6 +81,8 @@ def execute(arguments: argparse.Namespace) -> int:
             f"{lacking:,} runs lack figures that later ones have, as when an earlier version "
             "saved them. The statistics count the runs that have each figure."
         )
+    for problem in results.method_problems():
+        warn(problem)
     if results.failures:
         count = f"{len(results.failures):,} of {plan.size:,} runs"
         warn(f"{count} failed and are left out of the means. {results.commonest_failure()}")

@@ -13,6 +13,7 @@ from typing import Any
 from ...engine.lab.ensemble import Sweep
 from ...engine.lab.fields import Files
 from ...engine.lab.settings import Settings
+from .. import plugins
 
 Names = Mapping[str, str] | None
 
@@ -21,7 +22,7 @@ SHELLS = {"posix": "Linux and macOS", "powershell": "PowerShell"}
 
 def as_command(lab: str, settings: Settings, *, shell: str = "posix", names: Names = None) -> str:
     """The `run` command, quoted for one of the `SHELLS`."""
-    return _line(["run", lab, *_assignments(settings, names)], shell)
+    return _line(["run", lab, *_plugins(settings), *_assignments(settings, names)], shell)
 
 
 def as_study_command(
@@ -34,7 +35,7 @@ def as_study_command(
     names: Names = None,
 ) -> str:
     """The `study` command, quoted for one of the `SHELLS`."""
-    words = ["study", lab, "--runs", str(runs), *_assignments(settings, names)]
+    words = ["study", lab, "--runs", str(runs), *_plugins(settings), *_assignments(settings, names)]
     for sweep in sweeps:
         words += ["--sweep", f"{sweep.name}={','.join(map(sweep.field.format, sweep.values))}"]
     return _line([*words, "--out", f"{lab}-study"], shell)
@@ -43,9 +44,12 @@ def as_study_command(
 def as_python(lab: str, settings: Settings, *, names: Names = None) -> str:
     """A script that prints the run's summary."""
     changes = (f"{name}={value!r}" for name, value in _changed(settings, names).items())
+    files = [f"runpy.run_path({name!r})\n" for name in plugins.file_names(settings.methods)]
     return (
-        "from gnss_workbench.app import solve\n\n"
-        f"run = solve({', '.join([repr(lab), *changes])})\n"
+        ("import runpy\n\n" if files else "")
+        + "from gnss_workbench.app import solve\n\n"
+        + "".join(files)
+        + f"run = solve({', '.join([repr(lab), *changes])})\n"
         "print(run.summary)\n"
     )
 
@@ -60,6 +64,11 @@ def _powershell_word(word: str) -> str:
     if re.fullmatch(r"[\w=.-]+", word, re.ASCII):
         return word
     return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
+
+
+def _plugins(settings: Settings) -> Iterator[str]:
+    for name in plugins.file_names(settings.methods):
+        yield from ("--plugin", name)
 
 
 def _assignments(settings: Settings, names: Names) -> Iterator[str]:

@@ -127,7 +127,10 @@ class StudyPanel:
         def clicked(pick: Callable[..., Any], index: int | None, x: float, y: float) -> None:
             if snapshot is not None and (place := pick(index, x, y)) is not None:
                 plan = snapshot.results.plan
-                open_run(plan.settings.replace(**plan.changes(*place)))
+                values = plan.settings.values() | plan.changes(*place)
+                # A method of one's own may have lost a parameter since the study began.
+                known = values.keys() & self._lab.settings.fields().keys()
+                open_run(self._lab.settings(**{name: values[name] for name in known}))
 
         return [
             Card(f"study-{f.name}", f.title, f.draw, version, f.pick and partial(clicked, f.pick))
@@ -202,7 +205,7 @@ class StudyPanel:
         """Opening one of the study's runs does not make it out of date."""
         varied = {SEED, *(sweep.name for sweep in plan.sweeps)}
         then = plan.settings.values()
-        return any(
+        return plan.settings.methods != settings.methods or any(
             now != then[name] for name, now in settings.values().items() if name not in varied
         )
 

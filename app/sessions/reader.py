@@ -10,7 +10,7 @@ from ...engine.lab.fields import Field, Files, Number, Numbers, Text
 from ...engine.lab.settings import Settings
 from .. import registry
 from .recordings import Recording, safe_name
-from .session import FORMAT, MAX_PINS, Pin, Session
+from .session import FORMAT, MAX_PINS, METHODS, Pin, Session
 from .typed_toml import read_toml
 
 MAX_PIN_NAME = 200
@@ -136,7 +136,9 @@ def _settings(lab: str, table: Any, where: str) -> SavedSettings:
     kind = registry.lab(lab).settings
     spelling = {name.lower(): name for name in kind.fields()}
     saved = SavedSettings(lab, {}, {})
-    for key, value in _table(table, where).items():
+    table = _table(table, where)
+    _check_loaded(table.pop(METHODS, []), kind, where)
+    for key, value in table.items():
         try:
             field = kind.field(spelling.get(key, key))
             if isinstance(field, Files):
@@ -146,6 +148,17 @@ def _settings(lab: str, table: Any, where: str) -> SavedSettings:
         except SettingError as error:
             raise SettingError(f"in {where}: {error}") from None
     return saved
+
+
+def _check_loaded(keys: Any, kind: type[Settings], where: str) -> None:
+    """A session only names methods. It never says where their code is."""
+    named = (str(key) for key in (keys if isinstance(keys, list) else [keys]))
+    if missing := [repr(key[:60]) for key in named if key not in kind.methods][:10]:
+        what = "the method {}, which is" if len(missing) == 1 else "the methods {}, which are"
+        raise SettingError(
+            f"{where} names {what.format(', '.join(missing))} not loaded. Start GNSS Workbench "
+            "with --plugin FILE, or delete that line and the method's settings."
+        )
 
 
 def _value(field: Field, value: Any) -> Any:

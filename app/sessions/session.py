@@ -10,6 +10,8 @@ from .recordings import Recording
 
 FORMAT = 1
 MAX_PINS = 4
+# Beside a lab's settings, the keys of the methods of one's own that ran with them.
+METHODS = "methods"
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ...engine.lab.settings import Settings
 from .. import registry
 from .completeness import END_MARK, heading
 from .recordings import Recording, checksum, safe_name
-from .session import FORMAT, Session
+from .session import FORMAT, METHODS, Session
 
 Describe = Callable[[str], Recording]
 
@@ -72,6 +72,8 @@ def _both_ways(place: str, folder: Path) -> list[str]:
 
 def _settings(settings: Settings, describe: Describe) -> list[str]:
     lines = []
+    if settings.methods:
+        lines.append(f"{METHODS} = {_value(tuple(settings.methods))}  # Load these with --plugin")
     for name, field in settings.fields().items():
         first, *rest = _lines(field, getattr(settings, name), describe)
         unit = f" ({field.about.unit})" if field.about.unit else ""

@@ -63,7 +63,7 @@ class BackgroundStudy:
             text = f"All {size:,} runs are done." if size > 1 else "The run is done."
         if results.failures:
             text += f" {len(results.failures):,} failed: {results.commonest_failure()}"
-        return text
+        return " ".join([text, *results.method_problems()])
 
     def _work(self) -> None:
         try:

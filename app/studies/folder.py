@@ -66,6 +66,8 @@ def plan_manifest(plan: Plan, checksums: Mapping[str, str]) -> dict[str, Any]:
     }
     files = {Path(path).name: f"sha256:{checksum}" for path, checksum in checksums.items()}
     head = {"kind": "study", "lab": plan.lab.name, "runs": plan.runs}
+    if plan.fingerprints:
+        head["methods"] = plan.fingerprints
     return {**head, "sweeps": sweeps, "settings": settings, "files": files}
 
 
@@ -75,6 +77,14 @@ def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any], plan: Plan) 
         return "it reproduces the papers"
     if saved["lab"] != wanted["lab"]:
         return f"its lab is {saved['lab']}"
+    saved_methods, methods = saved.get("methods", {}), plan.fingerprints
+    for key in {**saved_methods, **methods}:
+        if key not in methods:
+            return f"it has the method '{key}', which is not loaded; give its file with --plugin"
+        if key not in saved_methods:
+            return f"it ran without the method '{key}'"
+        if saved_methods[key] != methods[key]:
+            return f"the file of the method '{key}' has changed since"
     fields = plan.settings.fields()
     saved_sweeps = [
         (name, [_as_today(fields.get(name), text) for text in texts])

@@ -10,6 +10,7 @@ from ...engine.errors import InputError
 from ...engine.gnss.samples import data_folder, fetch_sample
 from ...engine.lab.fields import Files
 from ...engine.lab.resources import memory_for
+from .methods import packed
 from .plan import Plan
 from .tasks import Shipment, run_lab
 
@@ -22,6 +23,7 @@ class Inputs:
     def __init__(self, plan: Plan, label: str) -> None:
         self._plan = plan
         self._values = plan.settings.values()
+        self._methods = packed(plan.settings.methods)
         self._name = f"gnss-workbench-{hashlib.sha256(label.encode()).hexdigest()[:16]}"
         self._file_fields = [
             name for name, field in plan.settings.fields().items() if isinstance(field, Files)
@@ -53,7 +55,7 @@ class Inputs:
         """What a worker calls for this task."""
         values = self._values | self._plan.changes(*self._plan.place(number))
         files = {name: [*map(self._shipped, values.pop(name))] for name in self._file_fields}
-        return functools.partial(run_lab, self._plan.lab, values, self._name, files)
+        return functools.partial(run_lab, self._plan.lab, values, self._name, files, self._methods)
 
     def _taken_by(self, name: str) -> tuple[Any, ...]:
         swept = {sweep.name: sweep.values for sweep in self._plan.sweeps}

@@ -13,6 +13,7 @@ from ...engine.errors import SettingError
 from ...engine.lab import Lab
 from ...engine.lab.ensemble import Sweep, sweep_points
 from ...engine.lab.fields import Field, Files, Integer, Number
+from ...engine.lab.methods import with_methods
 from ...engine.lab.settings import Settings
 
 SEED = "seed"
@@ -45,6 +46,10 @@ class Plan:
             raise SettingError(f"A study needs at least 1 run, not {self.runs}.")
         if self.size > MOST_TASKS:
             raise SettingError(f"That makes {self.size:,} runs; a study holds {MOST_TASKS:,}.")
+        if methods := self.settings.methods:
+            # A method's file may be saved again while the study runs.
+            kind = with_methods(self.lab.settings, *methods.values())
+            object.__setattr__(self, "settings", kind(**self.settings.changed()))
 
     @property
     def size(self) -> int:
@@ -53,6 +58,11 @@ class Plan:
     @functools.cached_property
     def points(self) -> list[dict[str, Any]]:
         return sweep_points(self.sweeps)
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """The checksum of each method of one's own, by key."""
+        return {key: method.fingerprint for key, method in self.settings.methods.items()}
 
     def seed(self, run: int) -> int:
         """The `seed` setting plus the run's index, whatever the point or the worker."""
@@ -70,7 +80,7 @@ class Plan:
     def continues(self, earlier: "Plan") -> bool:
         """Whether the earlier plan's tasks are the first of this one's."""
         same = (self.settings.values(), self.sweeps) == (earlier.settings.values(), earlier.sweeps)
-        return same and self.runs >= earlier.runs
+        return same and self.fingerprints == earlier.fingerprints and self.runs >= earlier.runs
 
     def warnings(self) -> list[str]:
         """Of what is varied, yet has no effect at any point."""

@@ -51,6 +51,14 @@ class Results:
     def commonest_failure(self) -> str:
         return Counter(self.failures.values()).most_common(1)[0][0]
 
+    def method_problems(self) -> Iterator[str]:
+        """For each method of one's own that failed in some runs: how often, and mostly why."""
+        for key in self.plan.settings.methods:
+            name = f"methods.{key}.error"
+            if causes := Counter(row[name] for row in self._rows.values() if name in row):
+                cause, count = causes.most_common(1)[0][0], causes.total()
+                yield f"{cause} It is left out of {count:,} of {len(self):,} runs."
+
     def lacking_figures(self) -> int:
         """How many good runs have only some of the figures of the newest run at their point."""
         good = sorted(self._rows.keys() - self.failures.keys())

@@ -43,15 +43,22 @@ def perform(number: int, call: bytes, client_version: str) -> Outcome:
 
 
 def run_lab(
-    lab: "Lab", values: Mapping[str, Any], shipment: str, files: Mapping[str, list[str]]
+    lab: "Lab",
+    values: Mapping[str, Any],
+    shipment: str,
+    files: Mapping[str, list[str]],
+    methods: bytes,
 ) -> dict[str, Any]:
     """One run's flattened summary. `files` are settings that name files of the shipment."""
+    from .methods import settings_running
+
+    kind = settings_running(lab.settings, methods)
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     folder = _folder(worker, shipment)
     paths = {name: [folder / path for path in shipped] for name, shipped in files.items()}
     with memory_for(path for listed in paths.values() for path in listed):
-        for result in lab.run(lab.settings(**values, **paths)):  # noqa: B007 (the last one counts)
+        for result in lab.run(kind(**values, **paths)):  # noqa: B007 (the last one counts)
             # Dask cannot interrupt a task; it only marks one that nobody waits for any more.
             if task.state == "cancelled":
                 raise WorkbenchError("The study was stopped.")

@@ -1,6 +1,7 @@
 """Methods of one's own. Defining a subclass of a lab's `Method` adds it to that lab."""
 
 import contextlib
+import functools
 import hashlib
 import inspect
 import linecache
@@ -89,10 +90,11 @@ def register(methods: list[type[Method]], replaced: tuple[type[Method], ...] = (
             listener(kind)
 
 
-def with_methods(kind: type[Settings], methods: Methods) -> type[Settings]:
+@functools.lru_cache(16)
+def with_methods(kind: type[Settings], *methods: type[Method]) -> type[Settings]:
     """A subclass that runs just these methods, whatever is or will be registered."""
     own = type(kind.__name__, (kind,), {})
-    _install(own, methods)
+    _install(own, {method.key: method for method in methods})
     return own
 
 

@@ -33,7 +33,11 @@ class Settings(param.Parameterized):
     def field(cls, name: str) -> Field:
         found = cls.param.objects(instance=False).get(name)
         if not cls._offers(found):
-            raise SettingError(f"There is no setting '{name}'.{did_you_mean(name, cls.fields())}")
+            hint = did_you_mean(name, cls.fields())
+            key, _, parameter = name.partition("_")
+            if parameter and not any(known.startswith(key) for known in cls.fields()):
+                hint += f" If '{key}' is a method of your own, load it with --plugin FILE."
+            raise SettingError(f"There is no setting '{name}'.{hint}")
         return found
 
     @classmethod

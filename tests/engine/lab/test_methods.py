@@ -105,7 +105,7 @@ def test_a_failure_names_the_file_and_line(answer, words):
 
 def test_a_subclass_keeps_its_methods_whatever_is_registered_later():
     first = define(gain=param.Number(2), answer=lambda self, values: values * self.gain)
-    pinned, bare = methods.with_methods(Knobs, {"mine": first}), methods.with_methods(Knobs, {})
+    pinned, bare = methods.with_methods(Knobs, first), methods.with_methods(Knobs)
     define(gain=param.Number(5))
     assert ask(pinned())[0] == pytest.approx(2)
     assert list(bare.fields()) == ["step_size"]

@@ -1,0 +1,46 @@
+"""Methods of one's own on their way to the workers, which have neither their files nor packages."""
+
+import functools
+import pickle
+import sys
+import threading
+
+import cloudpickle
+
+from ...engine.errors import MethodError
+from ...engine.lab.methods import Methods, held_back, with_methods
+from ...engine.lab.plugin import describe
+from ...engine.lab.settings import Settings
+from .. import plugins
+
+# Cloudpickle's list of modules to send whole belongs to the process.
+_packing = threading.Lock()
+
+
+def packed(methods: Methods) -> bytes:
+    """The classes, with all that they use of their own files or package; empty without any."""
+    if not methods:
+        return b""
+    names = {method.__module__.partition(".")[0] for method in methods.values()}
+    names.update(*(file.modules for file in plugins.files.values()))
+    modules = [sys.modules[name] for name in names - {"__main__"} if name in sys.modules]
+    with _packing:
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            return bytes(cloudpickle.dumps(list(methods.values())))
+        except Exception as error:
+            raise MethodError(
+                f"The workers cannot be sent {', '.join(methods)}: {describe(error)}. Make such "
+                "an object inside the method, not at the top of its file."
+            ) from error
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+@functools.lru_cache(8)
+def settings_running(kind: type[Settings], methods: bytes) -> type[Settings]:
+    """On a worker, which serves other studies too, and so registers nothing."""
+    with held_back():
+        return with_methods(kind, *(pickle.loads(methods) if methods else ()))
