@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark samples
+.PHONY: run test lint docs benchmark samples
 
 run: .venv/.installed
 	$(BIN)/gnss-workbench $(ARGS)
@@ -11,6 +11,10 @@ test: .venv/.installed-test
 
 lint: .venv/.installed-lint
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/lint
+
+docs: .venv/.installed
+	$(BIN)/python -m gnss_workbench.app.api_reference > docs/api.md
+	$(BIN)/python -m gnss_workbench.app.settings_reference > docs/settings.md
 
 benchmark: .venv/.installed-test
 	$(BIN)/python -m benchmarks $(ARGS)

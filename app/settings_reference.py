@@ -11,7 +11,7 @@ INTRODUCTION = """\
 These names serve `--set`, `--sweep`, links, [sessions](sessions.md) and [Python](python.md).
 The page folds away those marked †.
 
-Made by `python -m gnss_workbench.app.settings_reference > docs/settings.md`.
+Made by `make docs`.
 """
 HEADER = "| Name | In the page | Default | Allowed | Meaning |\n|---|---|---|---|---|"
 

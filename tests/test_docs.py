@@ -17,9 +17,8 @@ import pytest
 from matplotlib.image import imread
 
 from gnss_workbench import engine, layouts
-from gnss_workbench.app import cli, registry
+from gnss_workbench.app import api_reference, cli, registry, settings_reference
 from gnss_workbench.app.cli import options, serve
-from gnss_workbench.app.settings_reference import reference
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -118,7 +117,8 @@ def test_the_notebook_ends_on_a_picture():
     assert imread(io.BytesIO(shown._repr_png_())).std() > 0.05
 
 
-def test_the_settings_reference_is_current():
-    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == reference(), (
-        "Run: python -m gnss_workbench.app.settings_reference > docs/settings.md"
-    )
+@pytest.mark.parametrize(
+    ("page", "maker"), [("settings", settings_reference), ("api", api_reference)]
+)
+def test_a_generated_page_is_current(page, maker):
+    assert (ROOT / f"docs/{page}.md").read_text("utf-8") == maker.reference(), "Run: make docs"
