@@ -32,7 +32,13 @@ def warnings_of(result: ProjectionResult, settings: ProjectionSettings) -> tuple
         )
     if height_offset := _height_offset(result):
         texts.append(height_offset)
-    for method, name in METHOD_NAMES.items():
+    for method in result.tracks:
+        name = METHOD_NAMES.get(method) or f"filter on the Ψ of '{method}'"
+        if method in result.own and (lost := int(np.isnan(result.ratio_of(method)).sum())):
+            texts.append(
+                f"The {name} is blind along an axis at {lost} of {result.done} epochs: ΨH has a "
+                "rank below three, so J(Ψ) is unbounded there."
+            )
         is_wrong = result.wrong_fix(method)
         if height_offset:
             is_wrong &= np.hypot(*result.error_enu_m(method).T[:2]) > RIGHT_FIX_HORIZONTAL_M

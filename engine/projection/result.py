@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ RIGHT_FIX_HORIZONTAL_M = 0.10
 RIGHT_FIX_VERTICAL_M = 0.15
 
 
+class OwnProjection(NamedTuple):
+    """What a method of one's own has chosen."""
+
+    cost_m2: Floats  # (done,) J(Ψ); infinite below rank three
+    rows: int  # of its last Ψ
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProjectionResult(Result):
     """The first `done` epochs of both filters, and the descents compared so far."""
@@ -34,6 +41,8 @@ class ProjectionResult(Result):
     slipped: Bools  # (done, C) slips that were flagged or found
     projection: Floats  # Ψ at the last epoch done
     projection_codes: int  # how many of its columns are code
+    own: Mapping[str, OwnProjection]  # by key; their filters are among the `tracks`
+    failures: Mapping[str, Mapping[str, str]]  # the summaries of those that failed
     alternatives: Alternatives
     curves: tuple[Curve, ...]
     compared_iterations: int
@@ -46,8 +55,14 @@ class ProjectionResult(Result):
 
     @cached_property
     def ratio(self) -> Floats:
+        """The P-IMMEKF's `ratio_of`."""
+        return self.ratio_of("p_immekf")
+
+    def ratio_of(self, method: str) -> Floats:
         """J(Ψ)/J(I) at each epoch; NaN where Ψ has lost rank."""
-        return np.where(np.isfinite(self.cost_m2), self.cost_m2, np.nan) / self.full_cost_m2
+        built_in = {"immekf": self.full_cost_m2, "p_immekf": self.cost_m2}
+        cost_m2 = self.own[method].cost_m2 if method in self.own else built_in[method]
+        return np.where(np.isfinite(cost_m2), cost_m2, np.nan) / self.full_cost_m2
 
     @cached_property
     def to_local(self) -> Floats:
@@ -91,13 +106,18 @@ class ProjectionResult(Result):
             "subset_crb_ratio": self.alternatives.subset_ratio,
             "epochs": self.done,
             "slips": int(self.slipped.sum()),
-            "methods": {method: self._figures(method) for method in METHODS},
+            "methods": {
+                **{method: self._figures(method) for method in self.tracks},
+                **self.failures,
+            },
         }
 
     def _figures(self, method: str) -> dict[str, Any]:
         track, correct = self.tracks[method], self.correct_fix(method)
         distance_m = np.linalg.norm(self.error_enu_m(method), axis=1)
+        compared = self.own or self.failures
         return {
+            **({"crb_ratio": accuracy.mean(self.ratio_of(method))} if compared else {}),
             "position_rms_m": accuracy.rms(distance_m),
             "fixed_rms_m": accuracy.rms(distance_m[track.fixed]),
             "fixed_share": accuracy.mean(track.fixed),

@@ -1,6 +1,7 @@
 """The run: settings to scenario, through both filters, to growing results."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..lab import Lab, Pending, Result
+from ..lab.plugin import failure_notes, failure_summaries, plugins_of
 from ..lab.streams import stream
 from .alternatives import SkyWatch
 from .cost import check_cost, check_rows, chunk_epochs
@@ -17,8 +19,9 @@ from .estimators.float_filter import FloatFilter
 from .estimators.mixture import MixtureFilter
 from .estimators.projector import Curve, Projector, descending, random_start
 from .estimators.tuning import tuning_of
+from .method import OwnProjector
 from .notes import warnings_of
-from .result import METHODS, ProjectionResult
+from .result import METHODS, OwnProjection, ProjectionResult
 from .scenario import Scenario
 from .settings import DESCENTS, ProjectionSettings, recorded
 from .simulation import simulate
@@ -71,13 +74,16 @@ class _Work:
         check_rows(settings, 2 * self.pairs)
         self.floats = FloatFilter(channels, self.tuning)
         self.projector = Projector(settings, channels)
+        self.plugins = plugins_of(settings)
+        self.own = {each.key: OwnProjector(each, settings.projected_rows) for each in self.plugins}
+        self.own_cost_m2 = {key: np.zeros(epochs) for key in self.own}
         self.filters = {
             method: MixtureFilter(
                 epochs, channels, self.tuning,
                 stream(settings.seed, "particles", settings.estimator_seed),
-                as_printed=method == "p_immekf" and not settings.residual_term,
+                as_printed=method != "immekf" and not settings.residual_term,
             )
-            for method in METHODS
+            for method in (*METHODS, *self.own)
         }  # fmt: skip
         self.watch = SkyWatch(scenario, settings, self.first_rows)
         self.done = 0
@@ -89,7 +95,7 @@ class _Work:
         self.iterations: int = settings.compared_iterations
         if scenario.recorded:
             self.starts, self.iterations = RECORDED_STARTS, RECORDED_ITERATIONS
-        self.seconds = dict.fromkeys(("float", "projection", *METHODS), 0.0)
+        self.seconds: dict[tuple[str, str], float] = defaultdict(float)
 
     def steps(self) -> Iterator[tuple[str, float]]:
         """Do the work in small pieces, yielding the stage and the share done."""
@@ -123,13 +129,21 @@ class _Work:
         with self._timing("float"):
             epochs = prepare(self.scenario.differences, self.tuning, self.done, last)
             floats = self.floats.advance(epochs)
-        with self._timing("projection"):
+        with self._timing("projection", "p_immekf"):
             projections = self.projector.advance(epochs.rows)
+        bases = {"p_immekf": projections.basis}
+        for key, projector in list(self.own.items()):
+            with self._timing("projection", key):
+                own = projector.advance(epochs.rows, self.done)
+            if own is None:
+                del self.own[key], self.filters[key]
+            else:
+                bases[key], self.own_cost_m2[key][span] = own.basis, own.cost_m2
+            yield
         for method, mixture in self.filters.items():
-            bases = projections.basis if method == "p_immekf" else None
-            pieces, more = mixture.advancing(epochs, floats, bases), True
+            pieces, more = mixture.advancing(epochs, floats, bases.get(method)), True
             while more:
-                with self._timing(method):
+                with self._timing("bank", method):
                     more = next(pieces, False) is None
                 yield
         self.cost_m2[span], self.full_cost_m2[span] = projections.cost_m2, projections.full_cost_m2
@@ -142,11 +156,11 @@ class _Work:
         yield
 
     @contextmanager
-    def _timing(self, part: str) -> Iterator[None]:
+    def _timing(self, part: str, method: str = "") -> Iterator[None]:
         """This thread's own time, which other runs on the server do not lengthen."""
         start = time.thread_time()
         yield
-        self.seconds[part] += time.thread_time() - start
+        self.seconds[part, method] += time.thread_time() - start
 
     def result(self, stage: str, progress: float) -> ProjectionResult:
         done, seconds = self.done, self.seconds
@@ -155,7 +169,7 @@ class _Work:
             tabulate=_tables,
             progress=progress,
             stage=stage,
-            notes=self.scenario.notes,
+            notes=self.scenario.notes + failure_notes(self.plugins),
             scenario=self.scenario,
             done=done,
             tracks={
@@ -167,16 +181,21 @@ class _Work:
             slipped=self.slipped[:done],
             projection=self.projection,
             projection_codes=self.projection_codes,
+            own={
+                key: OwnProjection(self.own_cost_m2[key][:done], projector.rows)
+                for key, projector in self.own.items()
+            },
+            failures=failure_summaries(self.plugins),
             alternatives=self.watch.alternatives,
             curves=tuple(sorted(self.curves, key=lambda curve: order.index(curve.method))),
             compared_iterations=self.iterations,
             run_time_s={
                 method: {
-                    "float": seconds["float"],
-                    "bank": seconds[method],
-                    "projection": seconds["projection"] if method == "p_immekf" else 0.0,
+                    "float": seconds["float", ""],
+                    "bank": seconds["bank", method],
+                    "projection": seconds["projection", method],
                 }
-                for method in METHODS
+                for method in self.filters
             },
         )
 

@@ -17,6 +17,7 @@ def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
         "projected_bound_m2": result.ratio * result.full_cost_m2,
         "full_bound_m2": result.full_cost_m2,
         "crb_ratio": result.ratio,
+        **{f"{key}_crb_ratio": result.ratio_of(key) for key in result.own},
     }
     tracks = [pd.DataFrame(times | _track(result, method)) for method in result.tracks]
     return {

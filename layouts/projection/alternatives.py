@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...engine.projection.alternatives.renewal import SIMULATED_SPAN_S
+from ...engine.projection.notes import COSTLY_RATIO
 from ...engine.projection.result import ProjectionResult
 from ..charts import Axis, Band, Chart, Line, Mark, Points, Rule, Texts
 from ..charts.palette import GREEN, GREY, INK, ORANGE, SKY
@@ -23,15 +24,31 @@ def subset_headline(result: ProjectionResult) -> Headline:
     )  # fmt: skip
 
 
+def own_headlines(result: ProjectionResult) -> list[Headline]:
+    """The ratio of each method of one's own; a dash for one that failed."""
+    figures = result.summary["methods"]
+    return [
+        Headline(
+            f"{STYLES[key][0]} {RATIO}", ratio, "",
+            figures[key].get("error", "The price of its Ψ, averaged over time; 1 loses nothing."),
+            bad=ratio is None or ratio > COSTLY_RATIO,
+        )
+        for key in (*result.own, *result.failures)
+        for ratio in [figures[key].get("crb_ratio")]
+    ]  # fmt: skip
+
+
 def ratio_by_rows(result: ProjectionResult, view: View) -> Chart:
     known = result.alternatives
     rows, optimal, subset, phases, random = known.by_rows
     most = int(rows[-1])
     kept = min(known.rows_kept, most)
-    label, color = STYLES["p_immekf"]
-    ratio, typical = result.summary["crb_ratio"], np.median(random, axis=0)
+    typical = np.median(random, axis=0)
+    filters = {"p_immekf": (len(result.projection), result.summary["crb_ratio"])}
+    for key, own in result.own.items():
+        filters[key] = own.rows, result.summary["methods"][key]["crb_ratio"]
     # A random Ψ costs thousands, and in full view would flatten all else.
-    top = 2.5 * float(np.nanmax([*subset, ratio or 1, 2]))
+    top = 2.5 * float(np.nanmax([*subset, *(ratio or 1 for _, ratio in filters.values()), 2]))
     marks: list[Mark] = [
         Band(rows, *np.percentile(random, [25, 75], axis=0), "Random Ψ", GREY, name="quartiles"),
         Line(rows, typical, "Random Ψ", GREY, name="median"),
@@ -45,8 +62,11 @@ def ratio_by_rows(result: ProjectionResult, view: View) -> Chart:
         at = [kept], [known.subset_ratio]
         marks.append(Points(*at, "Best subset", ORANGE, 9.0))
         marks.append(Texts(*at, [f"× {format_number(known.subset_ratio)}"], INK, (22, 11)))
-    if ratio is not None:
-        marks.append(Points([len(result.projection)], [ratio], label, color, 11.0, "diamond"))
+    for method, (count, ratio) in filters.items():
+        if ratio is not None:
+            # One's own often lands on the P-IMMEKF's.
+            size = 7.0 if method in result.own else 13.0
+            marks.append(Points([count], [ratio], *STYLES[method], size, "diamond"))
     if typical[kept - 3] > top:
         words = f"↑ Random Ψ: × {format_number(typical[kept - 3])}"
         marks.append(Texts([kept], [top], [words], GREY, (66 if 2 * kept < most else -66, -11)))

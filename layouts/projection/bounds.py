@@ -9,7 +9,7 @@ from ..charts import Axis, Chart, Grid, Line, Mark, Points, Rule, Texts
 from ..charts.palette import GREY, INK, series_color
 from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
-from .style import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, time_axis
+from .style import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, filter_line, time_axis
 
 SKY_TRACK_POINTS = 40
 MAX_NAMED_SATELLITES = 14
@@ -37,10 +37,11 @@ def descents(result: ProjectionResult, view: View) -> Chart:
 
 def ratio_over_time(result: ProjectionResult, view: View) -> Chart:
     marks = [
-        Line(result.elapsed_s, result.ratio, *STYLES["p_immekf"]),
+        *(filter_line(m, result.elapsed_s, result.ratio_of(m)) for m in ("p_immekf", *result.own)),
         Line([0, result.elapsed_s[-1]], [1.01, 1.01], "1 % more", GREY, 1.2, "dashed"),
     ]
-    lost = "Ψ has lost rank, so J(Ψ) is unbounded." if np.isnan(result.ratio).all() else ""
+    unseen = all(np.isnan(line.y).all() for line in marks[:-1])
+    lost = "Ψ has lost rank, so J(Ψ) is unbounded." if unseen else ""
     return Chart(marks, time_axis(result), Axis(RATIO, limits=(0.999, None)), message=lost)
 
 

@@ -63,7 +63,8 @@ def velocity_error(result: ProjectionResult, view: View) -> Chart:
     believed_m_s = _spread(result.tracks["p_immekf"].covariance[:, 3:, 3:])
     # One epoch says nothing of the velocity; its prior would flatten the plot.
     marks = [
-        Line(result.elapsed_s[1:], np.asarray(m.y)[1:], m.label, m.color, m.width) for m in marks
+        Line(result.elapsed_s[1:], np.asarray(m.y)[1:], m.label, m.color, m.width, m.dash)
+        for m in marks
     ]
     marks.append(Line(result.elapsed_s[1:], believed_m_s[1:], "Filter's σ", INK, 1.4))
     return Chart(marks, time_axis(result), Axis("3D error", "m/s", log=True))
@@ -95,7 +96,7 @@ def side_error(axis: int, result: ProjectionResult, view: View) -> Chart:
 
 
 def accuracy_table(result: ProjectionResult, view: View) -> Table:
-    figures = [result.summary["methods"][method] for method in STYLES]
+    figures = [result.summary["methods"][method] for method in result.tracks]
     rows = [
         [label, *(None if each[key] is None else scale * each[key] for each in figures)]
         for label, key, scale in (
@@ -109,5 +110,5 @@ def accuracy_table(result: ProjectionResult, view: View) -> Table:
         if result.scenario.truth is not None or key in ("fixed_share", "restarts")
     ]
     if result.scenario.truth is None:
-        rows.append([NO_TRUTH, None, None])
-    return Table(["Figure", *(label for label, _ in STYLES.values())], rows)
+        rows.append([NO_TRUTH, *[None] * len(figures)])
+    return Table(["Figure", *(STYLES[method][0] for method in result.tracks)], rows)

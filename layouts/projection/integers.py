@@ -100,7 +100,7 @@ def fix_status(result: ProjectionResult, view: View) -> Chart:
     """Brief spells would vanish as lines, so those that are no fix start with a marker."""
     marks: list[Mark] = []
     edges_s = _edges_s(result)
-    levels = {"p_immekf": 0.0, "immekf": 1.0}
+    levels = {method: float(level) for level, method in enumerate(reversed([*result.tracks]))}
     for method, level in levels.items():
         fixed, wrong = result.tracks[method].fixed, result.wrong_fix(method)
         for label, color, chosen in (
@@ -114,12 +114,14 @@ def fix_status(result: ProjectionResult, view: View) -> Chart:
             if len(x) and label != "Fixed":
                 marks.append(Points(x[::3], y[::3] + 0.2, label, color, 7.0, "diamond"))
     ticks = {level: STYLES[method][0] for method, level in levels.items()}
-    return Chart(marks, time_axis(result), Axis("Filter", ticks=ticks, limits=(-0.6, 1.6)))
+    y_axis = Axis("Filter", ticks=ticks, limits=(-0.6, len(levels) - 0.4))
+    return Chart(marks, time_axis(result), y_axis)
 
 
 def run_time(result: ProjectionResult, view: View) -> Chart:
     marks: list[Mark] = []
-    for place, (method, (name, color)) in enumerate(STYLES.items()):
+    for place, method in enumerate(result.tracks):
+        name, color = STYLES[method]
         low_ms, x = 0.0, place + np.array([-0.3, -0.3, 0.3, 0.3])
         for part, label, shade in (
             ("float", "Float and slips", GREY),
@@ -129,6 +131,6 @@ def run_time(result: ProjectionResult, view: View) -> Chart:
             high_ms = low_ms + 1000 * result.run_time_s[method][part]
             marks.append(Area(x, [low_ms, high_ms, high_ms, low_ms], label, shade, 0.8, name))
             low_ms = high_ms
-    ticks = {float(place): name for place, (name, _) in enumerate(STYLES.values())}
-    x_axis = Axis("Filter", ticks=ticks, limits=(-0.6, 1.6))
+    ticks = {float(place): STYLES[method][0] for place, method in enumerate(result.tracks)}
+    x_axis = Axis("Filter", ticks=ticks, limits=(-0.6, len(ticks) - 0.4))
     return Chart(marks, x_axis, Axis("Processor time", "ms", limits=(0, None)))

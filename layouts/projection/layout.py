@@ -21,15 +21,15 @@ def _headlines(result: ProjectionResult) -> list[Headline]:
         "J(Ψ) / J(I)", ratio, "", "The projection's price, averaged over time; 1 loses nothing.",
         bad=ratio is None or ratio > COSTLY_RATIO,
     )  # fmt: skip
-    prices = [price, alternatives.subset_headline(result)]
+    prices = [price, alternatives.subset_headline(result), *alternatives.own_headlines(result)]
     fixed = [
         Headline(
-            f"{name} fixed", 100 * figures[method]["fixed_share"], "%",
+            f"{STYLES[method][0]} fixed", 100 * figures[method]["fixed_share"], "%",
             "Epochs whose integers are singled out and pass the residual test.",
             bad=figures[method]["fixed_share"] < RARELY_FIXED_SHARE
             or bool(figures[method]["wrong_fix_share"]),
         )
-        for method, (name, _) in STYLES.items()
+        for method in result.tracks
     ]  # fmt: skip
     full_m = figures["immekf"]["position_rms_m"]
     if full_m is None:
@@ -37,13 +37,13 @@ def _headlines(result: ProjectionResult) -> list[Headline]:
         return [*prices, *fixed, slips]
     misses = [
         Headline(
-            f"{name} error", 100 * figures[method]["position_rms_m"], "cm",
+            f"{STYLES[method][0]} error", 100 * figures[method]["position_rms_m"], "cm",
             "3D RMS against the truth, float epochs included.",
             bad=figures[method]["position_rms_m"] > FAR_WORSE * full_m,
         )
-        for method, (name, _) in STYLES.items()
+        for method in result.tracks
     ]  # fmt: skip
-    return [*prices, *misses, fixed[1]]
+    return [*prices, *misses, *fixed[1:]]
 
 
 def _recorded(result: ProjectionResult) -> bool:
@@ -67,7 +67,7 @@ _FIGURES: list[Figure[ProjectionResult]] = [
         comparable=False,
     ),
     Figure("ground_track", "Ground track", PROJECTION, errors.ground_track, comparable=False),
-    Figure("ratio_over_time", "The P-IMMEKF's CRB ratio", BOUNDS, bounds.ratio_over_time),
+    Figure("ratio_over_time", "CRB ratio over time", BOUNDS, bounds.ratio_over_time),
     Figure("position_bounds", "J(Ψ) beside J(I)", BOUNDS, bounds.bounds),
     *(
         Figure(f"position_{side.lower()}", side, POSITION, partial(errors.side_error, axis))

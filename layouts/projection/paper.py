@@ -18,10 +18,10 @@ from ..lab_layout import Paper, PaperFigure, Samples, View
 from . import bounds, integers
 from .explanation import CITATION
 from .paper_numbers import comparisons, squares_m2
-from .style import DESCENT_STYLES, RATIO, STYLES, filter_line, time_axis
+from .style import BUILT_IN, DESCENT_STYLES, RATIO, filter_line, time_axis
 
 VARIANT_STYLES = {
-    **STYLES,
+    **BUILT_IN,
     "whitened": ("P-IMMEKF, whitened descent", GREEN),
     "as_printed": ("P-IMMEKF as printed", GREY),
 }
@@ -54,15 +54,15 @@ def _states() -> Iterator[PaperFigure]:
     assert truth is not None
     assert truth.velocity_m_s is not None
     start_m = truth.position_m[0]
-    positions = {method: result.position_m(method) - start_m for method in STYLES}
-    velocities = {method: result.tracks[method].state[:, 3:] for method in STYLES}
+    positions = {method: result.position_m(method) - start_m for method in BUILT_IN}
+    velocities = {method: result.tracks[method].state[:, 3:] for method in BUILT_IN}
     for name, y_axis, true, found in (
         ("position", Axis("x, y, z from the start", "m"), truth.position_m - start_m, positions),
         ("velocity", Axis("Velocity in x, y, z", "m/s"), truth.velocity_m_s, velocities),
     ):
         lines = []
         for axis, side in enumerate("xyz"):
-            lines += [filter_line(m, time_s, found[m][:, axis], side) for m in STYLES]
+            lines += [filter_line(m, time_s, found[m][:, axis], side) for m in BUILT_IN]
             lines.append(Line(time_s, true[:, axis], "Truth", INK, 0.8, name=side))
         chart = Chart(lines, time_axis(result), y_axis)
         yield PaperFigure(f"fig3_{name}", f"Fig. 3: {name}", chart)

@@ -6,10 +6,13 @@ from numpy.typing import ArrayLike
 
 from ...engine.projection.notes import METHOD_NAMES
 from ...engine.projection.result import ProjectionResult
-from ..charts import Axis, Line
+from ...engine.projection.settings import ProjectionSettings
+from ..charts import Axis, Dash, Line
 from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
+from ..method_styles import MethodStyles
 
-STYLES = {"immekf": (METHOD_NAMES["immekf"], BLUE), "p_immekf": (METHOD_NAMES["p_immekf"], RED)}
+BUILT_IN = {"immekf": (METHOD_NAMES["immekf"], BLUE), "p_immekf": (METHOD_NAMES["p_immekf"], RED)}
+STYLES = MethodStyles(BUILT_IN, ProjectionSettings)
 DESCENT_STYLES = {
     "fixed_step": ("Fixed step", ORANGE),
     "line_search": ("Line search", PURPLE),
@@ -27,10 +30,11 @@ def time_axis(result: ProjectionResult) -> Axis:
 
 
 def filter_line(method: str, x: ArrayLike, y: ArrayLike, name: str = "") -> Line:
-    """The two filters mostly coincide, so the first is drawn wider, under the second."""
+    """The filters mostly coincide, so the first is drawn wider, and one's own are dashed."""
     label, color = STYLES[method]
-    return Line(x, y, label, color, width=3.2 if method == "immekf" else 1.5, name=name)
+    dash: Dash = "solid" if method in BUILT_IN else "dashed"
+    return Line(x, y, label, color, 3.2 if method == "immekf" else 1.5, dash, name=name)
 
 
 def both_filters(result: ProjectionResult, values: Callable[[str], ArrayLike]) -> list[Line]:
-    return [filter_line(method, result.elapsed_s, values(method)) for method in STYLES]
+    return [filter_line(method, result.elapsed_s, values(method)) for method in result.tracks]

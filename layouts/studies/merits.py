@@ -77,7 +77,9 @@ def _series(group: Mapping[str, str], methods: Methods) -> tuple[Series, ...]:
         return (Series("", "", BLUE, group[""]),)
     # Beside `cost_random`, a bare `cost` is that of the lab's own method, which it lists first.
     own = next((method for method in methods if method not in group), "result")
-    named = [(method or own, column) for method, column in group.items()]
+    # Where `methods.M.X` has the first method's value too, the bare `X` only repeats one of them.
+    repeats = group.get(next(iter(methods), ""), "").startswith("methods.")
+    named = [(method or own, column) for method, column in group.items() if method or not repeats]
     return tuple(
         Series(method, *methods.get(method, (method, series_color(index))), column)
         for index, (method, column) in enumerate(named)
