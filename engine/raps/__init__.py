@@ -2,9 +2,10 @@
 
 from ..lab import Lab
 from .estimators.selection import Selection, select
+from .method import Epoch, Method
 from .run import run
 from .settings import RapsSettings
 
 LAB = Lab("raps", RapsSettings, run)
 
-__all__ = ["LAB", "RapsSettings", "Selection", "run", "select"]
+__all__ = ["LAB", "Epoch", "Method", "RapsSettings", "Selection", "run", "select"]

@@ -1,4 +1,4 @@
-"""The paper's experiments. Its filters never restart, so these do not either."""
+"""The paper's experiments. Its filters have no test for divergence, so these have none either."""
 
 import time
 from importlib.util import find_spec

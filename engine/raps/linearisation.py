@@ -13,8 +13,9 @@ from ..errors import SettingError
 from ..gnss.corrections import Ranges
 from ..gnss.frames import ned_rotation
 from ..lab import Note
+from ..lab.fields import Satellites
 from ..numerics.arrays import Bools, Floats
-from .scenario import Measurements, Scenario
+from .scenario import Measurements, Scenario, not_found
 from .settings import RapsSettings
 
 SWITCHES = {"G": "gps", "R": "glonass", "E": "galileo", "C": "beidou", "J": "qzss"}
@@ -34,7 +35,7 @@ MEDIAN_OF_A_SQUARED_NORMAL = 0.455
 class Receiver:
     """The settings that shape a recording's measurements."""
 
-    left_out: str
+    left_out: tuple[str, ...]  # constellations by their letters, and satellites
     weighting: str
     range_sigma_m: float
     elevation_mask_deg: float
@@ -46,7 +47,8 @@ class Receiver:
     @classmethod
     def of(cls, settings: RapsSettings) -> "Receiver":
         off = (key for key, name in SWITCHES.items() if not getattr(settings, f"use_{name}"))
-        return cls("".join(off), *(getattr(settings, field.name) for field in fields(cls)[1:]))
+        left_out = (*off, *Satellites.names(settings.excluded_satellites))
+        return cls(left_out, *(getattr(settings, field.name) for field in fields(cls)[1:]))
 
 
 def linearise(ranges: Ranges, truth_ecef_m: Floats | None, receiver: Receiver) -> Scenario:
@@ -86,22 +88,26 @@ def linearise(ranges: Ranges, truth_ecef_m: Floats | None, receiver: Receiver) -
         rough_position_m=np.ascontiguousarray(rough_m),
         clock_jitter_m2=jitter_m2,
     )
+    excluded = [name for name in receiver.left_out if name not in SWITCHES]
     if truth_ecef_m is None:
         truth_ecef_m = np.full_like(rough_m, np.nan)
     return Scenario(
         measurements,
         satellites=tuple(str(name) for name in np.array(ranges.satellites)[seen]),
         satellite_of_row=(np.cumsum(seen) - 1)[column],
+        cn0_dbhz=np.where(ranges.cn0_dbhz > 9, ranges.cn0_dbhz, np.nan)[usable],
+        elevation_deg=ranges.elevation_deg[usable],
         truth_m=(truth_ecef_m - origin_m) @ rotation.T,
         down=ned_rotation(ranges.rough_position_m)[:, 2] @ rotation.T,
         origin_ecef_m=origin_m,
         gps_time_s=ranges.time_s,
-        notes=notes + _thin_epochs(usable),
+        skipped_s=float(ranges.time_s[0] - ranges.start_s),
+        notes=notes + _thin_epochs(usable) + not_found(excluded, ranges.satellites),
     )
 
 
 def _usable(ranges: Ranges, receiver: Receiver) -> Bools:
-    wanted = np.array([name[0] not in receiver.left_out for name in ranges.satellites])
+    wanted = np.array([{name, name[0]}.isdisjoint(receiver.left_out) for name in ranges.satellites])
     usable = (
         wanted
         & np.isfinite(ranges.range_m)
@@ -111,7 +117,7 @@ def _usable(ranges: Ranges, receiver: Receiver) -> Bools:
     if usable.sum(axis=1).max() < 4:
         raise SettingError(
             f"No epoch of {ranges.name} keeps four satellites: lower elevation_mask_deg or "
-            "cn0_mask_dbhz, or switch more constellations on."
+            "cn0_mask_dbhz, switch more constellations on, or shorten excluded_satellites."
         )
     return usable
 

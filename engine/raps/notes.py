@@ -10,13 +10,6 @@ from ..numerics import accuracy
 from .estimators.filters import KF
 from .result import RapsResult
 
-LABELS = {
-    "kf": "KF",
-    "td": "TD",
-    "diag_raps": "Diag-RAPS",
-    "full_raps": "Full-RAPS",
-    "robust_raps": "Robust RAPS (ours)",
-}
 POLICY_EFFECTS = {"relax": "relaxed", "use_all": "all ranges used", "td": "TD chose"}
 FAR_WORSE = 1.5
 OVERCONFIDENT_NEES = 12
@@ -26,13 +19,13 @@ FOREIGN_TRUTH_M = 1000
 
 
 def warnings(result: RapsResult) -> tuple[Note, ...]:
-    scores = result.summary["methods"]
+    scores = result.scores
 
     def listed(key: str, show: Callable[[Any], str], above: float = 0) -> str:
         return ", ".join(
-            f"{LABELS[name]} {show(row[key])}"
-            for name, row in scores.items()
-            if (row[key] or 0) > above
+            f"{method.label} {show(scores[method.key][key])}"
+            for method in result.methods
+            if (scores[method.key][key] or 0) > above
         )
 
     def percent(share: float) -> str:

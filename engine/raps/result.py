@@ -19,6 +19,18 @@ WITHIN_M = (0.5, 1.5, 3.0, 10.0)
 MET_MULTIPLE = 1 - 1e-6
 
 
+class Entry(NamedTuple):
+    """A method, and its row in the result's arrays."""
+
+    row: int
+    key: str
+    label: str
+
+
+LABELS = ("KF", "TD", "Diag-RAPS", "Full-RAPS", "Robust RAPS (ours)")
+BUILT_IN = tuple(Entry(row, key, LABELS[row]) for row, key in enumerate(METHODS))
+
+
 class Timing(NamedTuple):
     """Solve times an epoch with this many ranges."""
 
@@ -31,12 +43,17 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RapsResult(Result):
-    """The first `done` epochs of `history`. Its own arrays are (method, epoch), as `METHODS`."""
+    """The first `done` epochs of `history`. Its own arrays are (method, epoch).
+
+    `methods` has those with figures, and `failures` what the summary says of the others.
+    """
 
     settings: RapsSettings
     scenario: Scenario
     history: History
     done: int
+    methods: tuple[Entry, ...]
+    failures: dict[str, dict[str, str]]
     timings: tuple[Timing, ...] = ()
 
     @property
@@ -106,9 +123,19 @@ class RapsResult(Result):
         return np.array([np.bincount(epoch, row, self.done) for row in weights])
 
     @cached_property
+    def scores(self) -> dict[str, dict[str, Any]]:
+        """The figures of each of `methods`, by its key."""
+        return self.scores_over(slice(None))
+
+    def scores_over(self, epochs: slice) -> dict[str, dict[str, Any]]:
+        """As `scores`, over some of the epochs."""
+        span = slice(*epochs.indices(self.done))
+        return {method.key: self._scores(method.row, span) for method in self.methods}
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         return {
-            "methods": {name: self._scores(method) for method, name in enumerate(METHODS)},
+            "methods": {**self.scores, **self.failures},
             "epochs": self.done,
             "mean_ranges": self.rows_done / max(self.done, 1),
             "spec_information": list(self.settings.position_spec()),
@@ -123,24 +150,22 @@ class RapsResult(Result):
         covariance = self.history.prior_covariance[prior]
         return H, innovations, given.counted_sigma_m[rows], covariance, model.spec()
 
-    def _scores(self, method: int) -> dict[str, float | None]:
-        history, done, error_m = self.history, self.done, self.horizontal_error_m[method]
-        events = history.trace.event[method, :done]
+    def _scores(self, method: int, epochs: slice) -> dict[str, float | None]:
+        history, at = self.history, (method, epochs)
+        error_m, events = self.horizontal_error_m[at], history.trace.event[at]
         return {
             "horizontal_rms_m": accuracy.rms(error_m),
             "horizontal_median_m": accuracy.percentile(error_m, 50),
             "horizontal_95_m": accuracy.percentile(error_m, 95),
-            "vertical_rms_m": accuracy.rms(self.vertical_error_m[method]),
+            "vertical_rms_m": accuracy.rms(self.vertical_error_m[at]),
             **{within_key(limit): accuracy.share_within(error_m, limit) for limit in WITHIN_M},
-            "mean_nees": accuracy.mean(self.nees[method]),
-            "mean_risk": accuracy.mean(self.risk[method]),
-            "mean_ranges_used": accuracy.mean(self.ranges_used[method]),
-            "spec_met_share": accuracy.mean(self.spec_met[method]),
-            "matrix_spec_met_share": accuracy.mean(
-                history.matrix_multiple[method, :done] >= MET_MULTIPLE
-            ),
-            "out_of_reach_share": accuracy.mean(~history.reachable[method, :done]),
-            "unproven_share": accuracy.mean(~history.proven[method, :done]),
+            "mean_nees": accuracy.mean(self.nees[at]),
+            "mean_risk": accuracy.mean(self.risk[at]),
+            "mean_ranges_used": accuracy.mean(self.ranges_used[at]),
+            "spec_met_share": accuracy.mean(self.spec_met[at]),
+            "matrix_spec_met_share": accuracy.mean(history.matrix_multiple[at] >= MET_MULTIPLE),
+            "out_of_reach_share": accuracy.mean(~history.reachable[at]),
+            "unproven_share": accuracy.mean(~history.proven[at]),
             "restarts_when_lost": int(np.sum(events == LOST)),
             "restarts_after_gaps": int(np.sum(events == GAP)),
             "clock_steps": int(np.sum(events == CLOCK_STEP)),

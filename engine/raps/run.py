@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..lab import Note, Pending, Result
+from ..lab.plugin import failure_notes, failure_summaries
 from . import cost
 from .estimators import convex
 from .estimators.estimation import SEARCHED, Estimation
 from .estimators.filters import METHODS
 from .notes import warnings
-from .result import RapsResult, Timing
+from .result import BUILT_IN, Entry, RapsResult, Timing
 from .scenario import Scenario
 from .settings import RapsSettings
 from .simulation import simulate
@@ -55,14 +56,18 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
     cost.check_size(scenario, settings)
     estimation = Estimation(scenario, settings)
 
-    def so_far(notes: tuple[Note, ...] = scenario.notes) -> RapsResult:
+    def so_far(*notes: Note) -> RapsResult:
         estimation.settle()
-        done = estimation.done
+        done, plugins = estimation.done, estimation.plugins
+        rows = enumerate(plugins, len(METHODS))
+        own = (Entry(row, each.key, each.label) for row, each in rows if not each.problem)
         return RapsResult(
             tabulate=_tables,
             progress=done / scenario.epochs,
             stage=f"Epoch {done + 1:,} of {scenario.epochs:,}" if done < scenario.epochs else "",
-            notes=notes,
+            notes=(*failure_notes(plugins), *scenario.notes, *notes),
+            methods=(*BUILT_IN, *own),
+            failures=failure_summaries(plugins),
             settings=settings,
             scenario=scenario,
             history=estimation.history,
@@ -78,14 +83,14 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
         if time.perf_counter() > due_s and estimation.done < scenario.epochs:
             yield so_far() if estimation.done else Pending(stage="Solving the first epoch")
             due_s = time.perf_counter() + NEXT_RESULT_S
-    return so_far(scenario.notes + warnings(so_far()))
+    return so_far(*warnings(so_far()))
 
 
 def _time_solvers(result: RapsResult) -> Generator[RapsResult, None, RapsResult]:
     sizes, epochs = TIMED[result.settings.solver]
     for index, size in enumerate(sizes):
-        settings = result.settings.replace(satellites=size, epochs=epochs)
-        waiting = replace(result, progress=index / len(sizes), stage=f"Timing {size} ranges")
+        settings = result.settings.replace(satellites=size, epochs=epochs, excluded_satellites="")
+        waiting = replace(result, progress=index / len(sizes), stage=f"Timing {size} pseudoranges")
         yield waiting
         estimation = Estimation(simulate(settings), settings)
         due_s = time.perf_counter() + NEXT_RESULT_S

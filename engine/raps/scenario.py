@@ -1,5 +1,6 @@
 """What a simulation and a recording both become."""
 
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Measurements(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Measurements, and what only figures and scores may use.
+    """Measurements, where they come from, and a truth that only figures and scores may use.
 
     Positions are north, east, down from `origin_ecef_m`, which a simulation does not have.
     """
@@ -38,10 +39,13 @@ class Scenario:
     measurements: Measurements
     satellites: tuple[str, ...]
     satellite_of_row: Ints
+    cn0_dbhz: Floats  # (N,), NaN where unknown
+    elevation_deg: Floats  # (N,)
     truth_m: Floats  # (T, 3), NaN where unknown
     down: Floats  # (T, 3), the local vertical, which tilts as a rover travels
     origin_ecef_m: Floats | None = None
     gps_time_s: Floats | None = None
+    skipped_s: float = 0.0  # from the file's first epoch to the first one here
     notes: tuple[Note, ...] = ()
 
     @property
@@ -57,7 +61,12 @@ class Scenario:
         return slice(first_row[epoch], first_row[epoch + 1])
 
     def sky_deg(self, rows: slice) -> tuple[Floats, Floats]:
-        """The rows' azimuths and elevations, in the frame of the origin."""
-        north, east, down = -self.measurements.H[rows, :3].T
-        azimuth, elevation = np.arctan2(east, north), np.arctan2(-down, np.hypot(north, east))
-        return np.degrees(azimuth) % 360, np.degrees(elevation)
+        """The rows' azimuths, in the frame of the origin, and their elevations."""
+        north, east = -self.measurements.H[rows, :2].T
+        return np.degrees(np.arctan2(east, north)) % 360, self.elevation_deg[rows]
+
+
+def not_found(excluded: Iterable[str], satellites: Container[str]) -> tuple[Note, ...]:
+    """A note on satellites that were to be left out but are not there, as after a slip."""
+    absent = ", ".join(name for name in excluded if name not in satellites)
+    return (Note(f"To be left out, but not in this sky: {absent}."),) if absent else ()

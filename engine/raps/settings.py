@@ -4,7 +4,18 @@ from functools import partial
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Request, Seed, Switch
+from ..lab.fields import (
+    Choice,
+    Date,
+    Files,
+    Integer,
+    Number,
+    Numbers,
+    Request,
+    Satellites,
+    Seed,
+    Switch,
+)
 from ..lab.settings import Settings
 
 
@@ -57,18 +68,18 @@ class RapsSettings(Settings):
         step=0.1, unit="m/s", advanced=True, **_SPECIFICATION,
     )  # fmt: skip
     unreachable = Choice(
-        "relax", {"relax": "Relax it", "use_all": "Use every range", "td": "Fall back to TD"},
-        "When out of reach", "What RAPS does where even all ranges miss the specification.",
+        "relax", {"relax": "Relax it", "use_all": "Use them all", "td": "Fall back to TD"},
+        "When out of reach", "What RAPS does where even all pseudoranges miss the specification.",
         advanced=True, **_SPECIFICATION,
     )  # fmt: skip
     relax_share = Number(
         0.5, (0, 1), "Relax to share",
-        "Ask for this share of what all ranges would add to the prior; 1 makes RAPS the KF.",
+        "Ask for this share of what all pseudoranges would add to the prior; 1 makes RAPS the KF.",
         step=0.05, advanced=True, when=lambda s: s.unreachable == "relax", **_SPECIFICATION,
     )  # fmt: skip
 
     satellites = Integer(
-        50, (1, 300), "Satellites", "Ranges an epoch, the paper's m.", **_SIMULATION
+        50, (1, 300), "Satellites", "Pseudoranges an epoch, the paper's m.", **_SIMULATION
     )
     outlier_scale = Number(
         1.0, (0, 10), "Outlier size", "Multiplies the paper's multipath; 0 turns it off.",
@@ -76,7 +87,7 @@ class RapsSettings(Settings):
     )  # fmt: skip
     seed = Seed(0, "Seed", "Draws the sky, the noise and the outliers.", **_SIMULATION)
     noise_sigma_m = Number(
-        1.5, (0.1, 30), "Range noise", "A range's standard deviation without its outlier.",
+        1.5, (0.1, 30), "Pseudorange noise", "The standard deviation without the outlier.",
         log=True, unit="m", **_SCENE,
     )  # fmt: skip
     epochs = Integer(240, (2, 10_000), "Epochs", "One a second.", **_SCENE)
@@ -102,16 +113,19 @@ class RapsSettings(Settings):
     )  # fmt: skip
 
     td_threshold = Number(
-        2.0, (0.2, 10), "TD threshold λ", "TD drops a range this far from its prediction.",
+        2.0, (0.2, 10), "TD threshold λ", "TD drops a pseudorange this far from its prediction.",
         step=0.1, unit="σ", **_ESTIMATORS,
     )  # fmt: skip
     robust_scale = Number(
         2.0, (0.3, 20), "Robust scale",
-        "Robust RAPS gives half weight to a range with a residual this large.",
+        "Robust RAPS gives half weight to a pseudorange with a residual this large.",
         log=True, unit="σ", **_ESTIMATORS,
     )  # fmt: skip
+    excluded_satellites = Satellites(**_TUNING)
     time_solvers = Request(
-        "Time the solvers", "Measure the solve time against the number of ranges.", **_ESTIMATORS
+        "Time the solvers",
+        "Measure the solve time against the number of pseudoranges.",
+        **_ESTIMATORS,
     )
     robust_floor = Choice(
         "full", {"full": "Whole matrix", "diag": "Diagonal"}, "Robust RAPS's floor",
@@ -131,12 +145,13 @@ class RapsSettings(Settings):
         log=True, **_TUNING,
     )  # fmt: skip
     recover = Switch(
-        True, "Restart when lost", "Restart a filter that has been astray for five epochs.",
-        **_TUNING,
+        True, "Restart when diverged",
+        "Restart a filter that has diverged for five epochs. One whose prediction is vaguer than "
+        "10 km restarts either way.", **_TUNING,
     )  # fmt: skip
     lost_threshold = Number(
-        10, (2, 100), "Astray beyond",
-        "Astray means a median residual this many times σ, and times that of a one-epoch fix.",
+        10, (2, 100), "Diverged beyond",
+        "Diverged means a median residual this many times σ, and times that of a one-epoch fix.",
         log=True, when=lambda s: s.recover, **_TUNING,
     )  # fmt: skip
     max_run_time_s = Number(
@@ -183,10 +198,10 @@ class RapsSettings(Settings):
     )  # fmt: skip
     weighting = Choice(
         "cn0", {"cn0": "By C/N₀", "elevation": "By elevation", "equal": "Equal"}, "Weights",
-        "How a range's deviation grows; one without C/N₀ is weighted by elevation.", **_RECORDING,
+        "How a pseudorange's σ grows; one without C/N₀ is weighted by elevation.", **_RECORDING,
     )  # fmt: skip
     range_sigma_m = Number(
-        3.0, (0.1, 100), "Range deviation", "At 45 dB-Hz, or at the zenith.",
+        3.0, (0.1, 100), "Pseudorange σ", "The standard deviation at 45 dB-Hz, or at the zenith.",
         log=True, unit="m", **_RECORDING,
     )  # fmt: skip
     elevation_mask_deg = Number(
@@ -200,7 +215,7 @@ class RapsSettings(Settings):
         True, "Use Doppler", "Gives every method the same velocity measurements.", **_RECORDING
     )
     doppler_sigma_m_s = Number(
-        0.1, (0.01, 10), "Doppler deviation", "At 45 dB-Hz, or at the zenith.",
+        0.1, (0.01, 10), "Doppler σ", "The standard deviation at 45 dB-Hz, or at the zenith.",
         log=True, unit="m/s", advanced=True, when=_with_doppler, **_INPUT,
     )  # fmt: skip
     doppler_scale = Number(
@@ -209,13 +224,13 @@ class RapsSettings(Settings):
         log=True, unit="σ", advanced=True, when=_with_doppler, **_INPUT,
     )  # fmt: skip
     correlation_time_s = Number(
-        1.0, (0, 60), "Range correlation",
-        "Ranges within this time share their error, and together count as one.",
+        1.0, (0, 60), "Correlation time",
+        "Pseudoranges within this time share their error, and together count as one.",
         step=0.5, unit="s", advanced=True, when=_with_doppler, **_INPUT,
     )  # fmt: skip
     one_sided = Switch(
         True, "One-sided loss",
-        "Reflections only lengthen a range, so Robust RAPS trusts short ones.", **_RECEIVER,
+        "NLOS only lengthens a pseudorange, so Robust RAPS trusts short ones.", **_RECEIVER,
     )  # fmt: skip
     use_gps = Switch(True, "GPS", "Use GPS satellites.", **_RECEIVER)
     use_glonass = Switch(True, "GLONASS", "Use GLONASS satellites.", **_RECEIVER)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..errors import SettingError
+from ..lab import Note
 from ..lab.cache import remember
+from ..lab.fields import Satellites
 from ..lab.streams import stream
 from ..numerics.arrays import Floats
-from .scenario import Measurements, Scenario
+from .scenario import Measurements, Scenario, not_found
 from .settings import RapsSettings
 
 CORNER_SHARE = 0.1
@@ -26,6 +28,7 @@ def simulate(settings: RapsSettings) -> Scenario:
         (settings.min_elevation_deg, settings.max_elevation_deg),
         settings.block_m,
         settings.lap_time_s,
+        Satellites.names(settings.excluded_satellites),
     )
 
 
@@ -58,6 +61,7 @@ def _simulate(
     elevations_deg: tuple[float, float],
     block_m: float,
     lap_time_s: float,
+    excluded: tuple[str, ...],
 ) -> Scenario:
     time_s = np.arange(epochs, dtype=float)
     truth_m = block_drive_m(time_s, block_m, lap_time_s)
@@ -71,11 +75,16 @@ def _simulate(
     outlier_sigma_m = outlier_scale * np.hypot(
         0.6 / (from_building + epsilon_rad), 0.3 / (elevation + epsilon_rad)
     )
-    # Drawn a satellite at a time, so that adding one leaves the others' ranges as they were.
+    # Drawn a satellite at a time, so that adding one leaves the others' pseudoranges as they were.
     noise = stream(seed, "noise").standard_normal((satellites, epochs)).T
     outliers = stream(seed, "outliers").standard_normal((satellites, epochs)).T
     range_m = truth_m @ H.T + sigma_m * noise + outlier_sigma_m * outliers
 
+    names = np.array([f"S{number + 1:02}" for number in range(satellites)])
+    kept = ~np.isin(names, excluded)
+    if not kept.any():
+        raise SettingError("excluded_satellites leaves no satellite.")
+    H, range_m, satellites = H[kept], range_m[:, kept], int(kept.sum())
     sigmas_m, missing = np.full(range_m.size, sigma_m), np.full(range_m.size, np.nan)
     measurements = Measurements(
         time_s=time_s,
@@ -89,6 +98,25 @@ def _simulate(
         rough_position_m=np.zeros((epochs, 3)),
         clock_jitter_m2=np.zeros(epochs),
     )
-    names = tuple(f"S{number + 1:02}" for number in range(satellites))
-    down = np.tile([0.0, 0.0, 1.0], (epochs, 1))
-    return Scenario(measurements, names, np.tile(np.arange(satellites), epochs), truth_m, down)
+    return Scenario(
+        measurements,
+        satellites=tuple(names[kept].tolist()),
+        satellite_of_row=np.tile(np.arange(satellites), epochs),
+        cn0_dbhz=missing,
+        elevation_deg=np.tile(np.degrees(elevation[kept]), epochs),
+        truth_m=truth_m,
+        down=np.tile([0.0, 0.0, 1.0], (epochs, 1)),
+        notes=(*_unobservable(H), *not_found(excluded, names.tolist())),
+    )
+
+
+def _unobservable(H: Floats) -> tuple[Note, ...]:
+    if np.linalg.matrix_rank(H, tol=1e-6) == 3:
+        return ()
+    cause = (
+        f"it has {len(H)} of the three satellites that this takes. Raise satellites"
+        if len(H) < 3
+        else "its lines of sight lie in one plane. Widen the span of elevations"
+    )
+    text = f"This sky cannot fix a position, so the errors say nothing of the methods: {cause}."
+    return (Note(text, warning=True),)

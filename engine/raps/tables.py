@@ -16,7 +16,7 @@ AXES = ("north", "east", "down")
 
 
 def tables(result: RapsResult) -> dict[str, pd.DataFrame]:
-    scores = [{"method": name, **row} for name, row in result.summary["methods"].items()]
+    scores = [{"method": name, **row} for name, row in result.scores.items()]
     made = {
         "track": _track(result),
         "accuracy": pd.DataFrame(scores),
@@ -30,7 +30,7 @@ def tables(result: RapsResult) -> dict[str, pd.DataFrame]:
 
 def _track(result: RapsResult) -> pd.DataFrame:
     scenario, history, done = result.scenario, result.history, result.done
-    columns: dict[str, Any] = {"method": np.array(METHODS)[:, None]}
+    columns: dict[str, Any] = {"method": None}
     if scenario.origin_ecef_m is not None and scenario.gps_time_s is not None:
         ecef_m = scenario.origin_ecef_m + result.position_m @ ned_rotation(scenario.origin_ecef_m)
         columns = {"time_gpst": iso_times(scenario.gps_time_s[:done]), **columns}
@@ -56,8 +56,9 @@ def _track(result: RapsResult) -> pd.DataFrame:
         "proven": history.proven[:, :done].astype(int),
         "event": EVENT_NAMES[history.trace.event[:, :done]],
     }
-    shape = len(METHODS), done
-    return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
+    shape, rows = result.risk.shape, [method.row for method in result.methods]
+    flat = {name: np.broadcast_to(v, shape)[rows].ravel() for name, v in columns.items()}
+    return pd.DataFrame(flat | {"method": np.repeat([each.key for each in result.methods], done)})
 
 
 def _ranges(result: RapsResult) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def _ranges(result: RapsResult) -> pd.DataFrame:
         "elevation_deg": elevation_deg.round(2),
         "sigma_m": given.sigma_m[:rows].round(3),
     }
-    for method, name in enumerate(METHODS):
+    for method, name, _ in result.methods:
         columns[f"{name}_weight"] = trace.weight[method, :rows].round(4)
         columns[f"{name}_residual_m"] = trace.residual_m[method, :rows].round(3)
     return pd.DataFrame(columns)

@@ -1,17 +1,18 @@
-"""Which ranges each method kept, and what was left of them."""
+"""Which pseudoranges each method kept, and what was left of them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...engine.numerics.arrays import Floats, Ints
-from ...engine.raps.estimators.filters import ROBUST
+from ...engine.numerics.arrays import Bools, Floats, Ints
+from ...engine.raps.estimators.filters import KF, ROBUST
 from ...engine.raps.result import RapsResult
-from ..charts import Axis, Chart, Grid, Points
+from ..charts import Axis, Chart, Grid, Marker, Points
 from ..charts.palette import GREY, SKY
 from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
-from .style import COLORS, method_lines, time_axis
+from .style import COLORS, method_lines, style_of, time_axis
 
-# A range counts as kept from this weight on.
+# A pseudorange counts as kept from this weight on.
 KEPT_WEIGHT = 0.5
 DROPPED_COLOR = "#d5d9de"
 MAP_COLUMNS = 600
@@ -19,32 +20,33 @@ MAP_TICKS = 12
 RESIDUAL_POINTS = 4000
 
 
-def sky(method: int, result: RapsResult, view: View) -> Chart:
-    scenario = result.scenario
+def sky(key: str, result: RapsResult, view: View) -> Chart:
+    scenario, (method, _, color) = result.scenario, style_of(result, key)
     rows = scenario.rows(min(view.epoch(scenario.epochs), result.done - 1))
     x, y = on_sky(*scenario.sky_deg(rows))
     weights = result.history.trace.weight[method, rows]
     residuals_m = result.history.trace.residual_m[method, rows]
+    satellites = np.array(scenario.satellites)[scenario.satellite_of_row[rows]]
     names = np.array(
         [
-            f"{scenario.satellites[satellite]}: weight {weight:.2f}, residual {residual:.1f} m"
-            for satellite, weight, residual in zip(
-                scenario.satellite_of_row[rows], weights, residuals_m, strict=True
-            )
+            f"{satellite}: weight {weight:.2f}, residual {residual:.1f} m"
+            for satellite, weight, residual in zip(satellites, weights, residuals_m, strict=True)
         ]
     )
     kept = weights >= KEPT_WEIGHT
-    size = 3 + 6 * weights[kept]
+
+    def dots(some: Bools, label: str, color: str, size: ArrayLike, marker: Marker) -> Points:
+        words, subjects = names[some].tolist(), satellites[some].tolist()
+        return Points(x[some], y[some], label, color, size, marker, names=words, subjects=subjects)
+
+    size = 3 + 6 * np.minimum(weights[kept], 1)
     return sky_chart(
-        [
-            Points(x[kept], y[kept], "Kept", COLORS[method], size, names=names[kept].tolist()),
-            Points(x[~kept], y[~kept], _dropped(method), GREY, 6, "x", names=names[~kept].tolist()),
-        ]
+        [dots(kept, "Kept", color, size, "circle"), dots(~kept, _dropped(method), GREY, 6, "x")]
     )
 
 
-def usage_map(method: int, result: RapsResult, view: View) -> Chart:
-    scenario = result.scenario
+def usage_map(key: str, result: RapsResult, view: View) -> Chart:
+    scenario, (method, _, color) = result.scenario, style_of(result, key)
     times_s, count = scenario.measurements.time_s, len(scenario.satellites)
     step_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 1.0
     grid_s = np.linspace(0, max(times_s[-1], step_s), _columns(times_s[-1] / step_s))
@@ -56,10 +58,10 @@ def usage_map(method: int, result: RapsResult, view: View) -> Chart:
     values[scenario.satellite_of_row[rows], shown[owners]] = (
         result.history.trace.weight[method, rows] < KEPT_WEIGHT
     )
-    classes = [("Kept", COLORS[method]), (_dropped(method), DROPPED_COLOR)]
+    classes = [("Kept", color), (_dropped(method), DROPPED_COLOR)]
     ticks = {float(at): scenario.satellites[at] for at in range(0, count, -(-count // MAP_TICKS))}
     return Chart(
-        [Grid(grid_s, np.arange(count), values, classes=classes)],
+        [Grid(grid_s, np.arange(count), values, classes=classes, subjects=scenario.satellites)],
         time_axis(result),
         Axis("Satellite", limits=(-0.5, count - 0.5), ticks=ticks),
     )
@@ -81,15 +83,16 @@ def residuals(result: RapsResult, view: View) -> Chart:
     names = np.array(result.scenario.satellites)[result.scenario.satellite_of_row[rows]]
     marks = [
         Points(
-            time_s[some], residual_m[some], label, color, 2.5, alpha=0.6, names=list(names[some])
+            time_s[some], residual_m[some], label, color, 2.5, alpha=0.6,
+            names=names[some].tolist(), subjects=names[some].tolist(),
         )
         for some, label, color in ((~kept, _dropped(ROBUST), SKY), (kept, "Kept", COLORS[ROBUST]))
-    ]
-    return Chart(marks, time_axis(result), Axis("Range residual", "m"))
+    ]  # fmt: skip
+    return Chart(marks, time_axis(result), Axis("Pseudorange residual", "m"))
 
 
 def _dropped(method: int) -> str:
-    return "Under half weight" if method == ROBUST else "Dropped"
+    return "Dropped" if KF <= method < ROBUST else "Under half weight"
 
 
 def _columns(steps: float) -> int:

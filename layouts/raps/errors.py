@@ -2,20 +2,20 @@
 
 import numpy as np
 
+from ...engine.gnss.frames import to_geodetic
 from ...engine.numerics.accuracy import finite
 from ...engine.raps.result import WITHIN_M, RapsResult, within_key
-from ..charts import Axis, Chart, Line, Mark, Rule, Table
+from ..charts import Axis, Chart, Line, Mark, Origin, Rule, Table
 from ..charts.palette import INK
 from ..lab_layout import View
 from .style import (
-    COLORS,
-    EVERY_METHOD,
-    NAMES,
     NO_TRUTH,
     broken_at_gaps,
     flags,
     method_lines,
     restarts,
+    style_of,
+    styled,
     time_axis,
     without_truth,
 )
@@ -26,54 +26,56 @@ LEAST_SHOWN_M = 0.01
 CDF_POINTS = 400
 # A truth that moves less than this would be too short a line to see.
 STANDING_M = 0.5
+SHORT = {"diag_raps": "Diag", "full_raps": "Full", "robust_raps": "Robust"}
 
 
 def ground_track(result: RapsResult, view: View) -> Chart:
-    north_m, east_m = broken_at_gaps(result, result.position_m[..., 0], result.position_m[..., 1])
+    north_m, east_m = result.position_m[..., 0], result.position_m[..., 1]
+    time_s, y_m, x_m = broken_at_gaps(result, result.time_s, north_m, east_m)
     marks: list[Mark] = [
-        Line(east_m[m], north_m[m], NAMES[m], COLORS[m], width=1.1) for m in EVERY_METHOD
+        Line(x_m[row], y_m[row], label, color, 1.1, times=time_s)
+        for row, label, color in styled(result)
     ]
     if result.has_truth:
         truth_north_m, truth_east_m, _ = result.scenario.truth_m.T
         if np.ptp(finite(truth_north_m)) + np.ptp(finite(truth_east_m)) > STANDING_M:
-            marks.append(Line(truth_east_m, truth_north_m, "Truth", INK, 1.2, "dashed"))
+            times = result.scenario.measurements.time_s
+            marks += [Line(truth_east_m, truth_north_m, "Truth", INK, 1.2, "dashed", times=times)]
         else:
             known = np.isfinite(truth_north_m)
             marks += [
                 Rule(x=truth_east_m[known][0], label="Truth"),
                 Rule(y=truth_north_m[known][0]),
             ]
-    marks += flags(
-        result.position_m[..., 1],
-        result.position_m[..., 0],
-        restarts(result),
-        "Restart",
-        "triangle",
-    )
-    return Chart(marks, Axis("East", "m"), Axis("North", "m"), equal_scales=True)
+    marks += flags(result, east_m, north_m, restarts(result), "Restart", "triangle")
+    origin_m = result.scenario.origin_ecef_m
+    origin = None if origin_m is None else Origin(*map(float, to_geodetic(origin_m)[:2]))
+    return Chart(marks, Axis("East", "m"), Axis("North", "m"), equal_scales=True, origin=origin)
 
 
 def horizontal_error(result: RapsResult, view: View) -> Chart:
     if not result.has_truth:
         return without_truth(time_axis(result), HORIZONTAL)
     error_m = np.maximum(result.horizontal_error_m, LEAST_SHOWN_M)
-    restarted = flags(result.time_s, error_m, restarts(result), "Restart", "triangle")
+    restarted = flags(result, result.time_s, error_m, restarts(result), "Restart", "triangle")
     return Chart([*method_lines(result, error_m), *restarted], time_axis(result), HORIZONTAL)
 
 
-def error_and_bound(method: int, result: RapsResult, view: View) -> Chart:
+def error_and_bound(key: str, result: RapsResult, view: View) -> Chart:
     """The bound needs no truth, so it is drawn without one too."""
+    method, label, color = style_of(result, key)
     time_s, error_m, bound_m = broken_at_gaps(
         result, result.time_s, result.horizontal_error_m[method], result.horizontal_bound_m[method]
     )
     marks: list[Mark] = []
     if result.has_truth:
         error_m = np.maximum(error_m, LEAST_SHOWN_M)
-        marks.append(Line(time_s, error_m, "True error", COLORS[method], 1.2))
+        marks.append(Line(time_s, error_m, "True error", color, 1.2))
     label = "Predicted 2·RMS" if result.has_truth else "Predicted 2·RMS; no truth to check it"
     marks.append(Line(time_s, bound_m, label, INK, 1.2, "dashed"))
-    own = restarts(result) & (np.array(EVERY_METHOD) == method)[:, None]
-    marks += flags(result.time_s, result.horizontal_bound_m, own, "Restart", "triangle")
+    own = np.zeros_like(restarts(result))
+    own[method] = restarts(result)[method]
+    marks += flags(result, result.time_s, result.horizontal_bound_m, own, "Restart", "triangle")
     return Chart(marks, time_axis(result), HORIZONTAL)
 
 
@@ -89,11 +91,11 @@ def error_cdf(result: RapsResult, view: View) -> Chart:
     if not result.has_truth:
         return without_truth(HORIZONTAL, y)
     marks = []
-    for method in EVERY_METHOD:
+    for method, label, color in styled(result):
         error_m = np.sort(np.maximum(finite(result.horizontal_error_m[method]), LEAST_SHOWN_M))
         ranks = np.linspace(0, error_m.size - 1, min(error_m.size, CDF_POINTS)).round().astype(int)
         percent = 100 * (ranks + 1) / max(error_m.size, 1)
-        marks.append(Line(error_m[ranks], percent, NAMES[method], COLORS[method]))
+        marks.append(Line(error_m[ranks], percent, label, color))
     return Chart(marks, HORIZONTAL, y)
 
 
@@ -115,9 +117,9 @@ def error_table(result: RapsResult, view: View) -> Table:
 
 def score_table(result: RapsResult, corner: str, rows: list[tuple[str, str, int]]) -> Table:
     """A column a method, and a row for each (label, summary key, factor)."""
-    scores = result.summary["methods"].values()
+    scores = result.scores.values()
     return Table(
-        [corner, "KF", "TD", "Diag", "Full", "Robust"],
+        [corner, *(SHORT.get(method.key, method.label) for method in result.methods)],
         [
             [label, *(None if score[key] is None else factor * score[key] for score in scores)]
             for label, key, factor in rows

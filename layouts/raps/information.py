@@ -7,7 +7,7 @@ from ...engine.raps.estimators.tradeoff import trade_off
 from ...engine.raps.result import RapsResult
 from ..charts import Axis, Chart, Line, Mark, Points, Rule
 from ..lab_layout import View
-from .style import COLORS, EVERY_METHOD, NAMES, flags, method_lines, time_axis
+from .style import COLORS, NAMES, flags, method_lines, styled, time_axis
 
 SCATTER_EPOCHS = 250
 
@@ -24,8 +24,9 @@ def information(axis: int, result: RapsResult, view: View) -> Chart:
 
 def risk(result: RapsResult, view: View) -> Chart:
     roots, unproven = np.sqrt(result.risk), ~result.history.proven[:, : result.done]
+    crosses = flags(result, result.time_s, roots, unproven, "Unproven", "x")
     return Chart(
-        [*method_lines(result, roots), *flags(result.time_s, roots, unproven, "Unproven", "x")],
+        [*method_lines(result, roots), *crosses],
         time_axis(result),
         Axis("√risk", limits=(0.0, None)),
     )
@@ -37,19 +38,22 @@ def information_against_risk(result: RapsResult, view: View) -> Chart:
     x, y = np.sqrt(result.spec_multiple), np.sqrt(result.risk)
     some = slice(None, None, -(-result.done // SCATTER_EPOCHS))
     marks: list[Mark] = [Rule(x=1.0, label="Specification")]
-    marks += [Points(x[m, some], y[m, some], "", COLORS[m], 3, alpha=0.3) for m in EVERY_METHOD]
+    marks += [
+        Points(x[row, some], y[row, some], label, color, 3.5, alpha=0.35)
+        for row, label, color in styled(result)
+    ]
     for method in SEARCHED:
         curve = trade_off(result, method, epoch)
         root_multiple, root_risk = np.sqrt(curve.multiple), np.sqrt(curve.risk)
         name, color = NAMES[method], COLORS[method]
         proven = np.where(curve.proven > 0, root_risk, np.nan)
         marks += [
-            Line(root_multiple, root_risk, "", color, dash="dotted", name=f"{name}, best found"),
-            Line(root_multiple, proven, "", color, 2.2, name=f"{name}, proven least risk"),
+            Line(root_multiple, root_risk, name, color, dash="dotted", name=f"{name}, best found"),
+            Line(root_multiple, proven, name, color, 2.2, name=f"{name}, proven least risk"),
         ]
     marks += [
-        Points([x[m, epoch]], [y[m, epoch]], NAMES[m], COLORS[m], 11, "diamond")
-        for m in EVERY_METHOD
+        Points([x[row, epoch]], [y[row, epoch]], label, color, 13, "diamond", names=["This epoch"])
+        for row, label, color in styled(result)
     ]
     return Chart(
         marks,

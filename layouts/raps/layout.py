@@ -1,105 +1,106 @@
-"""The RAPS lab's headline figures, and where each figure stands."""
+"""Where each of the RAPS lab's figures stands."""
 
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
 
-from ...engine.raps.estimators.filters import DIAG, FULL, METHODS, ROBUST, TD
-from ...engine.raps.notes import FAR_WORSE
-from ...engine.raps.result import RapsResult
-from ..lab_layout import Figure, Headline, Layout, Timeline
-from . import choices, errors, information, solvers
+from ...engine.raps.result import BUILT_IN, RapsResult
+from ..charts import Chart
+from ..lab_layout import Figure, Layout, View
+from . import choices, errors, exploring, information, solvers
 from .explanation import HOW_IT_WORKS
-from .style import EVERY_METHOD, NAMES, STYLES
+from .style import STYLES
 
-OVERVIEW, ACCURACY, BOUNDS, EPOCH = "Overview", "Accuracy", "Error bounds", "One epoch"
-RANGES, SOLVERS = "Ranges", "Solvers"
+OVERVIEW, ACCURACY, BOUNDS = "Overview", "Accuracy", "Error bounds"
+EPOCH, PSEUDORANGES, SOLVERS = "One epoch", "Pseudoranges", "Solvers"
 
 
-def _headlines(result: RapsResult) -> list[Headline]:
-    scores = result.summary["methods"]
-    shown = ("kf", "diag_raps", "full_raps", "robust_raps")
-    if not result.has_truth:
-        help_text = "The mean over the epochs. Add a truth to see errors here."
+def _has(key: str, result: RapsResult) -> bool:
+    return any(method.key == key for method in result.methods)
+
+
+@lru_cache(1)
+def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
+    built_in = [method.key for method in BUILT_IN]
+
+    def each_method(
+        name: str, title: str, section: str, draw: Callable[[str, RapsResult, View], Chart],
+        **options: bool,
+    ) -> list[Figure[RapsResult]]:  # fmt: skip
         return [
-            Headline(f"{STYLES[k][0]} risk", scores[k]["mean_risk"], "", help_text) for k in shown
-        ]
-    kf_m = scores["kf"]["horizontal_rms_m"]
+            Figure(
+                f"{name}_{key}", f"{title} {label}", section, partial(draw, key),
+                when=None if key in built_in else partial(_has, key), **options,  # type: ignore[arg-type]
+            )
+            for key, label in labels
+        ]  # fmt: skip
+
     return [
-        Headline(
-            f"{STYLES[key][0]} error",
-            error_m := scores[key]["horizontal_rms_m"],
-            "m",
-            "Horizontal RMS against the truth.",
-            bad=error_m is not None and error_m > FAR_WORSE * kf_m,
-        )
-        for key in shown
-    ]
+        Figure(
+            "information_against_risk", "Information against risk", OVERVIEW,
+            information.information_against_risk, follows_view=True, comparable=False, lead=True,
+        ),
+        Figure("risk", "Risk", OVERVIEW, information.risk),
+        Figure("ground_track", "Ground track", OVERVIEW, errors.ground_track, comparable=False),
+        Figure("horizontal_error", "True horizontal error", OVERVIEW, errors.horizontal_error),
+        *(
+            Figure(
+                f"information_{name}", f"Information {name}", OVERVIEW,
+                partial(information.information, axis),
+            )
+            for axis, name in enumerate(("north", "east", "down"))
+        ),
+        Figure("error_cdf", "Error distribution", ACCURACY, errors.error_cdf),
+        Figure("error_table", "Accuracy", ACCURACY, errors.error_table),
+        Figure("vertical_error", "True height error", ACCURACY, errors.vertical_error),
+        Figure("outcome_table", "Risk and specification", ACCURACY, solvers.outcome_table),
+        *each_method("error_bound", "Error and bound:", BOUNDS, errors.error_and_bound),
+        Figure("specification", "Specification met, or out of reach", BOUNDS, solvers.out_of_reach),
+        *each_method("sky", "Sky:", EPOCH, choices.sky, follows_view=True, comparable=False),
+        # The KF, which is first, uses everything.
+        *each_method("used", "Used by", PSEUDORANGES, choices.usage_map, comparable=False)[1:],
+        Figure("ranges_used", "Pseudoranges used", PSEUDORANGES, choices.ranges_used),
+        Figure(
+            "residuals", "Residuals of Robust RAPS", PSEUDORANGES, choices.residuals,
+            comparable=False,
+        ),
+        Figure("solve_time", "Solve times", SOLVERS, solvers.time_histogram, comparable=False),
+        Figure("solve_time_by_size", "Solve time against m", SOLVERS, solvers.time_against_size),
+        Figure("nodes", "Search effort", SOLVERS, solvers.nodes),
+        Figure("solver_table", "Solve times in figures", SOLVERS, solvers.time_table),
+    ]  # fmt: skip
 
 
-def _timeline(result: RapsResult) -> Timeline:
-    times_s = result.scenario.measurements.time_s
-    return Timeline(len(times_s), lambda epoch: f"{times_s[epoch]:,.1f} s")
+class _Figures(Sequence[Figure[RapsResult]]):
+    """The figures for the methods that are loaded just now."""
 
+    def _now(self) -> list[Figure[RapsResult]]:
+        return _figures(tuple((key, label) for key, (label, _) in STYLES.items()))
 
-_FIGURES: list[Figure[RapsResult]] = [
-    *(
-        Figure(
-            f"information_{name}", f"Information {name}", OVERVIEW,
-            partial(information.information, axis),
-        )
-        for axis, name in enumerate(("north", "east", "down"))
-    ),
-    Figure("risk", "Risk", OVERVIEW, information.risk),
-    Figure("horizontal_error", "True horizontal error", OVERVIEW, errors.horizontal_error),
-    Figure("ground_track", "Ground track", OVERVIEW, errors.ground_track, comparable=False),
-    Figure("error_cdf", "Error distribution", ACCURACY, errors.error_cdf),
-    Figure("error_table", "Accuracy", ACCURACY, errors.error_table),
-    Figure("vertical_error", "True height error", ACCURACY, errors.vertical_error),
-    Figure("outcome_table", "Risk and specification", ACCURACY, solvers.outcome_table),
-    *(
-        Figure(
-            f"error_bound_{METHODS[method]}", f"Error and bound: {NAMES[method]}", BOUNDS,
-            partial(errors.error_and_bound, method),
-        )
-        for method in EVERY_METHOD
-    ),
-    Figure("specification", "Specification met, or out of reach", BOUNDS, solvers.out_of_reach),
-    Figure(
-        "information_against_risk", "Information against risk", EPOCH,
-        information.information_against_risk, follows_view=True, comparable=False,
-    ),
-    *(
-        Figure(
-            f"sky_{METHODS[method]}", f"Sky: {NAMES[method]}", EPOCH, partial(choices.sky, method),
-            follows_view=True, comparable=False,
-        )
-        for method in EVERY_METHOD
-    ),
-    *(
-        Figure(
-            f"used_{METHODS[method]}", f"Used by {NAMES[method]}", RANGES,
-            partial(choices.usage_map, method), comparable=False,
-        )
-        for method in (TD, DIAG, FULL, ROBUST)
-    ),
-    Figure("ranges_used", "Ranges used", RANGES, choices.ranges_used),
-    Figure("residuals", "Residuals of Robust RAPS", RANGES, choices.residuals, comparable=False),
-    Figure("solve_time", "Solve times", SOLVERS, solvers.time_histogram, comparable=False),
-    Figure("solve_time_by_size", "Solve time against m", SOLVERS, solvers.time_against_size),
-    Figure("nodes", "Search effort", SOLVERS, solvers.nodes),
-    Figure("solver_table", "Solve times in figures", SOLVERS, solvers.time_table),
-]  # fmt: skip
+    def __getitem__(self, index: Any) -> Any:
+        return self._now()[index]
+
+    def __iter__(self) -> Any:
+        return iter(self._now())
+
+    def __len__(self) -> int:
+        return len(self._now())
+
 
 LAYOUT = Layout[RapsResult](
     title="Information against risk",
     sentence=(
-        "RAPS keeps the least risky ranges that still meet an accuracy specification; "
+        "RAPS keeps the least risky pseudoranges that still meet an accuracy specification; "
         "see what that does to the true error."
     ),
-    headlines=_headlines,
-    figures=_FIGURES,
+    headlines=exploring.headlines,
+    figures=_Figures(),
     how_it_works=HOW_IT_WORKS,
     methods=STYLES,
-    timeline=_timeline,
+    timeline=exploring.timeline,
+    span_headlines=exploring.headlines,
+    window=exploring.window,
+    without=exploring.without,
 )
 
 __all__ = ["LAYOUT"]

@@ -40,7 +40,7 @@ def _time_against_size(samples: Samples) -> Chart:
                 Line(sizes, means_ms, label, color, dash="solid" if convex else "dashed"),
                 Points(sizes, means_ms, "", color, names=spreads),
             ]
-    return Chart(marks, Axis("Ranges an epoch, m"), SOLVE_TIME)
+    return Chart(marks, Axis("Pseudoranges an epoch, m"), SOLVE_TIME)
 
 
 def _over_time(curves: Floats, y: Axis, *more: Mark) -> Chart:

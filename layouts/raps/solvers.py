@@ -9,7 +9,7 @@ from ...engine.raps.result import RapsResult
 from ..charts import Area, Axis, Chart, Line, Mark, Points, Rule, Table, histogram
 from ..lab_layout import View
 from .errors import score_table
-from .style import COLORS, NAMES, flags, method_lines, time_axis
+from .style import COLORS, NAMES, flags, method_lines, styled, time_axis
 
 SOLVE_TIME = Axis("Solve time an epoch", "ms", log=True)
 EPOCH_SHARE = Axis("Epochs", "%", limits=(0.0, None))
@@ -32,7 +32,7 @@ def time_histogram(result: RapsResult, view: View) -> Chart:
 
 
 def time_against_size(result: RapsResult, view: View) -> Chart:
-    x = Axis("Ranges an epoch, m", log=True)
+    x = Axis("Pseudoranges an epoch, m", log=True)
     if not result.timings:
         return Chart([], x, SOLVE_TIME, message="Press “Time the solvers” to measure this.")
     marks: list[Mark] = []
@@ -52,7 +52,7 @@ def nodes(result: RapsResult, view: View) -> Chart:
     counts = np.maximum(history.nodes[:, : result.done], 1.0)
     marks: list[Mark] = [Line(time_s, counts[m], NAMES[m], COLORS[m], 1.0) for m in SEARCHED]
     marks.append(Rule(y=result.settings.node_budget, label="Budget"))
-    marks += flags(time_s, counts, ~history.proven[:, : result.done], "Unproven", "x")
+    marks += flags(result, time_s, counts, ~history.proven[:, : result.done], "Unproven", "x")
     return Chart(marks, time_axis(result), Axis("Nodes searched", log=True))
 
 
@@ -61,9 +61,11 @@ def out_of_reach(result: RapsResult, view: View) -> Chart:
     roots = np.sqrt(result.spec_multiple)
     missed = ~result.history.reachable[:, : result.done]
     strips = [
-        Points(result.time_s[row], roots[method, row], "Out of reach", COLORS[method], 4, "square")
-        for method, row in enumerate(missed)
-        if row.any()
+        Points(
+            result.time_s[missed[row]], roots[row, missed[row]], "Out of reach", color, 4, "square"
+        )
+        for row, _, color in styled(result)
+        if missed[row].any()
     ]
     return Chart(
         [*method_lines(result, roots), Rule(y=1.0, dash="solid"), *strips],
@@ -78,12 +80,12 @@ def outcome_table(result: RapsResult, view: View) -> Table:
         "",
         [
             ("Mean risk", "mean_risk", 1),
-            ("Ranges used", "mean_ranges_used", 1),
+            ("Pseudoranges used", "mean_ranges_used", 1),
             ("Spec. met (%)", "spec_met_share", 100),
             ("As a matrix (%)", "matrix_spec_met_share", 100),
             ("Out of reach (%)", "out_of_reach_share", 100),
             ("Unproven (%)", "unproven_share", 100),
-            ("Times lost", "restarts_when_lost", 1),
+            ("Restarts", "restarts_when_lost", 1),
         ],
     )
 

@@ -3,23 +3,36 @@
 import numpy as np
 
 from ...engine.numerics.arrays import Bools, Floats
-from ...engine.raps.estimators.filters import GAP, LOST, METHODS
-from ...engine.raps.notes import LABELS
-from ...engine.raps.result import RapsResult
+from ...engine.raps import RapsSettings
+from ...engine.raps.estimators.filters import GAP, LOST
+from ...engine.raps.result import BUILT_IN, RapsResult
 from ..charts import Axis, Chart, Line, Mark, Marker, Points
 from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED
+from ..method_styles import MethodStyles
 
-# The first three are the paper's colours.
+# Of the built-in methods, by their rows. The first three are the paper's colours.
 COLORS = (BLUE, RED, GREEN, ORANGE, PURPLE)
-NAMES = tuple(LABELS[key] for key in METHODS)
-STYLES = {key: (NAMES[index], COLORS[index]) for index, key in enumerate(METHODS)}
-EVERY_METHOD = range(len(METHODS))
+NAMES = tuple(method.label for method in BUILT_IN)
+STYLES = MethodStyles({key: (label, COLORS[row]) for row, key, label in BUILT_IN}, RapsSettings)
 
 NO_TRUTH = "No truth for these epochs: add a truth file or a fixed point."
 
 
 def time_axis(result: RapsResult) -> Axis:
-    return Axis("Time", "s", limits=(0.0, max(float(result.scenario.measurements.time_s[-1]), 1.0)))
+    scenario = result.scenario
+    limits = 0.0, max(float(scenario.measurements.time_s[-1]), 1.0)
+    start_s = None if scenario.gps_time_s is None else float(scenario.gps_time_s[0])
+    return Axis("Time", "s", limits=limits, runs_over="time", start_gps_s=start_s)
+
+
+def styled(result: RapsResult) -> list[tuple[int, str, str]]:
+    """The row, label and colour of each method that has figures."""
+    return [(method.row, *STYLES[method.key]) for method in result.methods]
+
+
+def style_of(result: RapsResult, key: str) -> tuple[int, str, str]:
+    """The same for one of them."""
+    return next(method.row for method in result.methods if method.key == key), *STYLES[key]
 
 
 def broken_at_gaps(result: RapsResult, *series: Floats) -> list[Floats]:
@@ -32,15 +45,17 @@ def broken_at_gaps(result: RapsResult, *series: Floats) -> list[Floats]:
 def method_lines(result: RapsResult, values: Floats) -> list[Mark]:
     """A line a method against time."""
     time_s, values = broken_at_gaps(result, result.time_s, values)
-    return [Line(time_s, values[m], NAMES[m], COLORS[m], width=1.2) for m in EVERY_METHOD]
+    return [Line(time_s, values[row], label, color, 1.2) for row, label, color in styled(result)]
 
 
-def flags(x: Floats, y: Floats, where: Bools, label: str, marker: Marker) -> list[Mark]:
+def flags(
+    result: RapsResult, x: Floats, y: Floats, where: Bools, label: str, marker: Marker
+) -> list[Mark]:
     """Markers on the (method, epoch) pairs in `where`; nothing if there are none."""
-    if not where.any():
-        return []
-    names = [NAMES[method] for method in np.nonzero(where)[0]]
-    return [Points(np.broadcast_to(x, y.shape)[where], y[where], label, INK, 6, marker, 0.8, names)]
+    rows, labels, _ = map(list, zip(*styled(result), strict=True))
+    x, y, where = np.broadcast_to(x, y.shape)[rows], y[rows], where[rows]
+    names = [labels[method] for method in np.nonzero(where)[0]]
+    return [Points(x[where], y[where], label, INK, 6, marker, 0.8, names)] if names else []
 
 
 def restarts(result: RapsResult) -> Bools:

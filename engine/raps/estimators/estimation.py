@@ -1,4 +1,4 @@
-"""Runs the five filters side by side through a scenario."""
+"""Runs the filters, built in and of one's own, side by side through a scenario."""
 
 import functools
 import time
@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...lab.plugin import plugins_of
 from ...numerics.arrays import Bools, Floats, Ints
+from ..method import Epoch, checked_weights
 from ..scenario import Measurements, Scenario
 from ..settings import RapsSettings
 from . import convex, filters, search
-from .filters import DIAG, FULL, METHODS, ROBUST, Bank, Trace, Tuning
+from .filters import DIAG, FULL, METHODS, ROBUST, TD, Bank, Trace, Tuning
 from .floor import GROSS_WEIGHT, pose, raise_weights
 from .model import Model
 from .selection import select
@@ -27,8 +29,8 @@ class History:
     """Arrays by method and epoch, filled from the first epoch on and never rewritten."""
 
     trace: Trace
-    position_covariance_m2: Floats  # (5, T, 3, 3)
-    information: Floats  # (5, T, 3), the diagonal of J⁺ for north, east, down
+    position_covariance_m2: Floats  # (M, T, 3, 3)
+    information: Floats  # (M, T, 3), the diagonal of J⁺ for north, east, down
     diagonal_multiple: Floats  # the largest multiple of the specification that diag J⁺ meets
     matrix_multiple: Floats  # the same for J⁺ as a matrix
     reachable: Bools
@@ -39,8 +41,8 @@ class History:
     prior_covariance: Floats  # (2, T, n, n)
 
     @classmethod
-    def blank(cls, epochs: int, rows: int, size: int) -> "History":
-        shape, by_row = (len(METHODS), epochs), (len(METHODS), rows)
+    def blank(cls, methods: int, epochs: int, rows: int, size: int) -> "History":
+        shape, by_row = (methods, epochs), (methods, rows)
         return cls(
             Trace(
                 weight=np.zeros(by_row),
@@ -89,12 +91,18 @@ class Estimation:
             short_scale=settings.robust_scale * (SHORT_SIDE_FACTOR if one_sided else 1.0),
             lost_threshold=settings.lost_threshold if settings.recover else np.inf,
         )
-        count, size = len(METHODS), model.size
+        self.plugins = plugins_of(settings)
+        self._cn0_dbhz, self._elevation_deg = scenario.cn0_dbhz, scenario.elevation_deg
+        self._names, self._satellite_of_row = scenario.satellites, scenario.satellite_of_row
+        count, size = len(METHODS) + len(self.plugins), model.size
         self._bank = Bank(
-            np.zeros((count, size)), np.zeros((count, size, size)), np.zeros(count, np.int64)
+            mean=np.zeros((count, size)),
+            covariance=np.zeros((count, size, size)),
+            strikes=np.zeros(count, np.int64),
+            gated=np.arange(count) == TD,
         )
         self._unsettled: list[Floats] = []
-        self.history = History.blank(scenario.epochs, len(self._given.H), size)
+        self.history = History.blank(count, scenario.epochs, len(self._given.H), size)
         self.done = 0
 
     def steps(self) -> Iterator[None]:
@@ -112,6 +120,8 @@ class Estimation:
                 for method in SEARCHED:
                     yield from self._choose(method, epoch, rows)
                 self._weigh_robustly(epoch, rows)
+                if self.plugins and rows.stop > rows.start:
+                    self._ask_plugins(epoch, rows)
                 filters.update(epoch, given, tuning, bank, history.trace)
                 self._unsettled.append(bank.covariance.copy())
                 self.done = epoch + 1
@@ -171,6 +181,27 @@ class Estimation:
         if not self._falls_back(ROBUST, epoch, rows, reachable):
             raise_weights(scaled, prior, floor, full, weights)
             self.history.trace.weight[ROBUST, rows] = weights
+
+    def _ask_plugins(self, epoch: int, rows: slice) -> None:
+        """One that has failed runs on with TD's weights, which are in place, and is not shown."""
+        given, trace = self._given, self.history.trace
+        H = np.zeros((rows.stop - rows.start, self._model.size))
+        H[:, : self._model.width] = given.H[rows]
+        satellites = tuple(self._names[index] for index in self._satellite_of_row[rows].tolist())
+        for method, plugin in enumerate(self.plugins, len(METHODS)):
+            seen = Epoch(
+                H, trace.residual_m[method, rows], given.sigma_m[rows],
+                self._bank.covariance[method], self._spec, self._cn0_dbhz[rows],
+                self._elevation_deg[rows], given.counted_sigma_m[rows], satellites,
+                float(given.time_s[epoch]),
+            )  # fmt: skip
+            check = functools.partial(checked_weights, len(H))
+            # A division by a zero residual is harmless if it is clipped, and refused if not.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                weights = plugin.call(check, seen, at=f"at {seen.time_s:g} s")
+            if weights is not None:
+                self._bank.gated[method] = (weights == trace.weight[method, rows]).all()
+                trace.weight[method, rows] = weights
 
     def _falls_back(self, method: int, epoch: int, rows: slice, reachable: bool) -> bool:
         """Whether the policy, not the method, sets the weights; TD's are in place already."""

@@ -1,4 +1,4 @@
-"""Kernels for all that the five filters do alike, before and after they weigh their ranges.
+"""Kernels for all that the filters do alike, before and after they weigh their pseudoranges.
 
 States are ordered as in `model`. Arrays are changed in place.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.compiled import kernel, part, subroutine
 from ...numerics.kalman import predict_covariance, predict_mean, scalar_update
 from ..scenario import Measurements
@@ -35,15 +35,19 @@ class Tuning(NamedTuple):
 
 
 class Bank(NamedTuple):
-    """The filters as they stand: `mean` (5, n), `covariance` (5, n, n), `strikes` (5,)."""
+    """The M filters as they stand: `mean` (M, n), `covariance` (M, n, n), the others (M,).
+
+    `strikes` counts the epochs diverged, and `gated` says whose weights are just TD's gate.
+    """
 
     mean: Floats
     covariance: Floats
     strikes: Ints
+    gated: Bools
 
 
 class Trace(NamedTuple):
-    """What the filters did, by method and row (5, N) or by method and epoch (5, T, …).
+    """What the filters did, by method and row (M, N) or by method and epoch (M, T, …).
 
     Between `predict` and `update`, an epoch's `residual_m` holds its innovations.
     """
@@ -301,8 +305,8 @@ def robust_weights(epoch: int, given: Measurements, tuning: Tuning, bank: Bank) 
 def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: Trace) -> None:
     """Take in the ranges at their weights, and count the epochs that a filter has diverged.
 
-    It has diverged where it fits the ranges far worse than a fix from those ranges alone. TD also
-    has where its gate would pass over twice as many ranges about that fix.
+    It has diverged where it fits the ranges far worse than a fix from those ranges alone. One that
+    gates as TD does also has where the gate would pass over twice as many about that fix.
     """
     first, end = given.first_row[epoch], given.first_row[epoch + 1]
     H, ranges, sigmas = given.H[first:end], given.range_m[first:end], given.sigma_m[first:end]
@@ -318,7 +322,7 @@ def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: T
             continue
         excess = _misfit(mean, H, ranges, sigmas) / tuning.lost_threshold
         passed = len(H)
-        if method == TD:
+        if bank.gated[method]:
             passed = 0
             for weight in weights:
                 passed += weight > 0

@@ -172,3 +172,17 @@ def test_an_estimator_setting_keeps_the_measurements():
 def test_what_cannot_run_is_refused_with_its_cause(values, cause):
     with pytest.raises(SettingError, match=cause):
         LAB.solve(**values)
+
+
+@pytest.mark.parametrize(
+    ("values", "fixes"),
+    [
+        ({"satellites": 1}, False),
+        ({"satellites": 3, "excluded_satellites": "S02"}, False),
+        ({"min_elevation_deg": 0, "max_elevation_deg": 0}, False),
+        ({"satellites": 3}, True),
+    ],
+)
+def test_a_sky_that_cannot_fix_a_position_says_so(values, fixes):
+    notes = LAB.solve(epochs=20, **values).notes
+    assert any(note.warning and "cannot fix a position" in note.text for note in notes) != fixes

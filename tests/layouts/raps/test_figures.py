@@ -28,7 +28,7 @@ def check_finite(result):
     assert np.isfinite(
         np.sqrt([result.risk, result.spec_multiple, result.horizontal_bound_m])
     ).all()
-    assert len(LAYOUT.headlines(result)) == 4
+    assert len(LAYOUT.headlines(result)) == len(result.summary["methods"])
     for chart in drawn(result, 0.5).values():
         for mark in chart.marks if isinstance(chart, Chart) else ():
             if isinstance(mark, Line | Points):
@@ -155,3 +155,24 @@ def test_no_line_bridges_a_gap():
     charts = drawn(replace(result, scenario=replace(result.scenario, measurements=late)))
     for name in ("risk", "ground_track", "error_bound_kf"):
         assert np.flatnonzero(np.isnan(charts[name].marks[0].y)).tolist() == [10]
+
+
+@pytest.mark.parametrize("window", [{}, {"start_s": 30.5}, {"start_s": 7, "interval_s": 2}])
+def test_a_span_becomes_the_window_and_has_its_own_headlines(data, window):
+    whole, span = LAB.solve(sample="berlin", duration_s=60, **window), slice(11, 24)
+    part = LAB.solve(whole.settings, **LAYOUT.window(whole, span))
+    np.testing.assert_array_equal(part.scenario.gps_time_s, whole.scenario.gps_time_s[span])
+    errors_m = whole.tables["track"].query("method == 'td'")["horizontal_error_m"][span]
+    td = next(h for h in LAYOUT.span_headlines(whole, span) if h.label == "TD error")
+    assert td.value == pytest.approx(np.sqrt(np.mean(errors_m**2)))
+
+
+@pytest.mark.parametrize("values", [{"epochs": 9}, {"sample": "berlin", "duration_s": 3}])
+def test_a_picked_satellite_can_be_left_out(data, values):
+    result = LAB.solve(**values)
+    first, second = drawn(result)["sky_kf"].marks[-2].subjects[:2]
+    fewer = LAB.solve(result.settings, **LAYOUT.without(result, first))
+    fewer = LAB.solve(fewer.settings, **LAYOUT.without(fewer, second))
+    assert set(result.scenario.satellites) - set(fewer.scenario.satellites) == {first, second}
+    assert LAYOUT.without(fewer, first) is None
+    assert any("E31" in n.text for n in LAB.solve(**values, excluded_satellites="e31").notes)
