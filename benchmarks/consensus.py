@@ -9,6 +9,7 @@ import numpy as np
 
 from gnss_workbench.engine.consensus import LAB, ConsensusSettings
 from gnss_workbench.engine.consensus.estimators.averaging import average
+from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.networks import simulated_network
 from gnss_workbench.engine.consensus.simulation import step_variances_m2
 from gnss_workbench.engine.errors import InputError
@@ -63,8 +64,8 @@ def _perth() -> Iterator[Row]:
 def _acceleration() -> Row:
     graph = simulated_network(ConsensusSettings(network="twenty")).graph
     plain, optimal, fast = (
-        np.array([average(graph, name, 0.0, seed, 1e-3, 30).rounds_needed for seed in range(100)])
-        for name in ("metropolis", "optimal", "chebyshev")
+        np.array([average(protocol, 0.0, seed, 1e-3, 30).rounds_needed for seed in range(100)])
+        for protocol in (make_protocol(graph, n) for n in ("metropolis", "optimal", "chebyshev"))
     )
     share = float(np.median(fast / plain))
     return Row(

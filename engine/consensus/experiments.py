@@ -9,6 +9,7 @@ from ..lab.experiment import Experiment, Sample
 from ..numerics.arrays import Floats
 from .estimators.averaging import PROBABILITY_ROUNDS, probability_within
 from .estimators.filters import Bank, normal_equations
+from .estimators.protocols import make_protocol
 from .networks import simulated_network
 from .result import ConsensusResult
 from .run import LAB
@@ -32,7 +33,9 @@ def probability_run(index: int) -> Sample:
     for protocol, network in PAPER_NETWORKS.items():
         graph = simulated_network(ConsensusSettings(network=network)).graph
         sample[protocol] = [
-            probability_within(graph, protocol, rounds, 0.0, index, DRAWS_A_RUN).tolist()
+            probability_within(
+                make_protocol(graph, protocol), rounds, 0.0, index, DRAWS_A_RUN
+            ).tolist()
             for rounds in PROBABILITY_ROUNDS
         ]
     return sample

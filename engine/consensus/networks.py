@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..assets import ASSETS
 from ..errors import SettingError
-from ..gnss.frames import to_enu
+from ..gnss.frames import to_ecef, to_enu
 from ..lab.streams import stream
 from ..numerics.arrays import Floats
 from .graph import Graph
+from .ionosphere import centre_rad
 from .settings import ConsensusSettings
 
 # Neighbours in a generated shape are just within the default link range, and no others are.
@@ -23,12 +24,13 @@ MAX_OFFSET_KM = 2000.0
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`east_north_km` is (nodes, 2)."""
+    """`east_north_km` is (nodes, 2), from the latitude and longitude `origin_deg`."""
 
     names: tuple[str, ...]
     east_north_km: Floats
     range_km: float
     graph: Graph
+    origin_deg: tuple[float, float]
 
 
 def simulated_network(settings: ConsensusSettings) -> Network:
@@ -42,7 +44,8 @@ def simulated_network(settings: ConsensusSettings) -> Network:
     else:
         graph = graph.in_sets(settings.link_sets)
     names = tuple(str(number + 1) for number in range(len(places_km)))
-    return Network(names, places_km, settings.link_range_km, graph)
+    site_deg = settings.latitude_deg, settings.longitude_deg
+    return Network(names, places_km, settings.link_range_km, graph, site_deg)
 
 
 def station_network(
@@ -52,9 +55,10 @@ def station_network(
     # The tree takes a distance of zero for a missing link, and two receivers may share an antenna.
     connecting_km = float(minimum_spanning_tree(distances_km + 1e-6).max())
     range_km = settings.station_range_km or connecting_km
-    places_km = to_enu(positions_m, positions_m[0])[:, :2] / 1e3
+    latitude_deg, longitude_deg = np.degrees(centre_rad(positions_m)).tolist()
+    places_km = to_enu(positions_m, to_ecef(latitude_deg, longitude_deg, 0.0))[:, :2] / 1e3
     graph = Graph.within(distances_km, range_km).in_sets(settings.link_sets)
-    return Network(names, places_km - places_km.mean(axis=0), range_km, graph)
+    return Network(names, places_km, range_km, graph, (latitude_deg, longitude_deg))
 
 
 @functools.cache

@@ -1,6 +1,6 @@
 """What a user should be told about a network, a protocol and a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -18,10 +18,15 @@ BAD_TEC_STD_TECU = 5.0
 
 
 def setup_notes(
-    settings: ConsensusSettings, graph: Graph, averaging: Averaging, scenario: Scenario
+    settings: ConsensusSettings,
+    graph: Graph,
+    averagings: Mapping[str, Averaging],
+    scenario: Scenario,
 ) -> Iterator[Note]:
-    if problem := _convergence_problem(settings, graph, averaging):
-        yield Note(problem, warning=True)
+    """`averagings` are those of the chosen protocol and of the methods of one's own."""
+    problems = (_convergence_problem(settings, graph, *each) for each in averagings.items())
+    yield from (Note(problem, warning=True) for problem in dict.fromkeys(problems) if problem)
+    averaging = averagings[settings.protocol]
     if averaging.protocol.graph.turns != graph.turns:
         yield Note(
             "Protocol 4 allows a node one link a round, so the links take turns in "
@@ -36,19 +41,22 @@ def setup_notes(
 
 def outcome_notes(result: ConsensusResult) -> Iterator[Note]:
     known = np.isfinite(result.consensus.estimate_m[..., 0])
-    if result.fallbacks:
-        yield Note(
-            f"In {result.fallbacks:,} of {known.size:,} node updates, negative weights would have "
-            "made the information indefinite; the node used its own data alone instead.",
-            warning=result.fallbacks > 0.05 * known.size,
-        )
+    for key, (_, fallbacks) in result.filtered.items():
+        if fallbacks:
+            whose = "" if key in PROTOCOLS else f" of {key}"
+            yield Note(
+                f"In {fallbacks:,} of {known.size:,} node updates{whose}, negative weights would "
+                "have made the information indefinite; the node used its own data alone instead.",
+                warning=fallbacks > 0.05 * known.size,
+            )
     if blind := int((~known.any(axis=0)).sum()):
         yield Note(
             f"{blind} of {known.shape[1]} nodes cannot tell the TEC from the biases at any epoch: "
             "that takes several satellites, and some minutes of epochs for them to move.",
             warning=True,
         )
-    if (result.worst_std_ratio or 0.0) > 1.01 * (result.local_std_ratio or np.inf):
+    summary = result.summary
+    if (summary["worst_std_ratio"] or 0.0) > 1.01 * (summary["local_std_ratio"] or np.inf):
         yield Note(
             "The worst node is less precise than a lone receiver: it takes the little that "
             "reaches it for the whole network's data.",
@@ -79,21 +87,24 @@ def _estimate_problem(result: ConsensusResult) -> str:
     return ""
 
 
-def _convergence_problem(settings: ConsensusSettings, graph: Graph, averaging: Averaging) -> str:
-    protocol = f"Protocol “{PROTOCOLS[settings.protocol]}”"
+def _convergence_problem(
+    settings: ConsensusSettings, graph: Graph, key: str, averaging: Averaging
+) -> str:
+    protocol = f"Protocol “{PROTOCOLS.get(key) or settings.methods[key].label}”"
     if graph.parts > 1:
         return (
             f"The network is disconnected: its {graph.parts} parts each reach their own average, "
             "and their nodes believe they have everyone's data."
         )
-    if averaging.protocol.second_eigenvalue >= 1:
-        cause = (
-            "the graph is regular and bipartite, so its two halves swap values for ever"
-            if len(graph.up) == 1
-            else "its weights on these switching links pass values round instead of mixing them"
-        )
+    if (eigenvalue := averaging.protocol.second_eigenvalue) >= 1:
+        if key not in PROTOCOLS:
+            cause = f"the second eigenvalue of its weights is {eigenvalue:.4g}, and not below 1"
+        elif len(graph.up) == 1:
+            cause = "the graph is regular and bipartite, so its two halves swap values for ever"
+        else:
+            cause = "its weights on these switching links pass values round instead of mixing them"
         return f"{protocol} cannot converge here: {cause}."
-    if averaging.diverges:
+    if averaging.diverges and key in PROTOCOLS:
         return f"{protocol} diverges here: it was designed for links that are all up."
     if averaging.rounds_needed is None:
         return (

@@ -18,6 +18,14 @@ from .scenario import Scenario
 from .settings import ConsensusSettings
 
 BYTES_A_NUMBER = 8
+ALL = slice(None)
+
+
+class Nodes(NamedTuple):
+    """The consensus filters under one protocol, and how many updates used own data alone."""
+
+    solutions: Solutions
+    fallbacks: int
 
 
 class Station(NamedTuple):
@@ -35,7 +43,8 @@ class ConsensusResult(Result):
 
     `reference_biases_m` has one entry a satellite: the truth, or the broadcast group delays, NaN
     where there is none. `averagings` and `probabilities` (by protocol and rounds) have the chosen
-    protocol at once and the others soon after.
+    protocol at once and the others soon after. `filtered` has the chosen protocol and then the
+    methods of one's own, but for those among the `failures`.
     """
 
     settings: ConsensusSettings
@@ -47,14 +56,22 @@ class ConsensusResult(Result):
     stations: tuple[Station, ...]
     central: Solutions
     lone: Solutions
-    consensus: Solutions
-    fallbacks: int
+    filtered: Mapping[str, Nodes]
+    failures: Mapping[str, Mapping[str, str]]
     averagings: Mapping[str, Averaging]
     probabilities: Mapping[tuple[str, int], Floats] = field(default_factory=dict)
 
     @property
     def averaging(self) -> Averaging:
         return self.averagings[self.settings.protocol]
+
+    @property
+    def consensus(self) -> Solutions:
+        return self.filtered[self.settings.protocol].solutions
+
+    @property
+    def own_methods(self) -> list[str]:
+        return list(self.filtered)[1:]
 
     @property
     def epochs(self) -> int:
@@ -68,26 +85,24 @@ class ConsensusResult(Result):
         """Each filter's true deviation of a state over the central one's, (epochs, filters)."""
         return solutions.true_std_m[..., state] / self.central.true_std_m[..., state]
 
+    def median_std_ratios(self, solutions: Solutions, epochs: slice = ALL) -> Floats:
+        """Each filter's ratio for the vertical TEC, as a median over time."""
+        return _medians(self.std_ratios(solutions)[epochs])
+
     @cached_property
     def node_std_ratios(self) -> Floats:
-        """Each consensus node's ratio for the vertical TEC, as a median over time."""
-        return _medians(self.std_ratios(self.consensus))
+        """`median_std_ratios` of the chosen protocol's nodes."""
+        return self.median_std_ratios(self.consensus)
 
-    @cached_property
-    def worst_std_ratio(self) -> float | None:
-        """The largest of `node_std_ratios`, among the nodes with an estimate."""
-        return accuracy.percentile(self.node_std_ratios, 100)
+    def worst_std_ratio(self, key: str, epochs: slice = ALL) -> float | None:
+        """The largest median ratio among a protocol's nodes with an estimate."""
+        return accuracy.percentile(
+            self.median_std_ratios(self.filtered[key].solutions, epochs), 100
+        )
 
-    @cached_property
-    def local_std_ratio(self) -> float | None:
+    def local_std_ratio(self, epochs: slice = ALL) -> float | None:
         """A lone receiver's ratio: the median over time, then over the receivers."""
-        return accuracy.percentile(_medians(self.std_ratios(self.lone)), 50)
-
-    @cached_property
-    def overconfidence(self) -> float | None:
-        """The true over the believed deviation of the vertical TEC, for the worst node."""
-        ratios = self.consensus.true_std_m[..., 0] / self.consensus.believed_std_m[..., 0]
-        return accuracy.percentile(_medians(ratios), 100)
+        return accuracy.percentile(self.median_std_ratios(self.lone, epochs), 50)
 
     @cached_property
     def message_bytes(self) -> float:
@@ -95,10 +110,9 @@ class ConsensusResult(Result):
         size = TEC_STATES + (self.scenario.slots > 0).sum(axis=1)
         return float(BYTES_A_NUMBER * np.mean(size * (size + 3) / 2))
 
-    @property
-    def bytes_an_epoch(self) -> Floats:
-        """What each node sends between two epochs."""
-        messages = self.averaging.protocol.messages_a_round() * self.settings.iterations
+    def bytes_an_epoch(self, key: str) -> Floats:
+        """What each node sends between two epochs under a protocol."""
+        messages = self.averagings[key].protocol.messages_a_round() * self.settings.iterations
         return messages * self.message_bytes
 
     def biases_ns(self, solutions: Solutions, epoch: int = -1) -> tuple[Floats, Floats]:
@@ -138,30 +152,43 @@ class ConsensusResult(Result):
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        node_errors_ns = [accuracy.rms(row) for row in self.bias_errors_ns(self.consensus)]
+        chosen = self._protocol_summary(self.settings.protocol)
+        methods = {key: self._protocol_summary(key) for key in self.own_methods} | {**self.failures}
         return {
-            "worst_std_ratio": self.worst_std_ratio,
-            "local_std_ratio": self.local_std_ratio,
-            "second_eigenvalue": self.averaging.protocol.second_eigenvalue,
-            "rounds_needed": self.averaging.rounds_needed,
-            "overconfidence": self.overconfidence,
+            "worst_std_ratio": chosen["worst_std_ratio"],
+            "local_std_ratio": self.local_std_ratio(),
+            **chosen,
             "central_bias_rms_ns": self.central_bias_rms_ns,
-            "worst_bias_rms_ns": accuracy.percentile(np.array(node_errors_ns, dtype=float), 100),
             "median_minutes_to_target": accuracy.percentile(
                 self.minutes_to_target(self.central), 50
             ),
-            "bytes_per_epoch": float(self.bytes_an_epoch.mean()),
-            "fallback_share": self.fallbacks / (self.epochs * self.network.graph.size),
             "node_count": self.network.graph.size,
             "link_count": len(self.network.graph.links),
             "connected": self.network.graph.parts == 1,
             "epochs": self.epochs,
             "pivot": self.scenario.satellites[0],
+            **({"methods": methods} if methods else {}),
+        }
+
+    def _protocol_summary(self, key: str) -> dict[str, Any]:
+        (nodes, fallbacks), averaging = self.filtered[key], self.averagings[key]
+        overconfidence = _medians(nodes.true_std_m[..., 0] / nodes.believed_std_m[..., 0])
+        errors_ns = np.array([accuracy.rms(row) for row in self.bias_errors_ns(nodes)], dtype=float)
+        return {
+            "worst_std_ratio": self.worst_std_ratio(key),
+            "second_eigenvalue": averaging.protocol.second_eigenvalue,
+            "rounds_needed": averaging.rounds_needed,
+            "overconfidence": accuracy.percentile(overconfidence, 100),
+            "worst_bias_rms_ns": accuracy.percentile(errors_ns, 100),
+            "bytes_per_epoch": float(self.bytes_an_epoch(key).mean()),
+            "fallback_share": fallbacks / (self.epochs * self.network.graph.size),
         }
 
 
 def _medians(values: Floats) -> Floats:
     """Each column's median without its NaNs; `nanmedian` is slower, and warns of an empty one."""
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
     ordered = np.sort(values, axis=0)
     counts = np.isfinite(ordered).sum(axis=0)
     columns = np.arange(values.shape[1])

@@ -1,20 +1,23 @@
 """The consensus lab's run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from ..errors import SettingError
 from ..lab import Lab, Pending, Result
+from ..lab.plugin import failure_notes, failure_summaries, plugins_of
 from .cost import epoch_seconds
 from .estimators.averaging import PROBABILITY_ROUNDS, Averaging, average, probability_within
 from .estimators.faults import living_nodes, mixings
 from .estimators.filters import Filters
 from .estimators.optimal import SHARPNESS, optimal_weights
+from .estimators.protocols import Protocol, make_protocol
 from .graph import Graph
 from .inputs import simulated_inputs
+from .method import own_protocol
 from .notes import outcome_notes, setup_notes
-from .result import ConsensusResult
+from .result import ConsensusResult, Nodes
 from .settings import PROTOCOLS, ConsensusSettings, is_recorded
 from .simulation import step_variances_m2
 
@@ -47,8 +50,14 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
     if settings.protocol == "optimal":
         for _ in _optimising(graph):
             yield Pending(stage="Optimising the weights")
-    averaging = _average(settings, graph, settings.protocol)
-    mixing = mixings(averaging.protocol, settings, alive)
+    plugins = plugins_of(settings)
+    protocols = {settings.protocol: make_protocol(graph, settings.protocol)}
+    for plugin in plugins:
+        if protocol := own_protocol(plugin, inputs.network):
+            protocols[plugin.key] = protocol
+    shown_rounds = max(settings.shown_rounds, settings.iterations)
+    averagings = {key: _average(settings, each, shown_rounds) for key, each in protocols.items()}
+    mixing = [mixings(protocol, settings, alive) for protocol in protocols.values()]
     variances_m2 = step_variances_m2(settings, scenario.interval_s)
     filters = Filters(scenario, settings.code_sigma_m, variances_m2, alive, mixing)
     step = max(1, int(STEP_SECONDS / epoch_seconds(settings, graph)))
@@ -58,8 +67,12 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         return {
             "central": filters.central.solutions(),
             "lone": filters.lone.solutions(),
-            "consensus": filters.consensus.solutions(),
-            "fallbacks": filters.fallbacks,
+            "filtered": {
+                key: Nodes(bank.solutions(), fallbacks)
+                for key, bank, fallbacks in zip(
+                    protocols, filters.consensus, filters.fallbacks, strict=True
+                )
+            },
             "progress": 0.99 * filters.done / epochs,
             "stage": "Filtering",
         }
@@ -73,12 +86,17 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         reference_biases_m=inputs.reference_biases_m,
         true_tec_m=inputs.true_tec_m,
         stations=inputs.stations,
-        averagings={settings.protocol: averaging},
-        notes=(*inputs.notes, *setup_notes(settings, graph, averaging, scenario)),
+        averagings=averagings,
+        failures=failure_summaries(plugins),
+        notes=(
+            *failure_notes(plugins),
+            *inputs.notes,
+            *setup_notes(settings, graph, averagings, scenario),
+        ),
         **filtered(max(1, step // 2)),
     )
     yield result
-    for comparison in _compare_protocols(settings, graph):
+    for comparison in _compare_protocols(settings, graph, averagings):
         result = replace(result, stage="Comparing protocols", **comparison)
         yield result
     while filters.done < epochs:
@@ -87,9 +105,9 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
     yield replace(result, progress=1.0, stage="", notes=(*result.notes, *outcome_notes(result)))
 
 
-def _average(settings: ConsensusSettings, graph: Graph, name: str) -> Averaging:
+def _average(settings: ConsensusSettings, protocol: Protocol, shown_rounds: int) -> Averaging:
     loss, seed = settings.loss_probability, settings.seed
-    return average(graph, name, loss, seed, settings.precision, settings.shown_rounds)
+    return average(protocol, loss, seed, settings.precision, shown_rounds)
 
 
 def _optimising(graph: Graph) -> Iterator[None]:
@@ -100,16 +118,22 @@ def _optimising(graph: Graph) -> Iterator[None]:
             yield
 
 
-def _compare_protocols(settings: ConsensusSettings, graph: Graph) -> Iterator[dict[str, Any]]:
+def _compare_protocols(
+    settings: ConsensusSettings, graph: Graph, known: Mapping[str, Averaging]
+) -> Iterator[dict[str, Any]]:
     """Changes to the result: none at a pause, and all protocols' figures at the end."""
     for _ in _optimising(graph):
         yield {}
     averagings, probabilities = {}, {}
     draws = (settings.loss_probability, settings.seed, settings.probability_samples)
-    for name in PROTOCOLS:
-        averagings[name] = _average(settings, graph, name)
+    for name in {**PROTOCOLS, **known}:
+        averagings[name] = known.get(name) or _average(
+            settings, make_protocol(graph, name), settings.shown_rounds
+        )
         for rounds in PROBABILITY_ROUNDS:
-            probabilities[name, rounds] = probability_within(graph, name, rounds, *draws)
+            probabilities[name, rounds] = probability_within(
+                averagings[name].protocol, rounds, *draws
+            )
             if graph.size > SMALL_NETWORK:
                 yield {}
     yield {"averagings": averagings, "probabilities": probabilities}

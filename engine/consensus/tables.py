@@ -46,6 +46,10 @@ def _tec(result: ConsensusResult) -> pd.DataFrame:
         ("central", ("central",), result.central),
         ("consensus", result.network.names, result.consensus),
         ("lone", result.network.names, result.lone),
+        *(
+            (key, result.network.names, result.filtered[key].solutions)
+            for key in result.own_methods
+        ),
     ):
         columns = {
             "time_gpst": np.repeat(times, len(names)),
@@ -73,9 +77,11 @@ def _nodes(result: ConsensusResult) -> pd.DataFrame:
             "north_km": network.east_north_km[:, 1],
             "neighbours": network.graph.degrees,
             "std_ratio": result.node_std_ratios,
-            "bytes_per_epoch": result.bytes_an_epoch,
+            "bytes_per_epoch": result.bytes_an_epoch(result.settings.protocol),
         }
     )
+    for key in result.own_methods:
+        table[f"{key}_std_ratio"] = result.median_std_ratios(result.filtered[key].solutions)
     if result.stations:
         table["codes"] = [station.codes for station in result.stations]
     return table
@@ -95,7 +101,7 @@ def _links(result: ConsensusResult) -> pd.DataFrame:
 
 
 def _averaging(result: ConsensusResult) -> pd.DataFrame:
-    values = result.averaging.values
+    values = result.averaging.values[: result.settings.shown_rounds + 1]
     return pd.DataFrame(
         {
             "round": np.repeat(np.arange(len(values)), values.shape[1]),

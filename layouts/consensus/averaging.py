@@ -1,14 +1,15 @@
 """Figures of plain averaging: each node under one protocol, and the protocols side by side."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...engine.consensus.estimators.averaging import MEAN, TOLERANCES
 from ...engine.consensus.result import ConsensusResult
-from ...engine.consensus.settings import PROTOCOLS
 from ..charts import Axis, Chart, Line, Mark, Rule, Table
 from ..charts.palette import INK
 from ..lab_layout import View
-from .style import PROTOCOL_STYLES, node_lines
+from .style import STYLES, node_lines, picked_node
 
 # An error of exactly zero has no place on a logarithmic axis.
 SMALLEST_ERROR = 1e-12
@@ -18,26 +19,27 @@ NOT_THE_PAPERS = "*not the paper's"
 def node_values(result: ConsensusResult, view: View) -> Chart:
     values = result.averaging.values
     lines = node_lines(result, view, np.arange(len(values)), values)
-    rounds = Axis("Round", limits=(0, len(values) - 1))
+    rounds = Axis("Round", limits=(0, len(values) - 1), runs_over="rounds")
     return Chart([*lines, Rule(y=MEAN, color=INK)], rounds, Axis("Value"))
 
 
 def node_errors(result: ConsensusResult, view: View) -> Chart:
     errors = np.maximum(np.abs(result.averaging.values - MEAN), SMALLEST_ERROR)
     lines = node_lines(result, view, np.arange(len(errors)), errors)
-    rounds = Axis("Round", limits=(0, len(errors) - 1))
+    rounds = Axis("Round", limits=(0, len(errors) - 1), runs_over="rounds")
     # A node's error passes through zero, and such a dip should not set the scale.
     lowest = errors.max(axis=1).min() / 100
     return Chart(lines, rounds, Axis("Distance from the mean", log=True, limits=(lowest, None)))
 
 
 def error_by_round(result: ConsensusResult, view: View) -> Chart:
-    return _error_chart(result, dict.fromkeys(PROTOCOLS, 1.0), Axis(f"Round  ({NOT_THE_PAPERS})"))
+    x = Axis(f"Round  ({NOT_THE_PAPERS})", runs_over="rounds")
+    return _error_chart(result, dict.fromkeys(result.averagings, 1.0), x)
 
 
 def error_by_traffic(result: ConsensusResult, view: View) -> Chart:
     """For the picked node, or the average one, sending its normal equations in each message."""
-    picked = view.picked if view.picked in range(result.network.graph.size) else None
+    picked = picked_node(result, view)
     kilobytes = {}
     for name, averaging in result.averagings.items():
         messages = averaging.protocol.messages_a_round()
@@ -54,14 +56,14 @@ def _error_chart(result: ConsensusResult, cost_a_round: dict[str, float], x: Axi
     for name, averaging in result.averagings.items():
         cost = cost_a_round[name] * np.arange(len(averaging.worst_error))
         errors = np.maximum(averaging.worst_error, SMALLEST_ERROR)
-        marks.append(Line(cost, errors, *PROTOCOL_STYLES[name], _width(result, name)))
+        marks.append(Line(cost, errors, *STYLES[name], _width(result, name)))
         if averaging.rounds_needed is not None:
             reached.append(cost[-1])
     # One very slow protocol must not squeeze the others against the axis.
     end = min(max(reached), 4 * float(np.median(reached))) if reached else 0.0
     return Chart(
         marks,
-        Axis(x.label, x.unit, limits=(0, 1.03 * end or None)),
+        replace(x, limits=(0, 1.03 * end or None)),
         Axis("Worst error over the first", log=True, limits=(precision / 3, 3.0)),
     )
 
@@ -77,14 +79,14 @@ def protocol_table(result: ConsensusResult, view: View) -> Table:
             rounds = "diverges"
         else:
             rounds = "never" if eigenvalue >= 1 else f"over {len(averaging.worst_error) - 1:,}"
-        rows.append([PROTOCOL_STYLES[name][0], eigenvalue, rounds])
+        rows.append([STYLES[name][0], eigenvalue, rounds])
     rounds_header = f"Rounds to {result.settings.precision:.2g}"
     return Table([f"Protocol ({NOT_THE_PAPERS})", "Second eigenvalue", rounds_header], rows)
 
 
 def probability(result: ConsensusResult, view: View, rounds: int) -> Chart:
     lines = [
-        Line(TOLERANCES, curve, *PROTOCOL_STYLES[name], _width(result, name))
+        Line(TOLERANCES, curve, *STYLES[name], _width(result, name))
         for (name, after), curve in result.probabilities.items()
         if after == rounds
     ]
@@ -99,4 +101,4 @@ def probability_chart(lines: list[Line]) -> Chart:
 
 
 def _width(result: ConsensusResult, name: str) -> float:
-    return 2.8 if name == result.settings.protocol else 1.5
+    return 2.8 if name in result.filtered else 1.5

@@ -45,7 +45,11 @@ def biases(result: ConsensusResult, view: View) -> Chart:
     if (offset := accuracy.mean(central - reference)) is not None:
         label = "Group delays" if result.stations else "Truth"
         names = result.scenario.satellites
-        marks.append(Points(_prns(result), reference + offset, label, INK, 7.0, "x", names=names))
+        marks.append(
+            Points(
+                _prns(result), reference + offset, label, INK, 7.0, "x", names=names, subjects=names
+            )
+        )
     y = Axis(f"P1−P2 bias against {result.scenario.satellites[0]}", "ns")
     return Chart(marks, _prn_axis(), y, message=unless_estimable(central[1:]))
 
@@ -72,7 +76,9 @@ def station_table(result: ConsensusResult, view: View) -> Table:
 
 def _bias_points(result: ConsensusResult, view: View, central: Floats, nodes: Floats) -> list[Mark]:
     prns, satellites = _prns(result), result.scenario.satellites
-    marks: list[Mark] = [Points(prns, central, *CENTRAL, 9.0, "square", 0.8, satellites)]
+    marks: list[Mark] = [
+        Points(prns, central, *CENTRAL, 9.0, "square", 0.8, satellites, subjects=satellites)
+    ]
     for style in node_styles(result, view):
         names = [f"{satellite}, {style.name}" for satellite in satellites]
         size = 2.2 + 1.5 * style.width
@@ -86,6 +92,7 @@ def _bias_points(result: ConsensusResult, view: View, central: Floats, nodes: Fl
                 "circle",
                 style.alpha,
                 names,
+                subjects=[(satellite, style.name) for satellite in satellites],
             )
         )
     return marks

@@ -1,59 +1,43 @@
-"""The consensus lab's headline figures, and where each figure stands."""
+"""Where each of the consensus lab's figures stands, and what the viewer can do with them."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from ...engine.consensus.estimators.averaging import PROBABILITY_ROUNDS
-from ...engine.consensus.notes import BAD_BIAS_RMS_NS
 from ...engine.consensus.result import ConsensusResult
-from ...engine.gnss.gps_time import GpsTime
+from ...engine.errors import SettingError
 from ..charts import Chart, Table
-from ..lab_layout import Figure, Headline, Layout, Timeline
+from ..lab_layout import Figure, Layout, Timeline
 from . import averaging, estimates, network, precision, sky
 from .explanation import HOW_IT_WORKS
-from .style import CONSENSUS, LONE, TEC
-
-# Beyond this, a node is hardly better than a lone receiver usually is.
-BAD_STD_RATIO = 1.5
+from .headlines import headlines
+from .style import STYLES, TEC, time_axis
 
 
-def headlines(result: ConsensusResult) -> list[Headline]:
-    eigenvalue = result.averaging.protocol.second_eigenvalue
-    worst, lone = result.worst_std_ratio, result.local_std_ratio
-    ratio_help = "True deviation of the vertical TEC over the central filter's, median over time."
+def _timeline(result: ConsensusResult) -> Timeline:
+    return Timeline.along(time_axis(result), result.scenario.elapsed_h)
+
+
+def _rounds(result: ConsensusResult) -> Timeline:
+    last = result.settings.iterations
+    return Timeline(last + 1, lambda index: f"Round {index} of {last}")
+
+
+def _window(result: ConsensusResult, epochs: slice) -> dict[str, Any] | None:
+    settings, interval_h = result.settings, result.scenario.interval_s / 3600
+    skipped_h = epochs.start * interval_h
+    duration_h = round((epochs.stop - epochs.start) * interval_h, 5)
     if result.stations:
-        rms_ns = result.central_bias_rms_ns
-        last = Headline(
-            "Biases against group delays",
-            rms_ns,
-            "ns",
-            "RMS difference of the central filter's biases, after removing the mean.",
-            bad=result.progress == 1 and (rms_ns or 0) > BAD_BIAS_RMS_NS,
-        )
+        start_h = round(settings.window_start_h + skipped_h, 5)
+        changes = {"window_start_h": start_h, "window_duration_h": duration_h}
     else:
-        last = Headline(
-            f"Rounds to {result.settings.precision:.2g}",
-            result.averaging.rounds_needed,
-            help="Rounds until the worst error of an average has shrunk by this factor.",
-            bad=result.averaging.rounds_needed is None,
-        )
-    return [
-        Headline("Worst node over central", worst, "×", ratio_help, (worst or 0) > BAD_STD_RATIO),
-        Headline("Lone over central", lone, "×", ratio_help),
-        Headline(
-            "Second eigenvalue",
-            eigenvalue,
-            help="What a round of the plain weights leaves of the slowest error; at 1, all of it.",
-            bad=eigenvalue >= 1,
-        ),
-        last,
-    ]
-
-
-def timeline(result: ConsensusResult) -> Timeline:
-    time_s = result.scenario.time_s
-    return Timeline(len(time_s), lambda epoch: f"{GpsTime(time_s[epoch]).iso[11:19]} GPS time")
+        changes = {"start_h": round(settings.start_h + skipped_h, 5), "duration_h": duration_h}
+    try:
+        settings.replace(**changes)
+    except SettingError:
+        return None
+    return changes
 
 
 def _simulated(result: ConsensusResult) -> bool:
@@ -80,8 +64,10 @@ _overview, _protocols, _nodes, _lone, _biases = map(
 FIGURES = (
     _overview(
         "network",
-        "Network",
-        network.network_map,
+        "Network: each node's error",
+        network.error_map,
+        lead=True,
+        follows_rounds=True,
         comparable=False,
         when=_simulated,
         on_pick=True,
@@ -89,8 +75,10 @@ FIGURES = (
     ),
     _overview(
         "station_map",
-        "Stations",
-        network.network_map,
+        "Stations: each node's error",
+        network.error_map,
+        lead=True,
+        follows_rounds=True,
         comparable=False,
         when=_recorded,
         on_pick=True,
@@ -131,7 +119,7 @@ FIGURES = (
     *(
         _lone(f"lone_{kind}_{state.name}", f"{state.title}: {title}", partial(draw, state=state))
         for kind, title, draw in (
-            ("deviation", "deviation", precision.lone_deviation),
+            ("deviation", "standard deviation", precision.lone_deviation),
             ("ratio", "lone over central", precision.lone_ratio),
         )
         for state in TEC
@@ -151,6 +139,9 @@ LAYOUT = Layout(
     headlines=headlines,
     figures=FIGURES,
     how_it_works=HOW_IT_WORKS,
-    methods={"worst": ("Worst node", CONSENSUS[1]), "local": LONE},
-    timeline=timeline,
+    methods=STYLES,
+    timeline=_timeline,
+    rounds=_rounds,
+    span_headlines=headlines,
+    window=_window,
 )

@@ -4,22 +4,61 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.consensus.networks import Network
+from ...engine.consensus.estimators.averaging import MEAN
 from ...engine.consensus.result import ConsensusResult
 from ...engine.errors import SettingError
 from ...engine.numerics.arrays import Floats, Ints
-from ..charts import Axis, Chart, Line, Mark, Points, Texts
+from ..charts import Axis, Chart, ColorScale, Line, Mark, Origin, Points, Texts
 from ..charts.palette import GREY, INK, RED, series_color
 from ..lab_layout import Edit, View
-from .style import node_styles, picked_node, shown_epoch
+from .style import node_name, node_styles, picked_node, shown_epoch
 
 MAX_LABELLED_NODES = 30
 MAX_COLOURED_SETS = 4
 
 
-def network_map(result: ConsensusResult, view: View) -> Chart:
-    network = result.network
-    graph, places = result.averaging.protocol.graph, network.east_north_km
+def error_map(result: ConsensusResult, view: View) -> Chart:
+    """Each node's distance from the mean at the chosen one of the rounds between two epochs."""
+    graph, places = result.network.graph, result.network.east_north_km
+    errors = np.abs(result.averaging.values - MEAN)
+    # Fixed limits, so that the colours answer the slider and the player.
+    limits = min(result.settings.precision, 0.01), max(float(errors[0].max()), 1.0)
+    errors = errors[view.round_of(result.settings.iterations + 1)]
+    picked, names = picked_node(result, view), [node_name(result, n) for n in range(graph.size)]
+    size = 20.0 if graph.size <= MAX_LABELLED_NODES else 10.0
+    marks: list[Mark] = []
+    if picked is not None:
+        own = graph.ends[(graph.ends == picked).any(axis=1)]
+        marks.append(Line(*segments(places, own), color=INK, width=2.2, name="Picked links"))
+    marks.append(
+        Points(
+            places[:, 0],
+            places[:, 1],
+            size=size + 4 * (np.arange(graph.size) == picked),
+            names=[f"{name}, links: {n}" for name, n in zip(names, graph.degrees, strict=True)],
+            handles=True,
+            subjects=names,
+            values=np.clip(errors, *limits),
+            scale=ColorScale("Error of the node's average (σ)", limits, log=True),
+        )
+    )
+    if (dead := ~result.alive[shown_epoch(result, view)]).any():
+        marks.append(Points(places[dead, 0], places[dead, 1], "Dead", RED, size + 8, "x"))
+    return _map_chart(result, marks)
+
+
+def plain_map(result: ConsensusResult, view: View) -> Chart:
+    """The nodes in the colours that they have in the other figures."""
+    styles = sorted(node_styles(result, view), key=lambda style: style.node)
+    colors, names = [style.color for style in styles], [style.name for style in styles]
+    east, north = result.network.east_north_km.T
+    return _map_chart(result, [Points(east, north, color=colors, size=12.0, names=names)])
+
+
+def _map_chart(result: ConsensusResult, nodes: list[Mark]) -> Chart:
+    """`nodes` with their links and names, and room around them for new receivers."""
+    network, graph = result.network, result.averaging.protocol.graph
+    places = network.east_north_km
     marks: list[Mark] = []
     if 1 < len(graph.up) <= MAX_COLOURED_SETS:
         for turn, up in enumerate(graph.up):
@@ -28,39 +67,17 @@ def network_map(result: ConsensusResult, view: View) -> Chart:
     else:
         label = f"Links to {network.range_km:.3g} km"
         marks.append(Line(*segments(places, graph.ends), label, GREY, 1.2))
-    if (picked := picked_node(result, view)) is not None:
-        own = graph.ends[(graph.ends == picked).any(axis=1)]
-        marks.append(Line(*segments(places, own), color=INK, width=2.2, name="Picked links"))
-
-    styles = sorted(node_styles(result, view), key=lambda style: style.node)
-    size = 12.0 if graph.size <= MAX_LABELLED_NODES else 7.0
-    marks.append(
-        Points(
-            places[:, 0],
-            places[:, 1],
-            color=[style.color for style in styles],
-            size=[size + 4 * (style.node == picked) for style in styles],
-            names=[f"{style.name}, links: {graph.degrees[style.node]}" for style in styles],
-            handles=True,
-        )
-    )
-    if (dead := ~result.alive[shown_epoch(result, view)]).any():
-        marks.append(Points(places[dead, 0], places[dead, 1], "Dead", RED, size + 8, "x"))
-    return map_chart(network, marks)
-
-
-def map_chart(network: Network, marks: list[Mark]) -> Chart:
-    """The marks with the receivers' names, and room around them for new receivers."""
-    places = network.east_north_km
+    marks += nodes
     if len(places) <= MAX_LABELLED_NODES:
-        marks = [*marks, Texts(places[:, 0], places[:, 1], network.names, offset_px=(0.0, 13.0))]
-    margin = 0.12 * max(np.ptp(places, axis=0).max(), 8.0)
+        marks.append(Texts(places[:, 0], places[:, 1], network.names, spread=True))
+    margin = 0.12 * max(np.ptp(places, axis=0).max(), 0.05 if result.stations else 8.0)
     low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
     return Chart(
         marks,
         Axis("East", "km", limits=(low[0], high[0])),
         Axis("North", "km", limits=(low[1], high[1])),
         equal_scales=True,
+        origin=Origin(*network.origin_deg),
     )
 
 

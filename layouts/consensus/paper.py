@@ -15,7 +15,7 @@ from ..lab_layout import Paper, PaperFigure, Samples, View
 from . import averaging, network, precision, sky
 from .explanation import CITATION
 from .paper_numbers import comparisons, mean_curves
-from .style import PROTOCOL_STYLES, TEC
+from .style import STYLES, TEC
 
 
 def figures(samples: Samples) -> list[PaperFigure]:
@@ -28,7 +28,7 @@ def _averaging_figures(samples: Samples) -> Iterator[PaperFigure]:
         yield PaperFigure(f"fig3_protocol_{number}", f"Fig. 3: protocol {number} (stand-in)", chart)
     for row, rounds in enumerate(PROBABILITY_ROUNDS):
         lines = [
-            Line(TOLERANCES, mean_curves(samples, protocol)[row], *PROTOCOL_STYLES[protocol])
+            Line(TOLERANCES, mean_curves(samples, protocol)[row], *STYLES[protocol])
             for protocol in PAPER_NETWORKS
         ]
         title = f"Fig. 4: {rounds} rounds (stand-ins)"
@@ -38,7 +38,7 @@ def _averaging_figures(samples: Samples) -> Iterator[PaperFigure]:
 def _perth_figures() -> Iterator[PaperFigure]:
     result, view = perth(PAPER_ROUNDS[0]), View()
     for name, title, draw in (
-        ("fig8_network", "Fig. 8: the Perth network (stand-in)", network.network_map),
+        ("fig8_network", "Fig. 8: the Perth network (stand-in)", network.plain_map),
         ("fig10_visibility", "Fig. 10: satellites in view", sky.visibility),
         ("fig10_pierce_points", "Fig. 10: pierce points", sky.pierce_tracks),
     ):

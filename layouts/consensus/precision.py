@@ -1,5 +1,6 @@
 """Figures of the filters' precision: lone and consensus against central, belief against truth."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .style import (
     CONSENSUS,
     LONE,
     MAX_NAMED_TICKS,
+    STYLES,
     TecState,
     focus_node,
     node_lines,
@@ -32,9 +34,13 @@ def consensus_ratios(result: ConsensusResult, view: View, state: TecState) -> Ch
         *node_lines(result, view, result.elapsed_h, ratios),
         Rule(y=1.0, color=CENTRAL[1]),
     ]
+    for key in result.own_methods:
+        worst = np.fmax.reduce(result.std_ratios(result.filtered[key][0], state.column), axis=1)
+        marks.append(Line(result.elapsed_h, worst, *STYLES[key], 2.2, name="Worst node"))
+        ratios = np.column_stack([ratios, worst])
     highest = max(settled(result, ratios).max(initial=1.0), 1.005)
     margin = 0.06 * (highest - 1)
-    y = Axis("True deviation over central", limits=(1 - margin, highest + margin))
+    y = Axis("True σ over central", limits=(1 - margin, highest + margin))
     return Chart(marks, time_axis(result), y, message=unless_estimable(ratios))
 
 
@@ -51,7 +57,7 @@ def lone_ratio(result: ConsensusResult, view: View, state: TecState) -> Chart:
         Rule(y=count**0.5, label=f"√{count}", color=INK),
     ]
     highest = max(settled(result, np.column_stack([lone, linked])).max(initial=0), count**0.5)
-    y = Axis("True deviation over central", limits=(0.9, 1.08 * highest))
+    y = Axis("True σ over central", limits=(0.9, 1.08 * highest))
     return Chart(marks, time_axis(result), y, message=unless_estimable(linked))
 
 
@@ -87,7 +93,7 @@ def _deviations(
     # The steady state matters here, and the curves are still falling steeply after an hour.
     late = [settled(result, curve) for curve in values.T]
     tops = [min(curve.max(), 1.5 * np.percentile(curve, 90)) for curve in late if curve.size]
-    y = Axis("Deviation", unit, limits=(0, 1.05 * max(tops) if tops else None))
+    y = Axis("Standard deviation", unit, limits=(0, 1.05 * max(tops) if tops else None))
     return Chart(lines, time_axis(result), y, message=unless_estimable(values))
 
 
@@ -96,7 +102,8 @@ def bias_times(result: ConsensusResult, view: View) -> Chart:
     minutes = np.vstack([result.minutes_to_target(result.central), result.node_minutes_to_target])
     marks = boxplot(0, minutes[0], CENTRAL[1], CENTRAL[0])
     for style in node_styles(result, view):
-        marks += boxplot(style.node + 1, minutes[style.node + 1], style.color, style.name)
+        box = boxplot(style.node + 1, minutes[style.node + 1], style.color, style.name)
+        marks += [replace(m, subjects=style.name) for m in box if isinstance(m, Line | Band)]
     names = ("C", *_tick_names(result.network.names))
     missing = np.isnan(minutes).sum(axis=1)
     if result.progress == 1 and missing.any() and np.isfinite(minutes).any():
@@ -127,7 +134,10 @@ def _tick_names(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def node_traffic(result: ConsensusResult, view: View) -> Chart:
-    kilobytes, ratios = result.bytes_an_epoch / 1e3, result.node_std_ratios
+    kilobytes, ratios = (
+        result.bytes_an_epoch(result.settings.protocol) / 1e3,
+        result.node_std_ratios,
+    )
     marks: list[Mark] = [
         Points(
             kilobytes[[style.node]],
@@ -137,13 +147,18 @@ def node_traffic(result: ConsensusResult, view: View) -> Chart:
             9.0,
             alpha=style.alpha,
             names=[style.name],
+            subjects=[style.name],
         )
         for style in node_styles(result, view)
     ]
+    names = [node_name(result, node) for node in range(len(ratios))]
+    for key in result.own_methods:
+        own = result.bytes_an_epoch(key) / 1e3, result.median_std_ratios(result.filtered[key][0])
+        marks.append(Points(*own, *STYLES[key], 8.0, "diamond", names=names, subjects=names))
     return Chart(
         [*marks, Rule(y=1.0, color=CENTRAL[1])],
         Axis("Sent between two epochs", "kB", limits=(0, None)),
-        Axis("Median deviation over central"),
+        Axis("Median σ over central"),
         message=unless_estimable(ratios),
     )
 
@@ -154,7 +169,7 @@ def overconfidence(result: ConsensusResult, view: View) -> Chart:
         *node_lines(result, view, result.elapsed_h, ratios),
         Rule(y=1.0, color=INK),
     ]
-    y = Axis("True over believed deviation", limits=padded(np.append(settled(result, ratios), 1)))
+    y = Axis("True over believed σ", limits=padded(np.append(settled(result, ratios), 1)))
     return Chart(marks, time_axis(result), y, message=unless_estimable(ratios))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...engine.consensus.ionosphere import centre_rad
 from ...engine.consensus.result import ConsensusResult
-from ..charts import Axis, Chart, Line, Mark, Points, Rule
+from ..charts import Axis, Chart, Line, Mark, Points
 from ..charts.palette import INK, series_color
 from ..lab_layout import View
 from .style import node_lines, time_axis
@@ -12,7 +12,7 @@ from .style import node_lines, time_axis
 
 def visibility(result: ConsensusResult, view: View) -> Chart:
     scenario = result.scenario
-    marks: list[Mark] = [Rule(x=scenario.elapsed_h[view.epoch(len(scenario.time_s))], color=INK)]
+    marks: list[Mark] = []
     for name, seen in zip(scenario.satellites, scenario.in_view.T, strict=True):
         changes = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
         hours = np.pad(
@@ -20,7 +20,15 @@ def visibility(result: ConsensusResult, view: View) -> Chart:
         )
         prn = int(name[1:])
         marks.append(
-            Line(hours.ravel(), 0 * hours.ravel() + prn, "", series_color(prn), 3.5, name=name)
+            Line(
+                hours.ravel(),
+                0 * hours.ravel() + prn,
+                "",
+                series_color(prn),
+                3.5,
+                name=name,
+                subjects=name,
+            )
         )
     return Chart(marks, time_axis(result), Axis("GPS satellite", "PRN", limits=(0, None)))
 
@@ -30,13 +38,26 @@ def pierce_tracks(result: ConsensusResult, view: View) -> Chart:
     latitudes, longitudes = scenario.pierce_tracks_deg
     colors = [series_color(int(name[1:])) for name in scenario.satellites]
     marks: list[Mark] = [
-        Line(longitudes[:, column], latitudes[:, column], color=colors[column], name=name)
+        Line(
+            longitudes[:, column],
+            latitudes[:, column],
+            color=colors[column],
+            name=name,
+            subjects=name,
+        )
         for column, name in enumerate(scenario.satellites)
     ]
     now = view.epoch(len(scenario.time_s))
     latitude, longitude = np.degrees(centre_rad(scenario.receivers_m))
     marks += [
-        Points(longitudes[now], latitudes[now], color=colors, size=8.0, names=scenario.satellites),
+        Points(
+            longitudes[now],
+            latitudes[now],
+            color=colors,
+            size=8.0,
+            names=scenario.satellites,
+            subjects=scenario.satellites,
+        ),
         Points([longitude], [latitude], "Network", INK, 10.0, "triangle"),
     ]
     return Chart(marks, Axis("Longitude", "°"), Axis("Latitude", "°"))

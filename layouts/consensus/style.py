@@ -7,24 +7,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...engine.consensus.result import ConsensusResult
+from ...engine.consensus.settings import ConsensusSettings
 from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Line
 from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
 from ..lab_layout import View
+from ..method_styles import MethodStyles
 
 CENTRAL = ("Central", GREEN)
 LONE = ("Lone", RED)
 CONSENSUS = ("Consensus", BLUE)
 
 # A star marks what is not the paper's.
-PROTOCOL_STYLES = {
-    "max_degree": ("1: degree", ORANGE),
-    "uniform": ("2: 1/n", PURPLE),
-    "metropolis": ("3: Metropolis", SKY),
-    "pairwise": ("4: pairwise", "#999933"),
-    "optimal": ("Optimal*", "#6f5fd0"),
-    "chebyshev": ("Chebyshev*", "#aa4499"),
-}
+STYLES = MethodStyles(
+    {
+        "consensus": ("Chosen protocol", BLUE),
+        "worst": ("Worst node", BLUE),
+        "local": LONE,
+        "max_degree": ("1: degree", ORANGE),
+        "uniform": ("2: 1/n", PURPLE),
+        "metropolis": ("3: Metropolis", SKY),
+        "pairwise": ("4: pairwise", "#999933"),
+        "optimal": ("Optimal*", "#6f5fd0"),
+        "chebyshev": ("Chebyshev*", "#aa4499"),
+    },
+    ConsensusSettings,
+)
 # So few nodes are told apart by colour; more are grouped by their number of links.
 OWN_COLORS = (BLUE, ORANGE, PURPLE, SKY, "#999933")
 FAILING_COLOR = "#a0522d"
@@ -55,7 +63,8 @@ class NodeStyle:
     width: float = 1.2
 
     def line(self, x: ArrayLike, y: ArrayLike) -> Line:
-        return Line(x, y, self.label, self.color, self.width, alpha=self.alpha, name=self.name)
+        style = self.label, self.color, self.width
+        return Line(x, y, *style, alpha=self.alpha, name=self.name, subjects=self.name)
 
 
 def node_name(result: ConsensusResult, node: int) -> str:
@@ -64,10 +73,10 @@ def node_name(result: ConsensusResult, node: int) -> str:
 
 
 def picked_node(result: ConsensusResult, view: View) -> int | None:
-    """A pick may outlive its node."""
-    if view.picked is None or not 0 <= view.picked < result.network.graph.size:
-        return None
-    return view.picked
+    """The node that was clicked, on the map or in a plot. A pick may outlive its node."""
+    nodes = range(result.network.graph.size)
+    named = (node for node in nodes if node_name(result, node) == view.subject)
+    return next(named, view.picked if view.picked in nodes else None)
 
 
 def node_styles(result: ConsensusResult, view: View) -> list[NodeStyle]:
@@ -116,7 +125,9 @@ def shown_epoch(result: ConsensusResult, view: View) -> int:
 
 def time_axis(result: ConsensusResult) -> Axis:
     scenario = result.scenario
-    return Axis("Time", "h", limits=(0.0, max(scenario.elapsed_h[-1], scenario.interval_s / 3600)))
+    limits = 0.0, max(scenario.elapsed_h[-1], scenario.interval_s / 3600)
+    start_s = float(scenario.time_s[0]) if result.stations else None
+    return Axis("Time", "h", limits=limits, runs_over="time", start_gps_s=start_s)
 
 
 def settled(result: ConsensusResult, values: Floats) -> Floats:

@@ -56,6 +56,9 @@ def merits(columns: Iterable[str], methods: Methods) -> dict[str, Merit]:
         if not compared and not column.startswith("methods."):
             name, method = column, ""
         groups.setdefault(name, {})[method] = column
+    for name in groups.keys() & set(columns):
+        # A bare column is the lab's own value of X, even if it belongs to another merit too.
+        groups[name].setdefault("", name)
     names = sorted(groups, key=lambda name: len(groups[name]) == 1)
     return {name: Merit(name, _series(groups[name], methods)) for name in names}
 

@@ -8,7 +8,7 @@ from ...lab.cache import remember
 from ...lab.streams import stream
 from ...numerics.arrays import Bools, Floats
 from ..graph import Graph
-from .protocols import Protocol, make_protocol
+from .protocols import Protocol
 
 MEAN = 5.0
 PROBABILITY_ROUNDS = (10, 20, 30)
@@ -37,10 +37,10 @@ class Averaging:
 
 @remember(24)
 def average(
-    graph: Graph, name: str, loss_probability: float, seed: int, precision: float, shown_rounds: int
+    protocol: Protocol, loss_probability: float, seed: int, precision: float, shown_rounds: int
 ) -> Averaging:
-    """Average normal values of deviation 1 whose mean is `MEAN`."""
-    protocol = make_protocol(graph, name)
+    """Average normal values of standard deviation 1 whose mean is `MEAN`."""
+    graph = protocol.graph
     offsets = stream(seed, "values").standard_normal(graph.size)
     offsets -= offsets.mean()
     hopeless = protocol.second_eigenvalue >= 1 or loss_probability == 1
@@ -62,11 +62,12 @@ def average(
 
 @remember(72)
 def probability_within(
-    graph: Graph, name: str, rounds: int, loss_probability: float, seed: int, samples: int
+    protocol: Protocol, rounds: int, loss_probability: float, seed: int, samples: int
 ) -> Floats:
     """Prob(maxᵢ |valueᵢ − mean| ≤ q·σ) after these rounds, for each q of `TOLERANCES`."""
+    graph = protocol.graph
     works = _working(graph, rounds, loss_probability, seed)
-    remainder = make_protocol(graph, name).mixing(rounds, works) - 1 / graph.size
+    remainder = protocol.mixing(rounds, works) - 1 / graph.size
     errors = remainder.astype(np.float32) @ _normal_samples(graph.size, seed, samples)
     worst = np.sort(np.abs(errors, out=errors).max(axis=0))
     return np.searchsorted(worst, TOLERANCES, side="right") / samples

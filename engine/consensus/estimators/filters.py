@@ -1,6 +1,6 @@
 """The central, lone and consensus filters, run side by side on one scenario."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,7 +72,10 @@ class Bank:
 
 
 class Filters:
-    """`alive` (epochs, nodes) says who measures; `mixings` gives each epoch's L in turn."""
+    """`alive` (epochs, nodes) says who measures; `mixings` give each epoch's L in turn.
+
+    `consensus` and `fallbacks` have an entry for each of the `mixings`.
+    """
 
     def __init__(
         self,
@@ -80,7 +83,7 @@ class Filters:
         sigma_m: float,
         step_variances_m2: tuple[float, ...],
         alive: Bools,
-        mixings: Iterator[Floats],
+        mixings: Sequence[Iterator[Floats]],
     ) -> None:
         self._scenario, self._sigma_m, self._alive, self._mixings = (
             scenario,
@@ -91,8 +94,8 @@ class Filters:
         nodes = alive.shape[1]
         self.central = Bank(scenario, 1, step_variances_m2, exact=True)
         self.lone = Bank(scenario, nodes, step_variances_m2, exact=True)
-        self.consensus = Bank(scenario, nodes, step_variances_m2, exact=False)
-        self.fallbacks = 0
+        self.consensus = [Bank(scenario, nodes, step_variances_m2, exact=False) for _ in mixings]
+        self.fallbacks = [0] * len(mixings)
 
     @property
     def done(self) -> int:
@@ -105,12 +108,13 @@ class Filters:
         self.central.update_exactly(own.sum(axis=1, keepdims=True))
         self.lone.update_exactly(own)
 
-        weights = nodes * np.array([next(self._mixings) for _ in range(count)])
-        diverged = weights.max(axis=2) > nodes * MAX_MIXING_WEIGHT
-        weights[diverged] = np.eye(nodes)[np.nonzero(diverged)[1]]
-        guarded = weights.min(axis=2) < 0
-        self.consensus.update(weights @ own, weights**2 @ own, own, guarded)
-        self.fallbacks += int(guarded.sum() + diverged.sum())
+        for at, mixings in enumerate(self._mixings):
+            weights = nodes * np.array([next(mixings) for _ in range(count)])
+            diverged = weights.max(axis=2) > nodes * MAX_MIXING_WEIGHT
+            weights[diverged] = np.eye(nodes)[np.nonzero(diverged)[1]]
+            guarded = weights.min(axis=2) < 0
+            self.consensus[at].update(weights @ own, weights**2 @ own, own, guarded)
+            self.fallbacks[at] += int(guarded.sum() + diverged.sum())
 
 
 def normal_equations(scenario: Scenario, span: slice, zenith_precision: Floats) -> Floats:

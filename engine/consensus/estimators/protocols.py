@@ -1,6 +1,6 @@
 """The averaging protocols: link weights, and the rounds of messages that apply them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,20 +21,23 @@ class Protocol:
 
     Chebyshev acceleration multiplies them by `stretch`, which puts the eigenvalues to be removed
     within ±`radius`, and mixes in each node's own value of the round before.
+
+    Where W is not symmetric, a link's first node adds `skew` to the weight, and its second
+    subtracts it.
     """
 
     graph: Graph
     weights: Floats
     stretch: float = 1.0
     radius: float = 0.0
+    skew: Floats | None = None
 
     @cached_property
     def second_eigenvalue(self) -> float:
         """W's second-largest magnitude; on a switching graph, the cycle's, taken per round."""
         size, cycle = self.graph.size, len(self.weights)
-        product = np.eye(size)
-        _exchange(product, self.graph.ends, self.weights, np.ones(cycle), np.empty((0, size)))
-        eigenvalues = np.linalg.eigvalsh if cycle == 1 else np.linalg.eigvals
+        product = replace(self, stretch=1.0, radius=0.0).mixing(cycle)
+        eigenvalues = np.linalg.eigvalsh if cycle == 1 and self.skew is None else np.linalg.eigvals
         largest = float(np.abs(eigenvalues(product - 1 / size)).max())
         # Rounding removes the noise that would hide an exact 0 or 1.
         return round(largest, 12) ** (1 / cycle)
@@ -49,7 +52,8 @@ class Protocol:
         """Each node's value from round 0 on, (rounds + 1, nodes).
 
         Where `works` (rounds, links) is false, both ends keep that link's weight for themselves,
-        so W stays doubly stochastic and the mean is kept.
+        so W stays doubly stochastic and the mean is kept. Such a round leaves out the skew, which
+        keeps the mean only as a whole.
         """
         history = np.empty((rounds + 1, len(values)))
         history[0] = values
@@ -63,10 +67,16 @@ class Protocol:
     def _apply(
         self, values: Floats, rounds: int, works: Bools | None, first_round: int, history: Floats
     ) -> None:
-        weights = self.stretch * self.weights[(first_round + np.arange(rounds)) % len(self.weights)]
+        turns = (first_round + np.arange(rounds)) % len(self.weights)
+        forth = back = self.stretch * self.weights[turns]
         if works is not None:
-            weights *= works
-        _exchange(values, self.graph.ends, weights, self._momentum(rounds), history)
+            forth *= works
+        if self.skew is not None:
+            skew = self.skew[turns]
+            if works is not None:
+                skew[(self.graph.up[turns] & ~works).any(axis=1)] = 0.0
+            forth, back = forth + skew, back - skew
+        _exchange(values, self.graph.ends, forth, back, self._momentum(rounds), history)
 
     def _momentum(self, rounds: int) -> Floats:
         """ω in `x ← ω·W·x + (1 − ω)·previous`: 2·Tₖ₋₁(1/ρ) / (ρ·Tₖ(1/ρ)) from round 2 on."""
@@ -111,21 +121,21 @@ def _chebyshev(graph: Graph) -> Protocol:
 
 @kernel
 def _exchange(
-    values: Floats, ends: Ints, weights: Floats, momentum: Floats, history: Floats
+    values: Floats, ends: Ints, forth: Floats, back: Floats, momentum: Floats, history: Floats
 ) -> None:
     """Run the rounds on `values` (nodes, columns) in place; `history` gets the first column."""
     nodes, columns = values.shape
     previous = values.copy()
     inflow = np.zeros((nodes, columns))
-    for turn in range(len(weights)):
+    for turn in range(len(forth)):
         for link in range(len(ends)):
-            weight = weights[turn, link]
-            if weight != 0.0:
+            taken, given = forth[turn, link], back[turn, link]
+            if taken != 0.0 or given != 0.0:
                 first, second = ends[link, 0], ends[link, 1]
                 for column in range(columns):
-                    flow = weight * (values[second, column] - values[first, column])
-                    inflow[first, column] += flow
-                    inflow[second, column] -= flow
+                    difference = values[second, column] - values[first, column]
+                    inflow[first, column] += taken * difference
+                    inflow[second, column] -= given * difference
         for node in range(nodes):
             for column in range(columns):
                 old = values[node, column]

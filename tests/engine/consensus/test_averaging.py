@@ -82,21 +82,21 @@ def test_chebyshev_rounds_are_the_chebyshev_polynomial_of_the_weights():
 @pytest.mark.parametrize("seed", range(5))
 def test_acceleration_needs_a_third_of_the_rounds(seed):
     plain, optimal, fast = (
-        average(graph_of("twenty"), name, 0.0, seed, 1e-3, 30).rounds_needed
+        average(make_protocol(graph_of("twenty"), name), 0.0, seed, 1e-3, 30).rounds_needed
         for name in ("metropolis", "optimal", "chebyshev")
     )
     assert 3 * fast <= plain and optimal < plain
 
 
 def test_rounds_needed_is_the_first_round_within_the_precision():
-    found = average(graph_of("line", node_count=12), "metropolis", 0.0, 0, 1e-3, 500)
+    found = average(make_protocol(graph_of("line", node_count=12), "metropolis"), 0.0, 0, 1e-3, 500)
     errors = np.abs(found.values - 5).max(axis=1)
     assert found.rounds_needed > 100
     assert errors[found.rounds_needed] <= 1e-3 * errors[0] < errors[found.rounds_needed - 1]
 
 
 def test_probability_of_two_unlinked_nodes_is_that_of_half_a_difference():
-    ours = probability_within(Graph(2, ()), "metropolis", 10, 0.0, 0, 100_000)
+    ours = probability_within(make_protocol(Graph(2, ()), "metropolis"), 10, 0.0, 0, 100_000)
     assert ours == pytest.approx(2 * norm.cdf(TOLERANCES * np.sqrt(2)) - 1, abs=0.006)
 
 

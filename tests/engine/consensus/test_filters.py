@@ -47,7 +47,7 @@ def filtered(settings, inputs):
     variances = np.array(
         [settings.tec_noise_mm_sqrt_s, *[settings.gradient_noise_mm_rad_sqrt_s] * 2]
     )
-    filters = Filters(inputs.scenario, 0.656, tuple((variances / 1e3) ** 2 * 300), alive, mixing)
+    filters = Filters(inputs.scenario, 0.656, tuple((variances / 1e3) ** 2 * 300), alive, [mixing])
     filters.advance(len(alive))
     return filters
 
@@ -109,7 +109,7 @@ def test_constant_state_factor_holds_exactly():
         textbook.adjacency(13, inputs.network.graph.links), "metropolis"
     )
     factors = 13 * (np.linalg.matrix_power(weights, 4) ** 2).sum(axis=1)
-    ratios = filters.consensus.solutions().true_std_m / filters.central.solutions().true_std_m
+    ratios = filters.consensus[0].solutions().true_std_m / filters.central.solutions().true_std_m
     assert ratios[-1] ** 2 == pytest.approx(np.broadcast_to(factors[:, None], ratios[-1].shape))
 
 
@@ -126,7 +126,9 @@ def test_true_covariance_matches_the_scatter_of_errors(faults):
     for seed in range(300):
         settings = ConsensusSettings(**{**WIDE, **faults}, seed=seed, tec_noise_mm_sqrt_s=5)
         inputs = simulated_inputs(settings)
-        estimate, believed, true = stacked(filtered(settings, inputs).consensus.solutions())[:, -1]
+        estimate, believed, true = stacked(filtered(settings, inputs).consensus[0].solutions())[
+            :, -1
+        ]
         error = estimate - np.concatenate([inputs.true_tec_m[-1], inputs.reference_biases_m[1:]])
         errors.append([error / true, error / believed])
     errors = np.array(errors)
@@ -166,8 +168,8 @@ def test_a_bias_with_no_tie_to_the_pivot_is_not_estimable():
 def test_negative_weights_never_leave_the_information_indefinite():
     settings = ConsensusSettings(**{**WIDE, **NEGATIVE})
     filters = filtered(settings, simulated_inputs(settings))
-    assert filters.fallbacks > 0
-    assert np.linalg.eigvalsh(filters.consensus._information).min() > -1e-9
+    assert filters.fallbacks[0] > 0
+    assert np.linalg.eigvalsh(filters.consensus[0]._information).min() > -1e-9
     assert any("indefinite" in note.text for note in LAB.solve(settings).notes)
 
 

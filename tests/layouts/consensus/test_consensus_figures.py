@@ -13,6 +13,7 @@ from gnss_workbench.layouts.charts.palette import INK
 from gnss_workbench.layouts.consensus import LAYOUT
 from gnss_workbench.layouts.consensus.paper import PAPER
 from gnss_workbench.layouts.lab_layout import Edit, View
+from reference import consensus as textbook
 
 FIGURES = {figure.name: figure for figure in LAYOUT.figures}
 
@@ -124,3 +125,26 @@ def test_the_paper_is_reproduced_in_quick_mode():
     rows = {row.quantity: row for row in PAPER.comparisons(samples)}
     assert rows["Worst nodes at 4 rounds"].verdict == "agrees"
     assert all(row.cause for row in rows.values() if row.verdict != "agrees")
+
+
+def test_the_network_leads_and_shows_each_nodes_error_round_by_round():
+    for rounds in (4, 40):
+        result = LAB.solve(duration_h=0.1, iterations=rounds, precision=1e-9)
+        figure = LAYOUT.shown(result)[0]
+        assert figure.lead and LAYOUT.rounds(result).count == rounds + 1
+        links = textbook.adjacency(13, result.network.graph.links)
+        weights, first = textbook.weight_matrix(links, "metropolis"), result.averaging.values[0]
+        for share in (0.0, 0.25, 1.0):
+            marks = figure.draw(result, View(round=share)).marks
+            nodes = next(mark for mark in marks if getattr(mark, "handles", False))
+            values = np.linalg.matrix_power(weights, round(share * rounds)) @ first
+            assert nodes.values == pytest.approx(np.abs(values - first.mean()))
+
+
+def test_a_span_has_its_own_headlines_and_becomes_the_window():
+    result, span = LAB.solve(duration_h=4, start_h=1), slice(60, 150)
+    ratios = result.lone.true_std_m[span, :, 0] / result.central.true_std_m[span, :, 0]
+    lone = LAYOUT.span_headlines(result, span)[1].value
+    assert lone == pytest.approx(np.median(np.median(ratios, axis=0)))
+    again = LAB.solve(result.settings, **LAYOUT.window(result, span))
+    assert again.scenario.time_s == pytest.approx(result.scenario.time_s[span], abs=0.1)
