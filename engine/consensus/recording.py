@@ -14,6 +14,7 @@ from ..gnss.navigation import Navigation
 from ..gnss.observations import Observations
 from ..lab import Note, Pending
 from ..lab.cache import remember
+from ..lab.fields import Satellites
 from ..numerics.arrays import Bools, Floats
 from .codes import CodePair, choose_pair, pair_notes
 from .cost import check_cost, check_size
@@ -52,7 +53,12 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
         settings.window_start_h * 3600, settings.window_duration_h * 3600, settings.interval_s
     )
     source = yield from find_source(settings, window)
-    choices = settings.code_pair, settings.mask_deg, settings.pivot_prn
+    choices = (
+        settings.code_pair,
+        settings.mask_deg,
+        settings.pivot_prn,
+        Satellites.names(settings.excluded_satellites),
+    )
     recording, scenario = yield from source.reading(lambda: _scenario(source, *choices))
     names = tuple(station.name for station in recording.stations)
     network = station_network(names, recording.receivers_m, settings)
@@ -75,7 +81,7 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
 
 @remember(2)
 def _scenario(
-    source: Source, pair: str, mask_deg: float, pivot_prn: int
+    source: Source, pair: str, mask_deg: float, pivot_prn: int, excluded: tuple[str, ...]
 ) -> tuple[_Stations, Scenario]:
     recording = _read(source, pair)
     return recording, assemble(
@@ -87,6 +93,7 @@ def _scenario(
         recording.observed_m,
         mask_deg,
         f"G{pivot_prn:02d}",
+        excluded,
     )
 
 

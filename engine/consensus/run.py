@@ -105,8 +105,13 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
     yield replace(result, progress=1.0, stage="", notes=(*result.notes, *outcome_notes(result)))
 
 
+def _seed(settings: ConsensusSettings) -> int:
+    """A seed that changes no filter must not change the averaging example either."""
+    return settings.seed if settings.applies("seed") else 0
+
+
 def _average(settings: ConsensusSettings, protocol: Protocol, shown_rounds: int) -> Averaging:
-    loss, seed = settings.loss_probability, settings.seed
+    loss, seed = settings.loss_probability, _seed(settings)
     return average(protocol, loss, seed, settings.precision, shown_rounds)
 
 
@@ -125,7 +130,7 @@ def _compare_protocols(
     for _ in _optimising(graph):
         yield {}
     averagings, probabilities = {}, {}
-    draws = (settings.loss_probability, settings.seed, settings.probability_samples)
+    draws = (settings.loss_probability, _seed(settings), settings.probability_samples)
     for name in {**PROTOCOLS, **known}:
         averagings[name] = known.get(name) or _average(
             settings, make_protocol(graph, name), settings.shown_rounds

@@ -74,17 +74,19 @@ def assemble(
     observed_m: Floats,
     mask_deg: float,
     pivot: str,
+    excluded: tuple[str, ...],
 ) -> Scenario:
     """From positions (E, S, 3) and observations (E, n, S), each NaN where there is none."""
     sines = ionosphere.sin_elevations(receivers_m, satellites_m)
     usable = np.isfinite(observed_m) & (sines >= np.sin(np.radians(mask_deg)))
+    usable &= ~np.isin(satellites, excluded)
     # One satellite alone leaves no difference.
     usable &= usable.sum(axis=2, keepdims=True) > 1
     seen = np.asarray(usable.any(axis=1))
     if not seen.any():
         raise SettingError(
             f"No receiver ever has two satellites above the mask of {mask_deg:g}°. "
-            "Lower mask_deg, or take a longer time."
+            "Lower mask_deg, leave fewer satellites out, or take a longer time."
         )
     order = _order_of_sight(
         seen, usable, sines, satellites.index(pivot) if pivot in satellites else -1

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Seed, Switch
+from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Satellites, Seed, Switch
 from ..lab.settings import Settings
 
 MAX_NODES = 200
@@ -135,7 +135,9 @@ class ConsensusSettings(Settings):
     seed = Seed(
         0, "Seed", "Draws the noise, the lost messages and the random network.",
         group="Measurements",
+        when=lambda settings: _simulated(settings) or 0 < settings.loss_probability < 1,
     )
+    excluded_satellites = Satellites(group="Measurements", advanced=True)
     interval_s = Number(
         60.0, (1, 1800), "Epoch interval", "Time between epochs; recordings are thinned to it.",
         log=True, unit="s", group="Measurements", advanced=True,

@@ -8,6 +8,7 @@ import numpy as np
 from ..gnss.frames import from_enu, to_ecef, to_geodetic
 from ..gnss.orbit_table import table_positions_m, table_satellites
 from ..lab.cache import remember
+from ..lab.fields import Satellites
 from ..lab.streams import stream
 from ..numerics.arrays import Floats
 from .ionosphere import METRES_PER_NS, METRES_PER_TECU
@@ -44,6 +45,7 @@ def simulate(settings: ConsensusSettings, east_north_km: Floats) -> tuple[Scenar
         (settings.start_h * 3600, settings.interval_s, epoch_count(settings)),
         settings.mask_deg,
         settings.pivot_prn,
+        Satellites.names(settings.excluded_satellites),
     )
     return _observe(
         geometry,
@@ -60,6 +62,7 @@ def _geometry(
     epochs: tuple[float, float, int],
     mask_deg: float,
     pivot_prn: int,
+    excluded: tuple[str, ...],
 ) -> Scenario:
     """A scenario whose observations are all zero."""
     start_s, interval_s, count = epochs
@@ -76,6 +79,7 @@ def _geometry(
         np.broadcast_to(0.0, (count, len(receivers_m), len(satellites))),
         mask_deg,
         f"G{pivot_prn:02d}",
+        excluded,
     )
 
 

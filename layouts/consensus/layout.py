@@ -40,6 +40,12 @@ def _window(result: ConsensusResult, epochs: slice) -> dict[str, Any] | None:
     return changes
 
 
+def _without(result: ConsensusResult, subject: str) -> dict[str, Any] | None:
+    if subject not in result.scenario.satellites:
+        return None
+    return {"excluded_satellites": f"{result.settings.excluded_satellites} {subject}".strip()}
+
+
 def _simulated(result: ConsensusResult) -> bool:
     return not result.stations
 
@@ -144,4 +150,5 @@ LAYOUT = Layout(
     rounds=_rounds,
     span_headlines=headlines,
     window=_window,
+    without=_without,
 )

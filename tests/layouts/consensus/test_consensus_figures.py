@@ -148,3 +148,11 @@ def test_a_span_has_its_own_headlines_and_becomes_the_window():
     assert lone == pytest.approx(np.median(np.median(ratios, axis=0)))
     again = LAB.solve(result.settings, **LAYOUT.window(result, span))
     assert again.scenario.time_s == pytest.approx(result.scenario.time_s[span], abs=0.1)
+
+
+def test_a_clicked_satellite_can_be_left_out():
+    result = LAB.solve(duration_h=1)
+    name = result.scenario.satellites[2]
+    assert LAYOUT.without(result, "Node 3") is None
+    again = LAB.solve(result.settings, **LAYOUT.without(result, name))
+    assert set(result.scenario.satellites) - set(again.scenario.satellites) == {name}
