@@ -33,6 +33,7 @@ from .observations import Observations
 from .ranges import Ranges
 from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal
 from .single_point import GROSS_ERROR_M, solve_epochs
+from .time_tags import reception_times_s
 
 WHOLE = Window()
 # Code corrections change by decimetres in this time.
@@ -74,7 +75,13 @@ def _read_ranges(
         raise lacks_ephemerides(recording)
     recording = recording.within(window)
     ranges = correct(recording, read_navigation(orbits, clues=clues))
-    return replace(ranges, antenna_offset_enu_m=recording.antenna_offsets_enu_m())
+    time_s = reception_times_s(ranges.time_s, ranges.rough_clock_m)
+    return replace(
+        ranges,
+        time_s=time_s,
+        start_s=ranges.start_s + (time_s[0] - ranges.time_s[0]),
+        antenna_offset_enu_m=recording.antenna_offsets_enu_m(),
+    )
 
 
 def correct(observations: Observations, navigation: Navigation) -> Ranges:

@@ -197,7 +197,8 @@ class Recording:
         else:
             return None
         self.tell(*truth.warnings)
-        return truth.at(time_s, rover.start_s)
+        tag_s = rover.time_s[nearest_epochs(time_s[:1], rover.time_s)[0]]
+        return truth.at(time_s, rover.start_s + (time_s[0] - tag_s))
 
     def _receiver(self, role: str) -> Observations:
         paths = getattr(self.source, role)

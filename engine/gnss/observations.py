@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -263,28 +264,24 @@ def choose_codes(
 ) -> list[dict[str, str]]:
     """For each receiver {"G": "2W", …}, on the first (0) or second (1) frequency.
 
-    All get the same band, and the same tracking code if they track one well. A constellation
-    without a common band is left out.
+    All get the same band, and the same tracking code if they track one well. Codes are rated by
+    the satellites that all have them of. A constellation without a common band is left out.
     """
     chosen: list[dict[str, str]] = [{} for _ in receivers]
     for system in systems:
-        counts = [receiver.codes(system) for receiver in receivers]
         offers = []
         for band in _BANDS[system][frequency]:
             ranked = [ranked_codes(receiver, system, band) for receiver in receivers]
-            if not all(ranked):
-                continue
-            shared = [
-                [code] * len(receivers) for code in ranked[0] if all(code in r for r in ranked)
+            shares = [
+                {code: each.counts_by_number(system, code) / len(each.time_s) for code in own}
+                for each, own in zip(receivers, ranked, strict=True)
             ]
-            for codes in [*shared, [own[0] for own in ranked]]:
-                share = min(
-                    n[code] / max(n.values()) for n, code in zip(counts, codes, strict=True)
-                )
-                offers.append((share, codes))
+            for codes in sorted(itertools.product(*ranked), key=lambda codes: len(set(codes))):
+                common = np.min([own[c] for own, c in zip(shares, codes, strict=True)], axis=0)
+                offers.append((common.sum(), codes))
         if offers:
-            enough = _ENOUGH_SHARE * max(share for share, _ in offers)
-            best = next(codes for share, codes in offers if share >= enough)
+            enough = _ENOUGH_SHARE * max(rating for rating, _ in offers)
+            best = next(codes for rating, codes in offers if rating >= enough)
             for choice, code in zip(chosen, best, strict=True):
                 choice[system] = code
     return chosen

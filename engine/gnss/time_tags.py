@@ -1,4 +1,4 @@
-"""Tells from a recording's pseudoranges whether its time tags are whole seconds off."""
+"""What the pseudoranges tell of a recording's time tags, which are by the receiver's clock."""
 
 import numpy as np
 
@@ -10,12 +10,21 @@ from .gps_time import BEIDOU_BEHIND_GPS_S, leap_seconds
 from .navigation import Navigation
 from .observations import Observations, choose_codes
 
+# Most receivers keep their clock within half a millisecond, and step it just beyond that.
+_STEERED_CLOCK_S = 0.55e-3
 _EPOCHS = 5
 # Position, clock and the tags' offset are five unknowns, and one more pseudorange checks them.
 _FEWEST_SATELLITES = 6
 _LARGEST_RESIDUAL_M = 100.0
 # The satellites' motion gives the offset to about a tenth of a second.
 _TOLERANCE_S = 0.3
+
+
+def reception_times_s(tags_s: Floats, clock_m: Floats) -> Floats:
+    """GPS times, to the millisecond, from the epochs' tags and the receiver's clock bias."""
+    clock_s = np.nan_to_num(clock_m) / LIGHT_SPEED_M_S
+    time_s = np.where(np.abs(clock_s) < _STEERED_CLOCK_S, tags_s, np.round(tags_s - clock_s, 3))
+    return time_s if np.all(np.diff(time_s) > 0) else tags_s
 
 
 def check_time_tags(receiver: Observations, navigation: Navigation) -> None:

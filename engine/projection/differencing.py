@@ -10,6 +10,7 @@ from ..gnss.constants import L1_HZ, LIGHT_SPEED_M_S
 from ..gnss.gps_time import nearest_epochs, usual_interval_s
 from ..gnss.navigation import Navigation
 from ..gnss.observations import Observations
+from ..gnss.time_tags import reception_times_s
 from ..numerics.arrays import Floats, Ints
 from .receivers import Measured, Plan, base_errors, measure, orbits_of, sight
 from .rough import Rough, locate
@@ -92,7 +93,7 @@ def difference(
     used = np.flatnonzero((np.isfinite(code_m) | np.isfinite(phase_m))[kept].any(axis=0))
     cells = np.ix_(kept, used)
     differences = Differences(
-        time_s=time_s[kept],
+        time_s=reception_times_s(time_s[kept], np.nanmedian((own.code_m - model_m)[kept], axis=1)),
         rough_m=place_m[kept],
         direction=np.ascontiguousarray(seen.direction[np.ix_(kept, satellite[used])]),
         code_m=code_m[cells],
