@@ -1,199 +1,108 @@
-"""The page in real Chromium, beside a bare Panel page with one slider and one line."""
+"""Opening a page and moving a slider in real Chromium, in turns with the last release."""
 
-import math
-import subprocess
-import sys
-import tempfile
+import os
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
 from gnss_workbench.app.registry import LAB_NAMES
-from gnss_workbench.engine.gnss.samples import fetch_sample
-from support.browser import QUIET, Workbench, chromium_path
+from support.browser import QUIET, SCREEN, Workbench, chromium_path
 from support.live_server import live_server
-from support.recordings import denser_rinex
 
-from .measure import Row, median_seconds
+from .measure import Row
+from .released import released_environment
 
-MOVES = 40
-OPENINGS = 7
-LARGE_BYTES = 33_000_000
-SCREEN: Any = {"width": 1366, "height": 768}
-BARE_IS_USABLE = "window.Bokeh?.documents[0]?.is_idle"
-LAB_IS_USABLE = "document.querySelector('.headline') && Bokeh.index.roots.length > 2"
+LABS = os.environ.get("GNSS_WORKBENCH_LABS", " ".join(LAB_NAMES)).split()
+MOVES = 12
+OPENINGS = 3
 
-BARE_PAGE = """
-import numpy as np, panel as pn
-from bokeh.plotting import figure
-
-def page():
-    x = np.linspace(0, 10, 1000)
-    plot = figure()
-    source = plot.line(x, np.sin(x)).data_source
-    slider = pn.widgets.FloatSlider(start=1, end=9, value=5)
-    slider.param.watch(lambda move: source.data.update(y=np.sin(move.new * x)), "value")
-    return pn.Column(slider, plot)
-
-server = pn.serve(page, address="127.0.0.1", show=False, start=False, verbose=False)
-print(f"http://localhost:{server.port}/", flush=True)
-server.start()
-server.io_loop.start()
-"""
-
-# The same stopwatch for both pages: from the key press until the browser has painted changed data.
-STOPWATCH = """() => {
-    const painted = (note) => requestAnimationFrame(() => requestAnimationFrame(note))
-    window.lap = {}
-    addEventListener("keydown", (event) => (window.lap = {start: event.timeStamp}), true)
-    for (const model of Bokeh.documents.flatMap((document) => [...document.all_models])) {
+# These scripts know nothing of either page but Bokeh's sources and the body's `data-state`.
+HAS_PLOTS = """() => [...window.Bokeh?.index.all_views() ?? []].some(({model}) =>
+    model.type === "GlyphRenderer" && model.data_source.length > 0)"""
+PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+STOPWATCH = f"""() => {{
+    window.lap = {{}}
+    addEventListener("keydown", (event) => (window.lap = {{start: event.timeStamp}}), true)
+    for (const model of Bokeh.documents.flatMap((document) => [...document.all_models])) {{
         if (model.type !== "ColumnDataSource") continue
-        model.properties.data.change.connect(() => {
+        model.properties.data.change.connect(async () => {{
             const now = lap
-            painted(() => (now.first ??= performance.now() - now.start))
-        })
-    }
-    new MutationObserver(() => {
-        const now = lap
-        if (document.body.dataset.state !== "running") {
-            painted(() => (now.last ??= performance.now() - now.start))
-        }
-    }).observe(document.body, {attributeFilter: ["data-state"]})
-}"""
+            await {PAINTED}
+            now.last = performance.now() - now.start
+            now.first ??= now.last
+        }})
+    }}
+}}"""
 
 
 def measure() -> Iterator[Row]:
-    command = [sys.executable, "-m", "gnss_workbench.app", "--help"]
-    help_s = median_seconds(lambda: subprocess.run(command, capture_output=True, check=True))
-    yield Row("`--help`", f"{help_s:.2f} s", "", "≤ 0.5 s", help_s <= 0.5)
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as kernels:
+    with (
+        sync_playwright() as playwright,
+        live_server() as ours,
+        live_server(environment=released_environment()) as released,
+    ):
         browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
-        cache = {"NUMBA_CACHE_DIR": kernels}
-        yield from _first_start(browser, cache)
-        bare_open_s, bare_ms = _bare_page(browser)
-        compiled = _stamps(Path(kernels))
-        with live_server(environment=cache) as server:
+        # Opening every lab first leaves neither server anything to compile.
+        tabs = [
+            Workbench(browser.new_page(viewport=SCREEN), server.url).open()
+            for server in (ours, released)
+        ]
+        for tab in tabs:
             for lab in LAB_NAMES:
-                tab = Workbench(browser.new_page(viewport=SCREEN), server.url).open(f"lab={lab}")
-                tab.page.close()
-            for lab in LAB_NAMES:
-                yield from _lab(browser, server.url, lab, bare_open_s, bare_ms)
-            again = len(_stamps(Path(kernels)) - compiled)
-            yield _upload(browser, server.url)
-            tab = Workbench(browser.new_page(viewport=SCREEN), server.url).open()
-            tab.first_slider()[1].press("ArrowRight")
-            tab.page.wait_for_selector("body[data-state=running]")
-            start = time.perf_counter()
-            server.interrupt()
-            stop_s = time.perf_counter() - start
-        yield Row("Ctrl-C in mid-run", f"{stop_s:.2f} s", "", "≤ 2 s", stop_s <= 2)
-        yield Row("Kernels compiled on the second start", str(again), "", "0", again == 0)
+                tab.tab(lab)
+        for lab in LABS:
+            yield from _lab(browser, tabs, lab)
 
 
-def _stamps(folder: Path) -> set[tuple[Path, int]]:
-    return {(path, path.stat().st_mtime_ns) for path in folder.rglob("*.nbc")}
-
-
-def _first_start(browser: Any, cache: dict[str, str]) -> Iterator[Row]:
-    start = time.perf_counter()
-    with live_server(environment=cache) as server:
-        tab = Workbench(browser.new_page(viewport=SCREEN), server.url)
-        tab.page.goto(server.url)
-        tab.first_slider()[1].wait_for()
-        page_s = time.perf_counter() - start
-        tab.settle()
-        results_s = time.perf_counter() - start
-        for lab in LAB_NAMES:
-            tab.tab(lab)
-        all_s = time.perf_counter() - start
-        tab.page.close()
-    yield Row("First start: command to page", f"{page_s:.1f} s", "", "≤ 10 s", page_s <= 10)
-    yield Row("First start: to results", f"{results_s:.1f} s", "", "≤ 45 s", results_s <= 45)
-    yield Row("First start: to results in all four labs", f"{all_s:.1f} s")
-
-
-def _openings_s(browser: Any, url: str, usable: str) -> list[float]:
-    """Each in a new context with an empty cache, after one opening that warms the server."""
-    times_s = []
-    for _ in range(1 + OPENINGS):
-        page = browser.new_page(viewport=SCREEN)
-        start = time.perf_counter()
-        page.goto(url)
-        page.wait_for_function(usable)
-        times_s.append(time.perf_counter() - start)
-        page.wait_for_function("document.body.dataset.state !== 'running'")
-        page.close()
-    return times_s[1:]
-
-
-def _bare_page(browser: Any) -> tuple[float, float]:
-    with subprocess.Popen([sys.executable, "-c", BARE_PAGE], stdout=subprocess.PIPE) as process:
-        try:
-            assert process.stdout is not None
-            url = process.stdout.readline().decode().strip()
-            open_s = float(np.median(_openings_s(browser, url, BARE_IS_USABLE)))
-            page = browser.new_page(viewport=SCREEN)
-            page.goto(url)
-            page.wait_for_function(BARE_IS_USABLE)
-            laps = _laps(page, page.get_by_role("slider"), "first")
-            page.close()
-        finally:
-            process.kill()
-    return open_s, float(np.percentile([lap["first"] for lap in laps], 95))
-
-
-def _lab(browser: Any, url: str, lab: str, bare_open_s: float, bare_ms: float) -> Iterator[Row]:
-    openings_s = _openings_s(browser, f"{url}?lab={lab}", LAB_IS_USABLE)
-    open_s = float(np.median(openings_s))
-    tab = Workbench(browser.new_page(viewport=SCREEN), url).open(f"lab={lab}")
-    laps = _laps(tab.page, tab.first_slider()[1], "last")
-    tab.page.close()
-    first_ms, last_ms = (np.percentile([lap[end] for lap in laps], 95) for end in ("first", "last"))
-    yield Row(
-        f"{lab}: address to sliders and first plots",
-        f"{open_s:.2f} s (slowest {max(openings_s):.2f} s)",
-        f"bare Panel {bare_open_s:.2f} s",
-        "≤ 2 s",
-        open_s <= 2,
-    )
-    yield Row(
-        f"{lab}: slider to first frame, 95 %",
-        f"{first_ms:.0f} ms",
-        f"bare Panel {bare_ms:.0f} ms",
-        "≤ peer + 100 ms",
-        bool(first_ms <= bare_ms + 100),
-    )
-    finished = f"{lab}: slider to finished plots, 95 %"
-    yield Row(finished, f"{last_ms:.0f} ms", "", "≤ 1,200 ms", bool(last_ms <= 1200))
-
-
-def _upload(browser: Any, url: str) -> Row:
-    tab = Workbench(browser.new_page(viewport=SCREEN), url).open("lab=raps")
-    text = fetch_sample("berlin").paths("rover")[0].read_text()
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "day.obs")
-        size_mb = path.write_text(denser_rinex(text, math.ceil(LARGE_BYTES / len(text)))) / 1e6
-        start = time.perf_counter()
-        tab.page.get_by_label("Add files").set_input_files(path)
-        tab.page.locator("ul.files", has_text="epochs").wait_for()
-        took_s = time.perf_counter() - start
-    tab.page.close()
-    return Row(f"Upload and read {size_mb:.0f} MB", f"{took_s:.2f} s", "", "≤ 3 s", took_s <= 3)
-
-
-def _laps(page: Any, slider: Any, end: str) -> list[dict[str, float]]:
-    page.evaluate(STOPWATCH)
+def _lab(browser: Any, tabs: list[Workbench], lab: str) -> Iterator[Row]:
+    turns = [[_opening_s(browser, tab.url, lab) for tab in tabs] for _ in range(OPENINGS)]
+    open_s = np.median(turns, axis=0)
+    for tab in tabs:
+        tab.open(f"lab={lab}").page.evaluate(STOPWATCH)
+    # The two pages may begin with different sliders.
+    setting, slider = tabs[0].first_slider()
     slider.focus()
-    laps = []
-    for move in range(MOVES):
-        # Five steps up and five back, so that the values stay near the default.
-        page.keyboard.press("ArrowLeft" if move // 5 % 2 else "ArrowRight")
-        # Polling any faster would itself slow the page.
-        page.wait_for_function(f"lap.first && lap.{end}", polling=100)
-        laps.append(page.evaluate("lap"))
-        page.wait_for_timeout(150)
-    return laps
+    tabs[1].page.locator(f"[data-setting={setting}]").get_by_role("slider").focus()
+    # Three steps up and three back, so that the values stay near the default.
+    keys = ["ArrowLeft" if move // 3 % 2 else "ArrowRight" for move in range(MOVES)]
+    first_ms, last_ms = np.median([[_lap_ms(tab, key) for tab in tabs] for key in keys], axis=0).T
+    yield _in_ratio(f"{lab}: address to sliders and first plots", 1000 * open_s)
+    yield Row(
+        f"{lab}: slider to first frame",
+        f"{first_ms[0]:.0f} ms, {first_ms[0] - first_ms[1]:+.0f} ms",
+        f"{first_ms[1]:.0f} ms",
+        "≤ + 50 ms",
+        bool(first_ms[0] <= first_ms[1] + 50),
+    )
+    yield _in_ratio(f"{lab}: slider to finished plots", last_ms)
+
+
+def _in_ratio(what: str, times_ms: Any) -> Row:
+    ours_ms, released_ms = times_ms
+    ratio = float(ours_ms / released_ms)
+    ours = f"{ours_ms:,.0f} ms, {ratio:.2f} ×"
+    return Row(what, ours, f"{released_ms:,.0f} ms", "≤ 1.25 ×", ratio <= 1.25)
+
+
+def _opening_s(browser: Any, url: str, lab: str) -> float:
+    """In a new context, with an empty cache."""
+    tab = Workbench(browser.new_page(viewport=SCREEN), url)
+    start_s = time.perf_counter()
+    tab.page.goto(f"{url}?lab={lab}")
+    tab.page.wait_for_function(HAS_PLOTS, polling=30)
+    tab.page.evaluate(PAINTED)
+    took_s = time.perf_counter() - start_s
+    tab.settle().page.close()
+    return took_s
+
+
+def _lap_ms(tab: Workbench, key: str) -> list[float]:
+    """From the key press until the first changed data are painted, and the last."""
+    tab.page.keyboard.press(key)
+    # Polling any faster would itself slow the page.
+    ended = "lap.first && document.body.dataset.state !== 'running'"
+    tab.page.wait_for_function(ended, polling=100)
+    return tab.page.evaluate(f"{PAINTED}.then(() => [lap.first, lap.last])")

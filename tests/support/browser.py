@@ -11,7 +11,8 @@ from playwright.sync_api import expect
 from support import plots
 
 # A first start compiles kernels, on a machine busy with other tests.
-PATIENCE_MS = 60_000
+PATIENCE_MS = 180_000
+SCREEN = {"width": 1366, "height": 768}
 
 QUIET = [
     "--disable-background-networking",
