@@ -17,6 +17,8 @@ from ..live.visit import Message, Visit
 
 # News that can wait, such as a run's progress, is shown no more often than this.
 CALM_PERIOD_S = 0.1
+# Panel can leave the last message of a burst unsent until another follows, so one always does.
+FOLLOW_UP_S = 0.3
 
 
 class Window:
@@ -40,6 +42,7 @@ class Window:
         self._document: Any = None
         self._due_s: float | None = None
         self._refreshed_s = 0.0
+        self._bursts = 0
         self._join(pn.state.curdoc, last=True)
         self.show(visit)
 
@@ -58,6 +61,7 @@ class Window:
             with self.visit.lock, widgets.one_message():
                 self.visit.act(partial(call, *arguments))
                 self.visit.attempt(self._refresh)
+            self._follow_up_later()
 
     def action(self, call: Callable[..., object], *first: Any) -> Callable[..., None]:
         """`act` as a widget's callback."""
@@ -92,6 +96,19 @@ class Window:
                 call = self._calls.popleft()
                 if self.has_visit:
                     self.visit.attempt(call)
+        self._follow_up_later()
+
+    def _follow_up_later(self) -> None:
+        def follow_up() -> None:
+            with widgets.one_message():
+                self.browser.burst = burst
+
+        def if_last() -> None:
+            if burst == self._bursts and self._document is not None:
+                self._document.add_next_tick_callback(follow_up)
+
+        burst = self._bursts = self._bursts + 1
+        self.visit.post(if_last, FOLLOW_UP_S)
 
     def _refresh_if_due(self) -> None:
         if self._due_s is not None:

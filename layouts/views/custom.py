@@ -87,6 +87,7 @@ class Browser(JSComponent):
     theme = param.String()
     phase = param.String("running", doc="Becomes the body's `data-state`.")
     heard = param.Integer(0, doc="The number of the last gesture that `phase` takes in.")
+    burst = param.Integer(0, doc="Read by nobody: changing it sends a message.")
     lost_html = param.String(
         '<p id="lost" role="alert" style="position: fixed; inset: 0; z-index: 99; margin: 0; '
         "padding-top: 40vh; background: color-mix(in srgb, Canvas 80%, transparent); "

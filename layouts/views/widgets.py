@@ -1,8 +1,8 @@
 """Panel's stock widgets and boxes in the page's look. No other module chooses a widget class."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import panel as pn
@@ -37,19 +37,9 @@ def place(box: Any, objects: Sequence[Any]) -> None:
         box.objects = list(objects)
 
 
-@contextmanager
-def one_message() -> Iterator[None]:
-    """In a callback of a served page, send all changes within together."""
-    document = pn.state.curdoc
-    if document is None or document.session_context is None or document.callbacks.hold_value:
-        yield
-        return
-    # Bokeh's own hold: Panel's writes round Bokeh's queue, and can strand a burst's last message.
-    document.hold("combine")
-    try:
-        yield
-    finally:
-        document.unhold()
+def one_message() -> AbstractContextManager[None]:
+    """In a callback of a served page, send all changes within together, to be painted at once."""
+    return pn.io.unlocked()
 
 
 def column(*objects: Any, look: str = "", **params: Any) -> pn.Column:
