@@ -30,6 +30,7 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_plugin_argument(parser: argparse.ArgumentParser) -> None:
+    """`--plugin`, whose files go to `plugins.load_files`."""
     parser.add_argument(
         "--plugin",
         metavar="FILE",
@@ -41,6 +42,7 @@ def add_plugin_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_overwrite_argument(parser: argparse.ArgumentParser) -> None:
+    """`--overwrite`, for commands that write files."""
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
 
 

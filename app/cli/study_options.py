@@ -13,6 +13,7 @@ MOST_WORKERS = 1024
 
 
 def add_arguments(parser: argparse.ArgumentParser, formats: str) -> None:
+    """The folder, the cluster and the figures' form; `formats` words the choices."""
     add = parser.add_argument
     add("--out", metavar="DIR", type=Path, required=True, help="where runs are saved and resumed")
     add("--workers", metavar="N", type=_workers, help="local processes (default: one a core)")
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser, formats: str) -> None:
 
 
 def printing(arguments: argparse.Namespace) -> "Printing":
+    """How the arguments want figures written."""
     from ..export.exports import parse_formats
     from ..studies.report import Printing
 

@@ -40,10 +40,12 @@ def with_progress(
 
 
 def warn(text: str) -> None:
+    """Print a warning on standard error."""
     print_notes([Note(text, warning=True)])
 
 
 def print_table(table: Table) -> None:
+    """Print it in aligned columns."""
     rows = [table.headers, *([format_number(cell) for cell in row] for row in table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

@@ -43,6 +43,7 @@ def counting_printer(images: int) -> Iterator[Printer]:
 
 
 def print_notes(notes: Iterable[Note]) -> None:
+    """Print them on standard error, without control characters."""
     for note in notes:
         print(f"{'Warning' if note.warning else 'Note'}: {_harmless(note.text)}", file=sys.stderr)
 

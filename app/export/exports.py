@@ -144,6 +144,7 @@ def parse_formats(words: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def summary_json(run: Run) -> str:
+    """The text of `summary.json` and of `--json`."""
     return json.dumps(run.summary, indent=2, allow_nan=False) + "\n"
 
 
@@ -168,6 +169,7 @@ def _downloads(run: Run) -> dict[str, str]:
 
 
 def zipped(files: Mapping[str, bytes | str]) -> bytes:
+    """A zip archive of these contents by name."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():

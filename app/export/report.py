@@ -9,6 +9,7 @@ COMPARISON = "Pinned runs"
 
 
 def report_html(run: Run) -> str:
+    """One offline page with the run's figures, notes and settings."""
     from ...layouts.charts.standalone import page
 
     layout = run.layout

@@ -78,10 +78,12 @@ def write_files(
 
 
 def write_file(path: Path, content: bytes | str, *, overwrite: bool = False) -> None:
+    """Write one file, whole or not at all."""
     write_files(path.parent, {path.name: content}, overwrite=overwrite)
 
 
 def cannot_write(path: Path, error: OSError) -> OutputError:
+    """The refusal that names the file, the cause and the cure."""
     return OutputError(f"Cannot write {path}: {cause_and_cure(error)}")
 
 

@@ -56,6 +56,7 @@ def bundle(session: Session) -> bytes:
 
 
 def is_zip(start: bytes) -> bool:
+    """Whether a file with these first bytes is a zip archive."""
     return start.startswith(SIGNATURES)
 
 
@@ -97,6 +98,7 @@ def unpack(
 
 
 def discard(unpacked: Collection[Path]) -> None:
+    """Delete what `unpack` gave, with each file's own folder."""
     for path in unpacked:
         shutil.rmtree(path.parent, ignore_errors=True)
 

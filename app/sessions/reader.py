@@ -35,6 +35,8 @@ class SavedSettings:
 
 @dataclass(frozen=True)
 class SavedSession:
+    """A checked session whose recordings are not yet found."""
+
     open_lab: str
     labs: dict[str, SavedSettings]
     pins: list[tuple[str, SavedSettings]]
@@ -54,6 +56,7 @@ class SavedSession:
 
 
 def read_session(data: bytes, name: str) -> SavedSession:
+    """The session in `data`; a refusal begins with the file's `name`."""
     document = read_toml(data, name)
     try:
         return _session(_table(document, "the file"))

@@ -27,6 +27,7 @@ class Recording:
 
 @remember(256)
 def checksum(path: Path) -> str:
+    """The file's SHA-256, in hexadecimal."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -38,6 +38,7 @@ def session_text(session: Session, folder: Path | None = None) -> str:
 
 
 def recording_of(session: Session, path: str) -> Recording:
+    """The name, checksum and place that a session saves for this path."""
     if path in session.elsewhere:
         return session.elsewhere[path]
     file = Path(path)
@@ -47,6 +48,7 @@ def recording_of(session: Session, path: str) -> Recording:
 
 
 def toml_text(session: Session, describe: Describe) -> str:
+    """The session's text, with each file as `describe` gives it."""
     lines = [
         heading(),
         f"format = {FORMAT}",

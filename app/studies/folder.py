@@ -43,6 +43,7 @@ def claimed(folder: Path, names: Iterable[str]) -> Iterator[dict[str, Any] | Non
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Write the folder's `study.json`."""
     write_file(folder / MANIFEST, manifest_text(manifest), overwrite=True)
 
 

@@ -40,6 +40,7 @@ class Printing:
 
 
 def table_files(results: Results, methods: Methods) -> Files:
+    """The CSV files of the runs, their statistics and the methods' paired differences."""
     ensemble = results.ensemble()
     found = merits(ensemble.columns, methods).values()
     tables = {

@@ -19,6 +19,8 @@ IDLE_S = 300.0
 
 
 class SharedCluster:
+    """One cluster for the studies of all pages, started on demand and closed when idle."""
+
     def __init__(self, scheduler: str | None) -> None:
         self._scheduler = scheduler
         self._cluster: Cluster | None = None

@@ -37,6 +37,7 @@ def memory_for(paths: Iterable[str | Path], *, reading: bool = False) -> Iterato
 
 
 def is_disk_full(error: BaseException) -> bool:
+    """Whether the error says that a disk or a quota is full."""
     return isinstance(error, OSError) and error.errno in _FULL
 
 

@@ -24,16 +24,19 @@ def finite(values: ArrayLike) -> Floats:
 
 
 def mean(values: ArrayLike) -> float | None:
+    """Of the finite values; None if there is none."""
     kept = finite(values)
     return float(kept.mean()) if kept.size else None
 
 
 def rms(values: ArrayLike) -> float | None:
+    """The root mean square of the finite values; None if there is none."""
     kept = finite(values)
     return float(np.sqrt(np.mean(kept**2))) if kept.size else None
 
 
 def percentile(values: ArrayLike, percent: float) -> float | None:
+    """Of the finite values; None if there is none."""
     kept = finite(values)
     return float(np.percentile(kept, percent)) if kept.size else None
 

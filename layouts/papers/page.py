@@ -23,6 +23,8 @@ VERDICTS = ("agrees", "differs", "not comparable")
 
 @dataclass(frozen=True)
 class RunCount:
+    """How many runs an experiment had, of those that its paper asks for."""
+
     experiment: str
     runs: int
     full_runs: int
@@ -52,6 +54,7 @@ class Reproduced:
 
 
 def papers_page(papers: Sequence[Reproduced]) -> str:
+    """The text of docs/papers.md."""
     overview = _table(
         ["Paper", "Run counts", "Agree", "Differ", "Not comparable"],
         (

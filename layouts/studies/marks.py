@@ -34,6 +34,7 @@ def means_along(
 def mean_marks(
     x: Floats, found: list[Statistics], label: str, color: str, joined: bool
 ) -> list[Mark]:
+    """Means with their 95 % intervals: a line in a band if `joined`, or else bars."""
     mean, low, high = np.reshape([(f.mean, f.low, f.high) for f in found], (-1, 3)).T
     if joined:
         return [Band(x, low, high, label, color, name="95 % interval"), Line(x, mean, label, color)]
@@ -43,11 +44,13 @@ def mean_marks(
 
 
 def percentile_band(x: Floats, found: list[Statistics], series: Series) -> Band:
+    """The spread of single runs about the mean."""
     low, high = [f.band_low for f in found], [f.band_high for f in found]
     return Band(x, low, high, "", series.color, 0.14, f"{series.label} band".strip())
 
 
 def sweep_axis(sweep: Sweep) -> tuple[Floats, Axis]:
+    """The places of a sweep's values, and their axis, logarithmic if they grow by ratios."""
     if not isinstance(sweep.field, Number) or len(sweep.values) == 1:
         limits = (-0.5, len(sweep.values) - 0.5)
         return np.arange(len(sweep.values), dtype=float), replace(named_axis(sweep), limits=limits)
@@ -60,6 +63,7 @@ def sweep_axis(sweep: Sweep) -> tuple[Floats, Axis]:
 
 
 def named_axis(sweep: Sweep) -> Axis:
+    """An axis with the sweep's values at 0, 1, 2…"""
     count = len(sweep.values)
     shown = evenly_chosen(count, MOST_TICKS) if isinstance(sweep.field, Number) else range(count)
     ticks = {float(at): describe_value(sweep.field, sweep.values[at])[:24] for at in shown}
@@ -87,8 +91,10 @@ def without_first_intervals(axis: Axis, marks: list[Mark]) -> Axis:
 
 
 def value_with_unit(sweep: Sweep, index: int) -> str:
+    """One of the sweep's values, as "3 m"."""
     return f"{describe_value(sweep.field, sweep.values[index])} {sweep.field.about.unit}".strip()
 
 
 def evenly_chosen(count: int, most: int) -> list[int]:
+    """At most `most` of `count` indices, with the first and the last."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()

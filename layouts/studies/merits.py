@@ -28,6 +28,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Merit:
+    """A figure of merit, with a series for each method that has it."""
+
     name: str
     series: tuple[Series, ...]
 

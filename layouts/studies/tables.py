@@ -21,6 +21,7 @@ STATISTICS = (
 
 
 def statistics_table(ensemble: Ensemble, merits: Iterable[Merit]) -> Table:
+    """A row for each figure of merit, method and point."""
     points = point_cells(ensemble.sweeps)
     rows = [
         [merit.name, series.method, *point, *_cells(found)]
