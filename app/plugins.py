@@ -10,6 +10,7 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Iterable
+from importlib import invalidate_caches
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -39,17 +40,20 @@ class PluginFile:
     def load(self) -> None:
         """Run the file. If that fails, the methods that it gave before stay."""
         self._stamps = {path: _stamp(path) for path in self._stamps}
-        for name in self.modules:
-            sys.modules.pop(name, None)
+        # Each file imports its own copy of a module that several share, and so watches it too.
+        names = {name for file in (self, *files.values()) for name in file.modules}
+        earlier = {name: sys.modules.pop(name) for name in names & set(sys.modules)}
         try:
             self._run()
         except (Exception, SystemExit) as error:
-            sys.modules.update(self.modules)
             if isinstance(error, MethodError):
                 raise
-            files = {str(path) for path in (self.path, *self.path.parent.glob("*.py"))}
-            where = blame(error, files) or self.path.name
+            own = {str(path) for path in (self.path, *self.path.parent.glob("*.py"))}
+            where = blame(error, own) or self.path.name
             raise MethodError(f"{where}: {describe(error)}") from error
+        finally:
+            for name, module in earlier.items():
+                sys.modules.setdefault(name, module)
 
     def _run(self) -> None:
         try:
@@ -62,17 +66,14 @@ class PluginFile:
         module = sys.modules[self._name] = ModuleType(self._name)
         module.__file__ = str(self.path)
         linecache.checkcache()
+        invalidate_caches()
         try:
             with held_back() as defined:
                 # Not imported: cached bytecode would hide an edit made within the same second.
                 exec(compile(source, str(self.path), "exec"), vars(module))
         finally:
-            beside = {
-                name: sys.modules.pop(name)
-                for name in sorted(set(sys.modules) - before)
-                if Path(getattr(sys.modules[name], "__file__", None) or "").parent
-                == self.path.parent
-            }
+            new = sorted(set(sys.modules) - before)
+            beside = {name: sys.modules.pop(name) for name in new if self._is_beside(name)}
             paths = [Path(str(each.__file__)) for each in beside.values()]
             self._stamps = {path: _stamp(path) for path in paths} | self._stamps
         if not defined and not self.methods:
@@ -87,6 +88,12 @@ class PluginFile:
         register(defined, replaced=own)
         self.methods, self.modules = tuple(defined), beside
         sys.modules.update(beside)
+
+    def _is_beside(self, name: str) -> bool:
+        """Whether a module is this file, one in its folder, or of a package in its folder."""
+        file = Path(getattr(sys.modules[name], "__file__", None) or "")
+        package = self.path.parent / name.partition(".")[0]
+        return file.parent == self.path.parent or file.is_relative_to(package)
 
 
 files: dict[Path, PluginFile] = {}

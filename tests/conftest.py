@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 # Small matrices gain nothing from BLAS threads, and test workers would fight over the cores.
@@ -51,6 +52,8 @@ def own_methods():
     from gnss_workbench.engine.lab.settings import Settings
 
     yield
-    plugins.files.clear()
+    while plugins.files:
+        for name in plugins.files.popitem()[1].modules:
+            sys.modules.pop(name, None)
     kinds = Settings.__subclasses__()
     register([], tuple(method for kind in kinds for method in kind.methods.values()))

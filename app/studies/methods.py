@@ -1,9 +1,13 @@
 """Methods of one's own on their way to the workers, which have neither their files nor packages."""
 
 import functools
+import io
+import marshal
 import pickle
 import sys
 import threading
+from types import CodeType
+from typing import Any
 
 import cloudpickle
 
@@ -17,6 +21,14 @@ from .. import plugins
 _packing = threading.Lock()
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # Cloudpickle drops the name of the code's file, which a failure's message needs.
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
 def packed(methods: Methods) -> bytes:
     """The classes, with all that they use of their own files or package; empty without any."""
     if not methods:
@@ -28,7 +40,8 @@ def packed(methods: Methods) -> bytes:
         try:
             for module in modules:
                 cloudpickle.register_pickle_by_value(module)
-            return bytes(cloudpickle.dumps(list(methods.values())))
+            _Pickler(stream := io.BytesIO()).dump(list(methods.values()))
+            return stream.getvalue()
         except Exception as error:
             raise MethodError(
                 f"The workers cannot be sent {', '.join(methods)}: {describe(error)}. Make such "

@@ -33,7 +33,7 @@ def huber(tmp_path):
 
 def errors_m(**settings):
     methods = solve("raps", epochs=20, **settings).summary["methods"]
-    return {key: figures.get("rms_horizontal_m") for key, figures in methods.items()}
+    return {key: figures.get("horizontal_rms_m") for key, figures in methods.items()}
 
 
 def unload():
@@ -61,7 +61,7 @@ def test_a_parameter_is_set_by_name_and_prints_stay_out_of_the_json(huber, capsy
     )
     words = ["run", "raps", "--plugin", "mine.py", *SHORT, "--json"]
     assert main([*words, "--set", "huber_scale=0.5"]) == 0
-    printed = json.loads(capsys.readouterr().out)["methods"]["huber"]["rms_horizontal_m"]
+    printed = json.loads(capsys.readouterr().out)["methods"]["huber"]["horizontal_rms_m"]
     assert printed == errors_m(huber_scale=0.5)["huber"] != errors_m()["huber"]
 
 
@@ -128,7 +128,7 @@ def test_an_installed_package_adds_its_method_and_a_broken_one_only_warns(tmp_pa
         text=True,
         check=True,
     )
-    assert json.loads(done.stdout)["methods"]["huber"]["rms_horizontal_m"] > 0
+    assert json.loads(done.stdout)["methods"]["huber"]["horizontal_rms_m"] > 0
     assert "'lost' (nowhere) is left out: ModuleNotFoundError" in done.stderr
 
 
@@ -163,10 +163,10 @@ def test_copied_lines_load_the_file_again(huber, capsys):
     plugins.load_files([huber])
     run = solve("raps", epochs=20, huber_scale=0.7)
     command, script = as_command("raps", run.settings), as_python("raps", run.settings)
-    wanted_m = run.summary["methods"]["huber"]["rms_horizontal_m"]
+    wanted_m = run.summary["methods"]["huber"]["horizontal_rms_m"]
     unload()
     assert main([*shlex.split(command)[1:], "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["methods"]["huber"]["rms_horizontal_m"] == wanted_m
+    assert json.loads(capsys.readouterr().out)["methods"]["huber"]["horizontal_rms_m"] == wanted_m
     unload()
     exec(script, names := {})
-    assert names["run"].summary["methods"]["huber"]["rms_horizontal_m"] == wanted_m
+    assert names["run"].summary["methods"]["huber"]["horizontal_rms_m"] == wanted_m

@@ -9,7 +9,7 @@ from gnss_workbench.app.cli import main
 from gnss_workbench.app.studies.plan import Plan
 from support.plugin_files import HUBER, HUBER_ANSWER, HUBER_AS_KF, save
 
-ERROR = "methods.huber.rms_horizontal_m"
+ERROR = "methods.huber.horizontal_rms_m"
 
 
 @pytest.fixture
@@ -28,7 +28,9 @@ def study_raps(scheduler, tmp_path):
 
 
 def test_a_method_and_its_modules_reach_the_workers(huber, study_raps, rows, tmp_path):
-    save(tmp_path / "my_losses.py", f"def weigh(self, epoch):\n    return {HUBER_ANSWER}")
+    (package := tmp_path / "my_losses").mkdir()
+    save(package / "__init__.py", "from .robust import weigh")
+    save(package / "robust.py", f"def weigh(self, epoch):\n    return {HUBER_ANSWER}")
     save(huber, "import my_losses\n" + HUBER.replace(HUBER_ANSWER, "my_losses.weigh(self, epoch)"))
     assert study_raps("--plugin", huber, "--runs", 2, "--sweep", "huber_scale=0.5,3") == 0
     assert len(rows()) == 4
@@ -37,7 +39,7 @@ def test_a_method_and_its_modules_reach_the_workers(huber, study_raps, rows, tmp
             "raps", epochs=20, seed=int(row["seed"]), huber_scale=float(row["huber_scale"])
         )
         assert float(row[ERROR]) == pytest.approx(
-            here.summary["methods"]["huber"]["rms_horizontal_m"]
+            here.summary["methods"]["huber"]["horizontal_rms_m"]
         )
     assert any("huber" in row.values() for row in rows("differences.csv"))
 
@@ -53,7 +55,7 @@ def test_a_changed_file_is_not_mixed_with_saved_runs(huber, study_raps, rows, ca
     # The same workers now run the new version.
     assert study_raps("--plugin", huber, "--runs", 2, out="new") == 0
     for row in rows("../new/runs.csv"):
-        assert float(row[ERROR]) == pytest.approx(float(row["methods.kf.rms_horizontal_m"]))
+        assert float(row[ERROR]) == pytest.approx(float(row["methods.kf.horizontal_rms_m"]))
 
 
 def test_a_study_without_the_method_does_not_take_it_in(huber, study_raps, capsys):
@@ -68,7 +70,7 @@ def test_a_failing_method_is_told_by_its_line_and_the_others_stay(huber, study_r
     told = capsys.readouterr().err
     assert "(mine.py, line 8): ZeroDivisionError" in told
     assert "left out of 2 of 2 runs" in told
-    assert all(float(row["methods.kf.rms_horizontal_m"]) > 0 for row in rows())
+    assert all(float(row["methods.kf.horizontal_rms_m"]) > 0 for row in rows())
 
 
 def test_a_running_study_keeps_the_version_that_it_began_with(huber):
