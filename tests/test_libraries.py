@@ -6,10 +6,8 @@ import urllib.request
 
 import hatanaka
 import ncompress
-import numpy as np
 import openpyxl
 import pytest
-from scipy.ndimage import median_filter
 
 from gnss_workbench.app import save, solve
 from gnss_workbench.app.cli import main
@@ -20,19 +18,11 @@ from support.live_server import live_server
 
 # Small enough to run as plain Python.
 SMALL = {
-    "clusters": {"agents": 6, "steps": 5},
+    "clusters": {"agents": 6, "steps": 10},
     "projection": {"epochs": 3, "pairs": 5},
     "consensus": {"duration_h": 0.1},
     "raps": {"epochs": 3, "satellites": 8},
 }
-
-
-@pytest.mark.parametrize("size", range(1, 12))
-def test_running_medians_of_short_series(size):
-    """SciPy aborts or errs here before 1.16.1."""
-    series = np.random.default_rng(size).normal(size=size)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(series, 7, "reflect"), 15)
-    assert median_filter(series, 15, mode="mirror") == pytest.approx(np.median(windows, axis=1))
 
 
 @pytest.mark.parametrize("lab", SMALL)

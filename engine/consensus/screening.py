@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..errors import InputError
 from ..gnss.gps_time import describe_span
 from ..gnss.observations import Observations
 from ..lab import Note
 from ..numerics.arrays import Bools, Floats
+from ..numerics.medians import running_median
 from .ionosphere import sin_elevations
 
 # Far beyond multipath, and beyond what the ionosphere does between neighbouring epochs.
@@ -68,7 +68,7 @@ def drop_blunders(observed_m: Floats) -> int:
         station_m[np.abs(station_m - usual_m) > APART_M] = np.nan
         for series_m in station_m.T:
             if (present := np.flatnonzero(np.isfinite(series_m))).size:
-                running_m = median_filter(series_m[present], JUMP_WINDOW, mode="mirror")
+                running_m = running_median(series_m[present], JUMP_WINDOW)
                 series_m[present[np.abs(series_m[present] - running_m) > JUMP_M]] = np.nan
     return int(before - np.isfinite(observed_m).sum())
 

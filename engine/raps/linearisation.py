@@ -7,7 +7,6 @@ at 1 km.
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..errors import SettingError
 from ..gnss.corrections import Ranges
@@ -15,6 +14,7 @@ from ..gnss.frames import ned_rotation
 from ..lab import Note
 from ..lab.fields import Satellites
 from ..numerics.arrays import Bools, Floats
+from ..numerics.medians import running_median
 from .scenario import Measurements, Scenario, not_found
 from .settings import RapsSettings
 
@@ -162,7 +162,7 @@ def _doppler(
     if np.median(np.abs(np.nanmedian(own_m_s, axis=0))) > DOPPLER_MISMATCH_M_S:
         note = Note(f"The Doppler in {ranges.name} contradicts its ranges, and is left out.", True)
         return np.full_like(rate_m_s, np.nan), jitter_m2, (note,)
-    typical_m2 = median_filter(common_m**2, JITTER_EPOCHS, mode="mirror")
+    typical_m2 = running_median(common_m**2, JITTER_EPOCHS)
     jitter_m2[1:][compared] = np.minimum(typical_m2 / MEDIAN_OF_A_SQUARED_NORMAL, 1e8)
     return rate_m_s, jitter_m2, ()
 
