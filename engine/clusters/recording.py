@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..formats.fleets import FLEET_COLUMNS, IN_METRES, SIGMAS, is_fleet
 from ..formats.remarks import listed
-from ..formats.sheets import Sheet, read_sheet
+from ..formats.sheets import Sheet, head_text, read_sheet
 from ..formats.sheets.angles import read_place
 from ..formats.unpack import Member, unpack
 from ..gnss.frames import to_ecef, to_enu
@@ -59,7 +59,7 @@ def read_fleet(path: Path) -> Fleet:
 def _fleet_table(path: Path) -> Member:
     """The file itself, or the one sheet of a workbook or member of an archive that is a fleet."""
     members = unpack(path)
-    fleets = [item for item in members if is_fleet(item.data[:100_000].decode(errors="replace"))]
+    fleets = [member for member in members if is_fleet(head_text(member.data))]
     if len(fleets) > 1:
         names = listed([fleet.name for fleet in fleets], 3)
         raise InputError(f"fleet takes one table, but there are {names}. Save one by itself.")

@@ -21,7 +21,7 @@ from .rinex.fixed_width import Lines
 from .rinex.header import read_header, with_decimal_points
 from .rinex.navigation import BroadcastFile, parse_navigation
 from .rinex.observations import parse_observations
-from .sheets import decode, marked_encoding
+from .sheets import decode, head_text, marked_encoding
 from .sp3 import PreciseFile, parse_sp3
 from .tracks import is_nmea, is_truth, parse_nmea, parse_truth
 from .unpack import Member, printable, unpack
@@ -42,6 +42,7 @@ _FOREIGN = {
     rb"\A.{60}ANTEX VERSION": "an ANTEX antenna file, which no lab uses",
     rb"\Aversion https://git-lfs": "a Git LFS pointer, not the data. Download the file itself",
     rb"(?i)\A\s*<(!doctype html|html)": "a web page, perhaps a login page, not the data",
+    rb'\A\s*(\{\s*"type"|(<\?xml.*\s*)?<TrainingCenter)': "GeoJSON or TCX. As truth, give GPX",
     rb"\A\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password. Save it as .xlsx or CSV",
 }
 
@@ -107,9 +108,7 @@ def _parse_text(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Pro
     if re.match(rb"\s*#[a-d][PV]\d{4}", head):
         return "sp3", parse_sp3(data, remarks)
 
-    start = (
-        head.decode("utf-8", "replace").replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
-    )
+    start = head_text(head)
     if b"\0" not in head.rstrip(b"\0"):
         if is_decimeter(start):
             return "android", parse_decimeter(decode(data, name)[0], remarks, report)
@@ -132,9 +131,9 @@ def _parse_text(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Pro
             "receiver's log to RINEX."
         )
     raise InputError(
-        f"{name} is of no known kind: it is not RINEX, SP3 or an Android log, and no line names "
-        "the columns of ranges (satellite, range_m, …), truth (x_m, y_m, z_m or latitude_deg, "
-        "longitude_deg, height_m) or a fleet (east_m, north_m, sigma1_m, sigma2_m)."
+        f"{name} is of no known kind: it is not RINEX, SP3, an Android log, NMEA, GPX or KML, and "
+        "no line names the columns of ranges (satellite, range_m, …), truth (x_m, y_m, z_m or "
+        "latitude_deg, longitude_deg, height_m) or a fleet (east_m, north_m, sigma1_m, sigma2_m)."
     )
 
 

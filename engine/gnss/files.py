@@ -11,7 +11,7 @@ from ..formats.contents import KIND_NAMES, Contents, read_contents
 from ..formats.unpack import unpack
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
-from .gps_time import NO_CLUES, DateClues, describe_span, nearest_epochs, usual_interval_s
+from .gps_time import NO_CLUES, WEEK_S, DateClues, describe_span, nearest_epochs, usual_interval_s
 from .joining import join
 from .navigation import Navigation
 from .observations import Dating, Observations
@@ -171,6 +171,8 @@ def require_overlap(first: Timed, second: Timed) -> None:
         shared = own_s[0] <= other_s[-1] + slack_s and other_s[0] <= own_s[-1] + slack_s
     if not shared:
         advice = " Give the ephemerides of the recording's day." * isinstance(second, Navigation)
+        if round(abs(own_s[0] - other_s[0]) / WEEK_S) in (1024, 2048):
+            advice = " They are 1,024 weeks apart, or twice that: a week number has rolled over."
         raise InputError(
             f"{first.name} ({describe_span(own_s[0], own_s[-1])}) and {second.name} "
             f"({describe_span(other_s[0], other_s[-1])}) do not overlap in time.{advice}"

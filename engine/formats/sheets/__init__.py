@@ -3,16 +3,18 @@
 from collections.abc import Callable, Sequence
 
 from ...errors import InputError
-from .angles import hemisphere_places, join_angles
-from .encodings import decode, decode_text, marked_encoding
+from .angles import hemisphere_places
+from .encodings import decode, decode_text, head_text, marked_encoding
 from .header import Columns, Header, find_header, named_columns
-from .rows import blocks_under_header
+from .rows import blocks_under_header, cell_reader
 from .sheet import Sheet, unheaded_sheet
+from .spaced import lined_up
 
 __all__ = [
     "Sheet",
     "decode",
     "decode_text",
+    "head_text",
     "marked_encoding",
     "named_columns",
     "parse_sheet",
@@ -24,7 +26,8 @@ __all__ = [
 def read_sheet(data: bytes, name: str, columns: Columns, required: Sequence[str] = ()) -> Sheet:
     """The table in a file, found by its header. Case, spaces and signs in names do not count."""
     text, assumed = decode(data, name)
-    sheet = parse_sheet(text, name, columns, required)
+    # A typed table often lacks its last line end, and is not cut short for that.
+    sheet = parse_sheet(text + "\n", name, columns, required)
     if assumed and not all(all(map(str.isascii, sheet.text(column))) for column in sheet.headings):
         sheet.warnings.append(assumed)
     return sheet
@@ -41,24 +44,34 @@ def parse_sheet(
     if not text.strip():
         raise InputError(f"{name} is empty.")
     header = find_header(text, columns)
+    if header.separator == " " and header.places:
+        text, header = lined_up(text, header, columns, name)
     _check_columns(header, name, columns, required)
     header = header.with_units_row(text, name)
-    first_row = header.row_below(text)[1]
-    if header.separator == " " and "latitude_deg" in header.places:
-        text = join_angles(text) if len(first_row) > len(header.cells) else text
-    places = hemisphere_places(header.places, first_row) | header.places
+    places = hemisphere_places(header.places, header.row_below(text)[1]) | header.places
 
-    totals: list[str] = []
+    skipped: list[str] = []
+    if _ends_in_mid_row(text, header.separator):
+        text = text[: text.rindex("\n") + 1]
+        last_line = text.count("\n") + 1
+        skipped.append(f"{name}, line {last_line}: skipped the last row, which is cut short.")
     blocks = blocks_under_header(
-        text, name, header.separator, (header.line, header.cells), report, totals
+        text, name, header.separator, (header.line, header.cells), report, skipped
     )
     headings = {column: header.heading(column) for column in places}
     sheet = Sheet(name, headings, places, blocks, header.separator)
     sheet.units = header.units
-    sheet.warnings += totals[:3]
+    sheet.warnings += skipped[:3]
     if not len(sheet):
         raise InputError(f"{name} has a header (line {header.line}) but no rows.")
     return sheet
+
+
+def _ends_in_mid_row(text: str, separator: str) -> bool:
+    """Whether the last line has no end, and fewer cells than the two rows above it."""
+    lines = text[-20_000:].split("\n")[1:][-3:]
+    widths = [len(next(cell_reader([line], separator), [])) for line in lines]
+    return len(lines) == 3 and widths[0] == widths[1] > widths[2] and lines[2][:1].isalnum()
 
 
 def _check_columns(header: Header, name: str, columns: Columns, required: Sequence[str]) -> None:

@@ -33,17 +33,19 @@ _SIDES = {
     "latitude": {"N": 1, "NORTH": 1, "S": -1, "SOUTH": -1},
     "longitude": {"E": 1, "EAST": 1, "W": -1, "WEST": -1},
 }
-_SAME_MEANING = str.maketrans("−–º˚′’´″”“\u00a0\u202f,", "--°°'''\"\"\"  .")
+_SAME_MEANING = str.maketrans("−–º˚度′’´分″”“秒\u00a0\u202f,", "--°°°''''\"\"\"\"  .")
 _NUMBER = r"(\d{1,5}(?:\.\d{0,20})?)"
 _ANGLE = re.compile(
-    rf"([NSEW]?) ?([-+]?) ?{_NUMBER}(?:(?: ?(?:°|DEG|D|:) ?| ){_NUMBER}"
-    rf"(?:(?: ?[':M] ?| ){_NUMBER}(?: ?(?:\"|''))?| ?')?| ?(?:°|DEG))? ?([A-Z]{{0,5}})",
+    rf"([NSEW]?) ?([-+]?) ?{_NUMBER}(?:(?: ?(?:°|DEG|D|:|-) ?| ){_NUMBER}"
+    rf"(?:(?: ?[-':M] ?| ){_NUMBER}(?: ?(?:\"|''))?| ?')?| ?(?:°|DEG))? ?([A-Z]{{0,5}})",
     re.ASCII,
 )
 _SPACED_SHAPES = (
     r"[-+]?\d{1,3}°?[ \t]+\d\d?'?[ \t]+\d\d?\.\d+\"?(?:[ \t]+SIDE)?",
     r"[-+]?\d{1,3}°?[ \t]+\d\d?\.\d+'?(?:[ \t]+SIDE)?",
     r"\d{1,5}\.\d+°?[ \t]+SIDE",
+    r"SIDE[ \t]*\d{1,3}°?[ \t]+(?:\d\d?'?[ \t]+)?\d\d?\.\d+['\"]?",
+    r"SIDE[ \t]+\d{1,3}\.\d+°?",
 )
 _SPACED_PAIR = re.compile(
     r"(?<!\S)(?:"
@@ -58,7 +60,7 @@ def join_angles(text: str) -> str:
     def joined(match: re.Match[str]) -> str:
         *angles, rest = match.groups()
         cells = (re.sub(r"[\s°'\"]+", ":", angle) for angle in angles if angle)
-        return " ".join(re.sub(r":(?!\d)", "", cell) for cell in cells) + rest
+        return " ".join(re.sub(r":(?!\d)|(?<!\d):", "", cell) for cell in cells) + rest
 
     return _SPACED_PAIR.sub(joined, text)
 
@@ -115,6 +117,11 @@ def _angles(sheet: Sheet, axis: str) -> tuple[Floats, bool]:
             raise
         spelled = [_spelled(sheet, axis, *numbered) for numbered in enumerate(sheet.text(column))]
         values, sides = np.array(spelled).T
+    else:
+        if re.search(r"(?i)d\W?m\W?s", sheet.headings[column]):
+            for row in np.flatnonzero(values % 1):
+                why = "one number, which may be dd.mmss. Part the minutes and seconds by spaces."
+                raise sheet.refusal(row, column, why)
     if f"{axis}_min" in sheet:
         for row in np.flatnonzero(values % 1):
             raise sheet.refusal(row, column, "but with a column of minutes it must be whole.")
@@ -158,4 +165,6 @@ def _spelled(sheet: Sheet, axis: str, row: int, cell: str) -> tuple[float, int]:
 
 
 def _tidied(cell: str) -> str:
-    return " ".join(cell[:80].translate(_SAME_MEANING).upper().split())
+    # In 30m34.5s the last letter means seconds, and not south.
+    cell = re.sub(r"(m ?[\d.,]+) ?s|(M ?[\d.,]+)S", r'\1\2"', cell[:80])
+    return " ".join(cell.translate(_SAME_MEANING).upper().split())

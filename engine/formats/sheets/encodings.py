@@ -47,3 +47,9 @@ def decode(data: bytes, name: str) -> tuple[str, str]:
 def decode_text(data: bytes, name: str) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
     return decode(data, name)[0]
+
+
+def head_text(data: bytes) -> str:
+    """The start of any file as text, good enough to tell its kind."""
+    text = data[:100_000].decode(marked_encoding(data) or "utf-8", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")

@@ -20,6 +20,9 @@ _LONGEST_LINE = 20_000
 _LONGEST_NAME = 80
 _BRACKETED_OR_WORD = re.compile(r"\([^()]*\)|\[[^][]*\]|\S+")
 
+# Remarks that may also stand before a name.
+_LEADING_REMARK = re.compile(r"^(wgs84|ell(?=h)|ortho(?:metric)?|a?msl)(.+)")
+
 
 @dataclass(frozen=True)
 class Header:
@@ -55,6 +58,17 @@ class Header:
             if "".join(cells).strip():
                 return number, [cell.strip() for cell in cells]
         return self.line, []
+
+    def with_phrases(self, columns: Columns) -> "Header":
+        """This header with words that together name a column, such as GPS Time, as one cell."""
+        names = _Names(columns)
+        cells: list[str] = []
+        for word in self.cells:
+            if cells and names.meanings(f"{cells[-1]} {word}"):
+                cells[-1] += f" {word}"
+            else:
+                cells.append(word)
+        return Header(self.line, self.separator, cells, *names.placed(cells))
 
     def with_units_row(self, text: str, name: str) -> "Header":
         """This header with the row below it taken in, if that gives units and no values."""
@@ -126,7 +140,7 @@ class _Names:
 
     def meanings(self, heading: str) -> dict[str, tuple[tuple[bool, bool, int], Unit]]:
         """For each column, how well the heading fits (lower is better) and the unit it gives."""
-        whole = key(heading)
+        whole = _LEADING_REMARK.sub(r"\2\1", key(heading))
         found: dict[str, tuple[tuple[bool, bool, int], Unit]] = {}
         if whole[:1] not in self.initials or len(whole) > _LONGEST_NAME:
             return found

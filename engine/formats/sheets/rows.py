@@ -89,7 +89,7 @@ def _rows(
             start = cells[0].strip()[:1] if cells else ""
             if start in ("", "#", "%") and not "".join(cells[1:]).strip():
                 continue
-            if start in ("#", "%") and len(cells) != width:
+            if start in ("#", "%", "`") and len(cells) != width:
                 continue
             yield number, cells
     except csv.Error as error:

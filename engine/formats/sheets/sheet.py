@@ -16,6 +16,13 @@ from .rows import Block, Row, in_blocks
 from .units import Unit
 
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+# What loggers write where they have no value.
+_STAND_INS = {
+    f"{sign}{'9' * nines}{end}"
+    for sign in ("", "-")
+    for nines in (3, 4, 5)
+    for end in ("", ".0", ".00", ".000", ".9", ".99")
+}
 # No text holds this character, so it can stand between cells.
 _BETWEEN = "\0"
 # The apostrophe with which an export keeps a spreadsheet from running text as a formula.
@@ -79,8 +86,9 @@ class Sheet:
         return self.units.get(column, Unit())
 
     def blanks(self, column: str) -> Bools:
-        """Which cells are empty, or say that there is no value."""
-        return np.array([cell.lower() in _NO_VALUE for cell in self._cells(column)], bool)
+        """Which cells are empty, or say that there is no value: NaN, n/a or -9999."""
+        cells = self._cells(column)
+        return np.array([cell.lower() in _NO_VALUE or cell in _STAND_INS for cell in cells], bool)
 
     def keep(self, rows: Bools) -> None:
         self.lines = list(itertools.compress(self.lines, rows))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.gps_time import (
+    DAY_S,
     GPS_START_UNIX_S,
     LAST_TIME_S,
     WEEK_S,
@@ -15,9 +16,10 @@ from ...gnss.gps_time import (
     usual_interval_s,
 )
 from ...numerics.arrays import Floats
+from .dates import read_dates
 from .sheet import Sheet
 
-TIME_COLUMNS = {
+TIME_COLUMNS: dict[str, tuple[str, ...]] = {
     "time_gpst": ("gpst", "gps_time", "time_gps", "gpst_time", "datetime_gpst", "timestamp_gpst"),
     "time_utc": ("utc", "utc_time", "datetime_utc", "timestamp_utc", "date_time_utc"),
     "gps_week": ("week", "gpst_week", "week_number", "wn"),
@@ -31,24 +33,18 @@ TIME_COLUMNS = {
     "unix_time_s": ("unix_time", "unix", "posix_time"),
     "time": ("time_s", "datetime", "timestamp", "iso_time", "time_iso", "epoch", "elapsed_s", "t"),
     "date": ("date_gpst", "date_utc"),
+    **dict.fromkeys(("year", "month", "day", "hour", "mjd"), ()),
+    "minute": ("min",),
+    "day_of_year": ("doy",),
+    "seconds_of_day": ("sod", "second_of_day"),
 }
 # Plain seconds below this count from the start of the recording.
 RELATIVE_BELOW_S = 1e7
-DAY_S = 86_400
 # Spreadsheets count days; these are 6 January 1980, when GPS time began, and the year 2100.
 _GPS_START_SERIAL, _LAST_SERIAL = 29_226, 73_051
-
-_CLOCK = (
-    r"(?:T|,? +|_)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)? *(Z|UTC|GMT|GPST?)?"
-    r"(?:([-+])(\d\d):?(\d\d)?)?"
-)
-_DATED = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})" + _CLOCK, re.ASCII)
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_NAMED_MONTH = (
-    re.compile(r"(?P<day>\d\d?)[- ](?P<month>[A-Z]{3})[A-Z]*[- ](?P<year>\d{4})", re.ASCII),
-    re.compile(r"(?P<month>[A-Z]{3})[A-Z]* (?P<day>\d\d?),? (?P<year>\d{4})", re.ASCII),
-)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d.*)", re.ASCII)
+_GPS_START_MJD = 44_244
+# NMEA's hhmmss, or that after yyyymmdd.
+_PACKED_CLOCK = re.compile(r"(20\d{6} ?)?[0-2]\d[0-5]\d[0-5]\d([.,]\d+)?", re.ASCII)
 
 
 class Times(NamedTuple):
@@ -68,6 +64,9 @@ def read_times(sheet: Sheet) -> Times:
     column, times = _read(sheet)
     for row in np.flatnonzero(~((times.seconds >= 0) & (times.seconds < LAST_TIME_S))):
         raise sheet.refusal(row, column, "which gives no possible time.")
+    # Such as seconds in a column of milliseconds, which would pass for seconds from the start.
+    if column != "time" and not times.period_s and times.seconds.max() < RELATIVE_BELOW_S:
+        raise sheet.refusal(0, column, "which gives a time in 1980. Is it in the heading's unit?")
     return times
 
 
@@ -90,9 +89,13 @@ def _read(sheet: Sheet) -> tuple[str, Times]:
     if "UnixTimeMillis" in sheet:
         return "UnixTimeMillis", _from_unix(sheet.integers("UnixTimeMillis", 1000) / 1e3)
     if "unix_time_s" in sheet:
-        return "unix_time_s", _from_unix(sheet.unrounded("unix_time_s", "times"))
+        return "unix_time_s", _from_unix(_counted_s(sheet, "unix_time_s"))
     if dated:
         return dated[0], _dates(sheet, dated[0])
+    if "seconds_of_day" in sheet or ("minute" in sheet and "seconds_of_week" in sheet):
+        return _from_parts(sheet)
+    if "time_utc" in sheet and _PACKED_CLOCK.fullmatch(sheet.text("time_utc")[0]):
+        return "time_utc", _dates(sheet, "time_utc")
     for column in ("time_gpst", "seconds_of_week", "time", "time_utc", "date"):
         if column in sheet:
             return column, _plain_numbers(sheet, column)
@@ -104,6 +107,38 @@ def _read(sheet: Sheet) -> tuple[str, Times]:
 
 def _from_unix(unix_s: Floats) -> Times:
     return Times(from_utc(unix_s - GPS_START_UNIX_S))
+
+
+def _counted_s(sheet: Sheet, column: str) -> Floats:
+    """Seconds since 1970 or 1980. Milli-, micro- and nanoseconds show by their size."""
+    counts = sheet.unrounded(column, "times")
+    parts = next((n for n in (1, 1000, 10**6, 10**9) if counts[0] < n * LAST_TIME_S), 1)
+    if parts > 1 and sheet.unit(column).scale == 1 and counts[0] < 9e18:
+        return sheet.integers(column, parts) / parts
+    return counts
+
+
+def _from_parts(sheet: Sheet) -> tuple[str, Times]:
+    """Times from columns such as year, month, day, hour, minute and second."""
+
+    def part(column: str) -> Floats:
+        return sheet.numbers(column, optional=True).clip(-1e12, 1e12)
+
+    column = "seconds_of_day" if "seconds_of_day" in sheet else "seconds_of_week"
+    seconds = sheet.numbers(column).clip(-1e12, 1e12)
+    if column == "seconds_of_week":
+        seconds = seconds + 3600 * part("hour") + 60 * part("minute")
+    if "mjd" in sheet:
+        midnight_s = (np.floor(part("mjd")) - _GPS_START_MJD) * DAY_S
+    elif "year" in sheet:
+        by_month = "month" in sheet and "day" in sheet
+        dates = np.zeros((len(sheet), 6))
+        dates[:, 0] = part("year")
+        dates[:, 1:3] = np.column_stack([part("month"), part("day")]) if by_month else 1
+        midnight_s = from_calendar(dates) + (0 if by_month else (part("day_of_year") - 1) * DAY_S)
+    else:
+        return column, _in_scale(sheet, seconds, _named_scale(sheet, column), DAY_S)
+    return column, _in_scale(sheet, midnight_s + seconds, _named_scale(sheet, column))
 
 
 def _week_times(sheet: Sheet, column: str) -> Floats:
@@ -126,7 +161,7 @@ def _plain_numbers(sheet: Sheet, column: str) -> Times:
         if not scale:
             why = "which may be GPS or Unix time. Call the column time_gpst or unix_time_s."
             raise sheet.refusal(0, column, why)
-        seconds = sheet.unrounded(column, "times")
+        seconds = _counted_s(sheet, column)
         return _from_unix(seconds) if scale == "UTC" else Times(seconds)
     if column == "seconds_of_week" or scale == "GPS":
         for row in np.flatnonzero(numbers > 2 * WEEK_S):
@@ -180,7 +215,7 @@ def _in_scale(sheet: Sheet, seconds: Floats, scale: str, period_s: int = 0) -> T
 
 def _dates(sheet: Sheet, column: str) -> Times:
     cells, said, period_s = sheet.text(column), _named_scale(sheet, column), 0
-    if re.match(r"'?\d\d?:", cells[0]):
+    if re.match(r"'?(\d\d?:|\d{6}([.,]|$))(?!.* \d+[-/.])", cells[0]):
         # A time of day. With no date beside it any day will do, since the rover names the day.
         period_s = 0 if "date" in sheet and column != "date" else DAY_S
         dates = ["2000-01-01"] * len(cells) if period_s else sheet.text("date")
@@ -189,62 +224,5 @@ def _dates(sheet: Sheet, column: str) -> Times:
             for date, clock in zip(dates, cells, strict=True)
         ]
 
-    # A table of ranges repeats each time many times.
-    first_rows = dict(zip(reversed(cells), reversed(range(len(cells))), strict=True))
-    rows = sorted(first_rows.values())
-    matches = []
-    for row in rows:
-        spelled = cells[row].upper().removeprefix("'")
-        match = _DATED.fullmatch(spelled) or _DATED.fullmatch(
-            _COMPACT.sub(r"\1-\2-\3T\4:\5:\6", _with_numbered_month(spelled))
-        )
-        if not match:
-            raise sheet.refusal(row, column, "not a date and time like 2021-03-19T12:00:00.")
-        matches.append(match)
-    day_first = _day_first(sheet, column, rows, matches)
-
-    fields, ahead_s, scales = [], [], []
-    for row, match in zip(rows, matches, strict=True):
-        first, _, middle, last, hour, minute, second, half, zone, sign, hours, minutes = (
-            match.groups()
-        )
-        day, month = (first, middle) if day_first else (middle, first)
-        date = (first, middle, last) if len(first) == 4 else (last, month, day)
-        hour = int(hour) % 12 + 12 * (half == "PM") if half else hour
-        fields.append([*map(float, (*date, hour, minute, (second or "0").replace(",", ".")))])
-        ahead_s.append(
-            int(f"{sign}1") * (int(hours) * 3600 + int(minutes or 0) * 60) if sign else 0
-        )
-        scales.append("GPS" if zone in ("GPS", "GPST") else "UTC" if zone or sign else said)
-        if scales[-1] != (said or scales[0]):
-            raise sheet.refusal(
-                row, column, "whose time scale (UTC or GPS) is not that of its column."
-            )
-    by_row = np.zeros(len(cells))
-    by_row[rows] = from_calendar(fields) - ahead_s
-    return _in_scale(sheet, by_row[[first_rows[cell] for cell in cells]], scales[0], period_s)
-
-
-def _with_numbered_month(spelled: str) -> str:
-    """19-MAR-2021 and MARCH 19, 2021 as 2021-03-19."""
-    for pattern in _NAMED_MONTH:
-        if (match := pattern.match(spelled)) and match["month"] in _MONTHS:
-            month = _MONTHS.index(match["month"]) + 1
-            return f"{match['year']}-{month}-{match['day']}{spelled[match.end() :]}"
-    return spelled
-
-
-def _day_first(sheet: Sheet, column: str, rows: list[int], matches: list[re.Match[str]]) -> bool:
-    """Whether dates that end in the year start with the day."""
-    doubtful = [(row, m) for row, m in zip(rows, matches, strict=True) if len(m[1]) != 4]
-    for row, match in doubtful:
-        if len(match[4]) != 4:
-            raise sheet.refusal(row, column, "whose year is unclear. Write dates as 2021-03-19.")
-    if any(int(match[3]) > 12 for _, match in doubtful):
-        return False
-    if not any(match[2] == "." or int(match[1]) > 12 for _, match in doubtful):
-        for row, match in doubtful:
-            if int(match[1]) != int(match[3]):
-                why = "which may start with the day or the month. Write dates as 2021-03-19."
-                raise sheet.refusal(row, column, why)
-    return True
+    seconds, scale = read_dates(sheet, column, cells, said)
+    return _in_scale(sheet, seconds, scale, period_s)

@@ -20,10 +20,10 @@ _SCALES = {
 }
 _SEA_LEVEL = "a?msl|asl|(?:mean)?sealevel|ortho(?:metric)?|geoid|egm(?:96|2008)"
 _REMARKS = {
-    "m": f"in|above|wgs84|ecef|ell(?:ipsoid(?:al)?)?|{_SEA_LEVEL}",
+    "m": f"in|above|wgs84|ecef|hae|ell(?:ipsoid(?:al)?)?|{_SEA_LEVEL}",
     "deg": "in|wgs84|dec(?:imal)?|north|east|south|west",
     "m_s": "in|ecef",
-    "s": "in|utc|gpst?|iso(?:8601)?|(?:yyyymmdd)?t?hhmmss+z?|yyyymmdd",
+    "s": "in|utc|gpst?|iso(?:8601)?|(?:yyyymmdd)?t?hhmmss+z?|yyyymmdd|hms",
 }
 _PATTERNS = {
     kind: re.compile(
@@ -32,7 +32,7 @@ _PATTERNS = {
     )
     for kind, scales in _SCALES.items()
 }
-_TIMES = ("time", "time_gpst", "time_utc", "seconds_of_week")
+_TIMES = ("time", "time_gpst", "time_utc", "seconds_of_week", "seconds_of_day")
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,10 @@ class _Writer:
             limits.check_size(self.name, number, _MOST_ROWS, "rows or more")
             limits.check_size(self.name, self.cells, _MOST_CELLS, "cells or more")
             self.check(self.characters + sum(len(cell) for cell in row if isinstance(cell, str)))
-            self.characters += lines.writerow(_texts(row))
+            cells = _texts(row)
+            # A CSV file that a spreadsheet failed to split has whole lines in its first column.
+            alone = cells and not any(cells[1:]) and '"' not in cells[0]
+            self.characters += text.write(f"{cells[0]}\n") if alone else lines.writerow(cells)
         return text.getvalue().encode(errors="replace")
 
 

@@ -18,7 +18,7 @@ from ..sheets.rows import Row
 from ..sheets.units import Unit
 from .positions import GEODETIC, table_truth
 
-_ROOT = re.compile(r"\s*<(?:[?!].*?<)?(?:\w+:)?(gpx|kml)[\s>]", re.S)
+_ROOT = re.compile(r"\s*<(?:[?!].*?<)?(?:\w{1,20}:)?(gpx|kml)[\s>]", re.S)
 _GPX_POINTS = ("trkpt", "wpt", "rtept")
 _TEXTS = ("ele", "time", "geoidheight", "when", "begin", "coord", "coordinates")
 # Where a file has several kinds of point with times, the first of these is its track.
@@ -27,7 +27,7 @@ _DEEPEST = 100
 
 
 def is_gpx_or_kml(head: str) -> bool:
-    return bool(_ROOT.match(head[:10_000]))
+    return bool(_ROOT.match(head))
 
 
 def parse_gpx_or_kml(text: str, remarks: Remarks) -> Truth:
@@ -71,7 +71,7 @@ def _read(text: str, remarks: Remarks) -> "_Points":
         parser.close()
     except DefusedXmlException:
         raise InputError(
-            f"{remarks.name} declares XML entities, which are never expanded."
+            f"{remarks.name} declares XML entities or a DTD, which are never read. Delete them."
         ) from None
     except SAXParseException as error:
         cause = f"line {error.getLineNumber()}: {error.getMessage()}"

@@ -21,6 +21,9 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d{8}T\d{6}", re.ASCII)
 _WEEK = re.compile(r"(\d[., ]?)?\d{3}([.,]0+)?")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _FINE_ANGLE = re.compile(r"[-+]?\d{1,3}[.,]\d{5,}")
+# RTKLIB gives metres four decimals, and degrees nine.
+_BASELINE = re.compile(r"(-?\d+\.\d{4} ?){3}")
+_CALENDAR = ("year", "month", "day", "hour", "minute", "seconds_of_week")
 _LONGITUDE = re.compile(r"lon|lng|l[aä]e?nge|east|lambda|λ|x$|经度|経度")
 _WITH_SIDES = ("latitude_deg", "latitude_side", "longitude_deg", "longitude_side", "height_m")
 
@@ -50,6 +53,12 @@ def headerless_sheet(text: str, name: str) -> Sheet:
     for row, (_, cells) in enumerate(rows):
         if "".join(cells[len(rows[0][1]) :]).strip():
             raise sheet.error(row, f"more cells than the {len(rows[0][1])} of line {line}.")
+    if (
+        len(rows[0][1]) >= 15
+        and _BASELINE.fullmatch(" ".join(rows[0][1][2:5]))
+        and "x_m" not in sheet
+    ):
+        raise sheet.error(0, "RTKLIB's baselines, with no header to say from where. Add it.")
     if above:
         _heed(sheet, above[-1], columns)
         sheet.warnings.append(
@@ -145,6 +154,8 @@ def _timing(cells: list[str]) -> tuple[str, ...] | None:
         return ("date", "time") if _CLOCK.match(cells[1]) else ("time",)
     if len(cells) == 3:
         return ()
+    if len(cells) >= 9 and re.fullmatch(r"(19|20)\d\d( \d\d?){5}([.,]\d*)?", " ".join(cells[:6])):
+        return _CALENDAR
     if len(cells) >= 5 and 0 <= second <= WEEK_S:
         # Some files repeat the second where the week belongs.
         if abs(first - second) < 1:

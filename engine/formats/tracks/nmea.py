@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...errors import InputError
-from ...gnss.gps_time import from_calendar, from_utc
+from ...gnss.gps_time import DAY_S, from_calendar, from_utc
 from ...gnss.truth import Truth, fixed_point
 from ...numerics.arrays import Floats, Ints
 from ..limits import check_epochs
 from ..remarks import Remarks
 from ..sheets.angles import from_degrees_and_minutes
-from ..sheets.times import DAY_S, Times, unwrapped
+from ..sheets.times import Times, unwrapped
 from .positions import check_near_surface, from_geodetic, track
 
 # A logger may put its own words, or binary messages, around a sentence.
@@ -52,7 +52,8 @@ class _Log:
 
 
 def is_nmea(head: bytes) -> bool:
-    return any(match[2] != b"ZDA" for match in _SENTENCE.finditer(head))
+    others = re.match(rb"\s*(\$(G[A-Z]{4}|P[A-Z]{3,6}),.*\s+){3}", head) and b"\0" not in head
+    return bool(others) or any(match[2] != b"ZDA" for match in _SENTENCE.finditer(head))
 
 
 def parse_nmea(data: bytes, remarks: Remarks) -> Truth:

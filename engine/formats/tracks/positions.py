@@ -83,7 +83,7 @@ def read_positions(sheet: Sheet, remarks: Remarks) -> Floats:
     columns = max((ECEF, GEODETIC), key=lambda names: sum(name in sheet for name in names))
     if missing := ", ".join(name for name in columns if name not in sheet):
         raise InputError(f"{sheet.name}: the header has no column {missing}.")
-    empty = np.all([sheet.blanks(name) for name in columns], axis=0)
+    empty = np.all([sheet.blanks(name) for name in columns[:2]], axis=0)
     if not empty.all():
         _drop(sheet, empty, remarks, "with no position")
     if columns is ECEF:
@@ -97,9 +97,24 @@ def read_positions(sheet: Sheet, remarks: Remarks) -> Floats:
         _drop(sheet, unknown, remarks, "with zeros or -999 for a position")
         values = values[~unknown]
     if columns is GEODETIC:
+        _doubt_precision(sheet, values, remarks)
         values = from_geodetic(values, sheet.unit("height_m").above_sea_level, remarks)
     check_near_surface(sheet.lines, values, sheet.name)
     return values
+
+
+def _doubt_precision(sheet: Sheet, geodetic: Floats, remarks: Remarks) -> None:
+    """A spreadsheet saves the decimals that it shows, and a map's track may have no heights."""
+    place_deg = geodetic[:, :2]
+    decimals = next((n for n in range(5) if np.all(place_deg == place_deg.round(n))), None)
+    # A point at rest may have been typed with few decimals.
+    if decimals is not None and len(sheet) > 5 and (decimals < 3 or np.ptp(place_deg, 0).any()):
+        remarks.warn(
+            f"its latitudes and longitudes come in steps of {111_000 / 10**decimals:,.0f} m. Has a "
+            "spreadsheet rounded them?"
+        )
+    if len(sheet) > 1 and not geodetic[:, 2].any():
+        remarks.warn("all its heights are 0. If it has none, vertical errors mean nothing.")
 
 
 def from_geodetic(values: Floats, above_sea_level: Bools | bool, remarks: Remarks) -> Floats:

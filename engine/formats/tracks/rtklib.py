@@ -18,8 +18,9 @@ from ..sheets.units import Unit
 from .positions import ECEF, GEODETIC, check_near_surface, read_positions, track
 
 _HEADER = re.compile(
-    r"^% *(GPST|UTC|JST)\W+(latitude\(deg\)|latitude\(d'|x-ecef|e-baseline)", re.M | re.I
+    r"^% *(GPST|UTC|JST)(\W+)(latitude\(deg\)|latitude\(d'|x-ecef|e-baseline)", re.M | re.I
 )
+_REFERENCE = re.compile(r"^% *ref pos *:(.*)", re.M)
 _AHEAD_OF_UTC_S = {"UTC": 0, "JST": 9 * 3600}
 
 
@@ -31,18 +32,27 @@ def parse_solution(text: str, remarks: Remarks) -> Truth:
     """Every row counts, whatever its quality flag."""
     name, header = remarks.name, _HEADER.search(text)
     assert header
-    scale, form = header[1].upper(), header[2].lower()
+    scale, separator, form = header[1].upper(), header[2].strip(), header[3].lower()
+    # Files joined end to end.
+    forms = {(other[1], other[3]) for other in _HEADER.finditer(text)}
+    bases = set(_REFERENCE.findall(text)) if form == "e-baseline" else set()
+    if len(forms) > 1 or len(bases) > 1:
+        raise InputError(f"{name} joins solutions of different forms or bases. Write them alike.")
     preamble = text[: header.start()]
     if "lat" in form and "lat/lon/height=Tokyo" in preamble:
         raise InputError(f"{name} uses the Tokyo datum. Write it with WGS84, or as ECEF.")
-    spaced = re.sub(r"[,;|]", " ", text)
+    spaced = text.replace(separator, " ") if separator else text
+    # Where commas do not part the cells, a spreadsheet has made them decimal marks.
+    spaced = spaced.replace(",", ".")
     spaced = join_angles(spaced) if form == "latitude(d'" else spaced
     rows = [row for row in split_rows(spaced, name, " ") if not row[1][0].startswith("%")]
     if not rows:
         raise InputError(f"{name} holds no positions.")
     if len(rows[-1][1]) < len(rows[0][1]):
         remarks.dropped([rows.pop()[0]], "row", "cut short")
-    timing = ("date", "time_gpst") if "/" in rows[0][1][0] else ("gps_week", "seconds_of_week")
+    timing = (
+        ("date", "time_gpst") if ":" in "".join(rows[0][1][:2]) else ("gps_week", "seconds_of_week")
+    )
     sheet = unheaded_sheet(name, (*timing, *(GEODETIC if "lat" in form else ECEF)), rows, " ")
     above_sea_level = bool(re.search(r"lat/lon/height=\w+/geodetic", preamble))
     sheet.units = {"latitude_deg": Unit(named=True), "height_m": Unit(1, True, above_sea_level)}
@@ -63,7 +73,7 @@ def parse_solution(text: str, remarks: Remarks) -> Truth:
 
 def _reference_m(preamble: str, name: str) -> Floats:
     """The base, which is given in ECEF, in degrees, or in degrees, minutes and seconds."""
-    stated = re.search(r"^% *ref pos *:(.*)", preamble, re.M)
+    stated = _REFERENCE.search(preamble)
     words = re.findall(r"-?\d{1,8}(?:\.\d+)?", stated[1], re.ASCII) if stated else []
     point = np.array(words, dtype=float)
     if len(point) == 7:

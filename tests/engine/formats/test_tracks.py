@@ -119,6 +119,8 @@ ENTITIES = '<?xml version="1.0"?><!DOCTYPE gpx [<!ENTITY e {}>]>' + gpx(SECONDS)
     ("content", "reason"),
     [
         ("".join(map(rmc, SECONDS)), "no GGA or GNS"),
+        (sentence("GPGLL,3330.0,S,07015.0,W,120000,A") * 3, "no GGA or GNS"),
+        ('{"type": "FeatureCollection", "features": []}', "GeoJSON"),
         ("<kml><Placemark><LineString><coordinates>1,2,3 4,5,6</coordinates></LineString>"
          "</Placemark></kml>", "no times"),
         (gpx(SECONDS).replace("time>", "name>"), "no times"),

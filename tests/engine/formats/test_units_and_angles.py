@@ -15,11 +15,12 @@ from numpy.testing import assert_allclose
 from gnss_workbench.engine.clusters.recording import read_fleet
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats import limits
+from gnss_workbench.engine.formats.contents import read_contents
 from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.formats.sheets import read_sheet
 from gnss_workbench.engine.formats.sheets.angles import PLACE_COLUMNS, read_place
-from gnss_workbench.engine.gnss.files import read_one, read_truth
-from gnss_workbench.engine.gnss.frames import to_geodetic
+from gnss_workbench.engine.gnss.files import read_truth
+from gnss_workbench.engine.gnss.frames import to_ecef, to_geodetic
 from support.recordings import ranges_csv
 from support.rinex_text import NOON, gps_seconds
 
@@ -32,6 +33,10 @@ PLACES = [
     ("lat,lon", "33°30′34.56″S,0° 22' 33.6'' W"),
     ("lat,lon", "-33 30 34.56,-0 22 33.6"),
     ("lat,lon", "-33:30.576,-0:22.56"),
+    ("lat,lon", "33-30-34.56S,0-22-33.6W"),
+    ("lat,lon", "-33d30m34.56s,0d22m33.6s W"),
+    ("lat,lon", "33d30m34.56S,-0度22分33.6秒"),
+    ("WGS84 Latitude,WGS84 Longitude", "-33.5096,-0.376"),
     ("lat,N/S,lon,E/W", "33.5096,S,0.376,W"),
     ("lat,lon,lat_hem,lon_hem", "33.5096,0.376,south,west"),
     ("lat,dir,lon,dir", "3330.576,S,00022.56,W"),
@@ -65,8 +70,12 @@ def test_degrees_minutes_and_seconds_come_back(latitude, longitude, form):
 
 def track(header, row):
     """Two rows, 18 and 19 s after noon in GPS time."""
-    values = ({"k": k, "tow": 475_218 + k, "days": f"{0.5 + k / 86_400:.10f}"[1:]} for k in (0, 1))
-    return "\n".join([header, *(row.format(**each) for each in values)]) + "\n"
+    xyz = ",".join(map(str, to_ecef(*PLACE, 30.48)))
+    values = (
+        {"k": k, "gps": 18 + k, "tow": 475_218 + k, "days": f"{0.5 + k / 86_400:.10f}"[1:]}
+        for k in (0, 1)
+    )
+    return "\n".join([header, *(row.format(**each, xyz=xyz) for each in values)]) + "\n"
 
 
 UTC, LLH = "2021-03-19T12:00:0{k}", "-33.5096,-0.376,30.48"
@@ -91,6 +100,21 @@ UTC, LLH = "2021-03-19T12:00:0{k}", "-33.5096,-0.376,30.48"
         ("tow,lat,lon,h", "{tow}," + LLH),
         ("GPS time (ms),lat,lon,h", "{tow}000," + LLH),
         ("time,lat,lon,h", "{tow}," + LLH),
+        ("utc,lat,lon,h", "161615520{k}000000000," + LLH),
+        ("unix_time,lat,lon,h", "161615520{k}000," + LLH),
+        ("utc,lat,lon,h", "12000{k}.00," + LLH),
+        ("date,utc,lat,lon,h", "20210319,12000{k}," + LLH),
+        ("utc,lat,lon,Alt (MSL),Alt (HAE)", "12:00:0{k} 03/19/2021,-33.5096,-0.376,7,30.48"),
+        ("year,month,day,hour,min,sec,lat,lon,h", "2021,3,19,12,0,{gps}," + LLH),
+        ("year,doy,sod,lat,lon,Ell. Height", "2021,78,432{gps}," + LLH),
+        ("mjd,sod,lat,lon,h", "59292,432{gps}," + LLH),
+        ("sod (UTC),lat,lon,h", "4320{k}," + LLH),
+        ("GPS Week GPS Seconds Lat Lon Ellipsoidal Height", "2149 {tow} -33.5096 -0.376 30.48"),
+        ("UTC Lat Lon Height", "2021-03-19 12:00:0{k} S 33 30 34.56 W 0 22 33.6 30.48"),
+        ("```csv\nutc,lat,lon,h", f"{UTC},{LLH}\n```"),
+        ("% GPST;latitude(deg);longitude(deg)", "2021-03-19 12:00:{gps},0;-33,5096;-0,376;30,48"),
+        ("", "2021 3 19 12 0 {gps}.0 -33.5096 -0.376 30.48"),
+        ("", "$POS,2149,{tow}.000,1,{xyz},0,0,0\n$CLK,2149,{tow}.000,1,1,0,0"),
         ("", "{tow},{tow}," + LLH),
         ("", "{tow},2149," + LLH),
         ("", "{tow},-33.509600,-0.376000,30.48"),
@@ -121,6 +145,11 @@ def test_every_form_gives_the_same_truth_at_the_rovers_times(save, header, row):
         ("utc,lat,lon,height_m\n,deg,deg,ft", f"{UTC},{LLH}", "line 2.*says otherwise"),
         ("Zeit,Breite (gon),Länge (gon),Höhe", f"{UTC},{LLH}", "'gon' no known unit"),
         ("Zeit,Länge,Breite,Höhe", f"{UTC},{LLH}", "where latitude is expected"),
+        ("utc,lat (DMS),lon (DMS),h", f"{UTC},-33.303456,-0.22336,1", "line 2.*dd.mmss"),
+        ("millisSinceGpsEpoch,lat,lon,h", "13001904{gps}," + LLH, "line 2.*in 1980"),
+        ("tow Fix Type lat lon h sd", "{tow} 4 33.5 0.3 30 1", "line 2: 6 cells under 7"),
+        ("", "2149 {tow} 12.3456 45.6789 1.2345" + " 1" * 10, "line 1: RTKLIB's baselines"),
+        ("% UTC x-ecef\n% GPST x-ecef", "2149 {tow} 1 2 3", "different forms"),
         ("Angles in radians", f"{UTC},{RADIANS},1", "says 'radians'"),
         ("utc,lat,lon,h", "44274.5000{k}," + LLH, "too few decimals"),
         ("utc,x,y,z", f"{UTC},-3.96E+06,3.39E+06,3.67E+06", "line 2.*rounded the positions"),
@@ -136,6 +165,36 @@ def test_heights_above_sea_level_gain_the_geoid(save):
     # A receiver's GGA gives -32.65 m for the geoid there.
     assert to_geodetic(truth.position_m)[2] == pytest.approx(26.74 - 32.65, abs=1)
     assert "EGM96" in truth.warnings[0]
+
+
+def test_seconds_are_not_taken_for_south(save):
+    fleet = read_fleet(save("id,lat,lon,σ1,σ2\na,33d30m34.56s,0D22M33.6S,1,1\n"))
+    assert fleet.place_deg[0] == pytest.approx(np.abs(PLACE))
+
+
+@pytest.mark.parametrize(
+    ("rows", "epochs", "warning"),
+    [
+        ([f"{k},35.34,139.52,65.7,1" for k in range(6)], 6, "steps of 1,110 m"),
+        ([f"{k},35.339{k},139.5222,65.7,1" for k in range(6)], 6, "steps of 11 m"),
+        ([f"{k},35.33932,139.52217,0,1" for k in range(2)], 2, "heights are 0"),
+        ([f"1,{LLH},1", f"2,{LLH},1", f"3,{LLH[:-4]}"], 2, "line 4: skipped the last row"),
+        ([f"1,{LLH},1", "2,NaN,NaN,0,0", "3,999,999,0,0", f"4,{LLH},1"], 2, "2 rows with no pos"),
+    ],
+)
+def test_a_doubtful_truth_is_read_with_a_warning(save, rows, epochs, warning):
+    truth = read_truth(save("\n".join(["tow,lat,lon,h,quality", *rows])))
+    assert len(truth.time_s) == epochs
+    assert [warning in text for text in truth.warnings] == [True]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_fleet_with_old_line_ends_beside_other_files_in_an_archive(save, encoding):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("notes.txt", "Our vans")
+        archive.writestr("vans.csv", "id,x,y,σ1,σ2\ra,10,20,1,1\rb,30,40,1,1".encode(encoding))
+    assert read_fleet(save(stream.getvalue())).ids == ("a", "b")
 
 
 def test_what_may_be_radians_is_pointed_out(save):
@@ -200,11 +259,12 @@ def test_pseudoranges_in_kilometres_in_full_exponents_or_in_a_workbook(save):
     header, *rows = (line.split(",") for line in ranges_csv(2).splitlines())
     forms = [
         ranges_csv(2),
+        workbook(Unsplit=[[line] for line in ranges_csv(2).splitlines()]),
         rewritten(slice(2, 6), "{:.11E}".format),
         rewritten(slice(2, 6), lambda value: f"{value / 1e3:.7f}").replace("_m,", " [km],"),
         workbook(Log=[header, *([*row[:2], *map(float, row[2:])] for row in rows)]),
     ]
-    plain, *others = (read_one(save(content), ("ranges",), "rover") for content in forms)
+    plain, *others = (read_contents(save(content)).main[1] for content in forms)
     for table in others:
         assert_allclose(table.range_m, plain.range_m, atol=1e-3, rtol=0)
         assert_allclose(table.satellite_m, plain.satellite_m, atol=1e-3, rtol=0)

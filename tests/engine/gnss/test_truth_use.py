@@ -1,12 +1,15 @@
 """A truth beside a recording: its week or day, and whether its heights are to blame."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gnss_workbench.engine import projection, raps
-from gnss_workbench.engine.gnss.files import read_truth
+from gnss_workbench.engine.errors import InputError
+from gnss_workbench.engine.gnss.files import read_truth, require_overlap
 from gnss_workbench.engine.gnss.frames import from_enu, to_ecef
 from gnss_workbench.engine.gnss.samples import get_sample
 from gnss_workbench.engine.gnss.truth import Truth, height_offset_warning
@@ -31,6 +34,12 @@ def test_seconds_count_on_across_the_end_of_the_week(save):
     truth = read_truth(save("\n".join(["tow,lat,lon,h", *rows])))
     found_m = truth.at([2150.0 * WEEK_S + 1])
     assert found_m[0] == pytest.approx(to_ecef(35.1, 139.2, 3), abs=1e-4, rel=0)
+
+
+def test_a_week_of_ten_bits_is_named(save):
+    truth = read_truth(save("week,tow,lat,lon,h\n101,1,35.1,139.2,5\n101,2,35.1,139.2,5\n"))
+    with pytest.raises(InputError, match="rolled over"):
+        require_overlap(SimpleNamespace(name="rover", time_s=truth.time_s + 2048 * WEEK_S), truth)
 
 
 def estimate(up_m, sigma_m=(2, 2, 4), seed=0):
