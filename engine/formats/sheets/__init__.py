@@ -6,7 +6,7 @@ from ...errors import InputError
 from .angles import hemisphere_places
 from .encodings import decode, decode_text, head_text, marked_encoding
 from .header import Columns, Header, find_header, named_columns
-from .rows import blocks_under_header, cell_reader
+from .rows import blocks_under_header, without_cut_row
 from .sheet import Sheet, unheaded_sheet
 from .spaced import lined_up
 
@@ -50,11 +50,7 @@ def parse_sheet(
     header = header.with_units_row(text, name)
     places = hemisphere_places(header.places, header.row_below(text)[1]) | header.places
 
-    skipped: list[str] = []
-    if _ends_in_mid_row(text, header.separator):
-        text = text[: text.rindex("\n") + 1]
-        last_line = text.count("\n") + 1
-        skipped.append(f"{name}, line {last_line}: skipped the last row, which is cut short.")
+    text, skipped = without_cut_row(text, name, header.separator)
     blocks = blocks_under_header(
         text, name, header.separator, (header.line, header.cells), report, skipped
     )
@@ -65,13 +61,6 @@ def parse_sheet(
     if not len(sheet):
         raise InputError(f"{name} has a header (line {header.line}) but no rows.")
     return sheet
-
-
-def _ends_in_mid_row(text: str, separator: str) -> bool:
-    """Whether the last line has no end, and fewer cells than the two rows above it."""
-    lines = text[-20_000:].split("\n")[1:][-3:]
-    widths = [len(next(cell_reader([line], separator), [])) for line in lines]
-    return len(lines) == 3 and widths[0] == widths[1] > widths[2] and lines[2][:1].isalnum()
 
 
 def _check_columns(header: Header, name: str, columns: Columns, required: Sequence[str]) -> None:

@@ -25,6 +25,17 @@ def split_rows(
     return _rows(_pieces(text, after_line, report), name, separator, after_line, 0)
 
 
+def without_cut_row(text: str, name: str, separator: str) -> tuple[str, list[str]]:
+    """Drop a last line that has no end and fewer cells than the two above it, with a warning."""
+    lines = text[-20_000:].split("\n")[1:][-3:]
+    widths = [len(next(cell_reader([line], separator), [])) for line in lines]
+    if len(lines) < 3 or not widths[0] == widths[1] > widths[2] or not lines[2][:1].isalnum():
+        return text, []
+    number = text.count("\n") + 1
+    warning = f"{name}, line {number}: skipped the last row, which is cut short."
+    return text.removesuffix(lines[2]), [warning]
+
+
 def in_blocks(rows: Iterable[Row]) -> Iterator[Block]:
     remaining = iter(rows)
     while some := list(itertools.islice(remaining, 500)):

@@ -13,7 +13,7 @@ from ..sheets import Sheet, unheaded_sheet
 from ..sheets.angles import is_angle, join_angles
 from ..sheets.header import key
 from ..sheets.numbers import plain_number
-from ..sheets.rows import cell_reader, split_rows
+from ..sheets.rows import cell_reader, split_rows, without_cut_row
 from ..sheets.units import Unit, quantity, read_unit
 from .positions import ECEF, GEODETIC
 
@@ -46,10 +46,12 @@ def headerless_sheet(text: str, name: str) -> Sheet:
     line, separator, columns, spaced_angles = layout
     above = [row for row in text.split("\n", line)[: line - 1] if re.search(r"[^\s,;]", row)]
     text = join_angles(text) if spaced_angles else text
+    text, skipped = without_cut_row(text, name, separator)
     rows = list(split_rows(text, name, separator, line - 1))
     if not rows:
         raise InputError(f"{name} holds no positions.")
     sheet = unheaded_sheet(name, columns, rows, separator)
+    sheet.warnings += skipped
     for row, (_, cells) in enumerate(rows):
         if "".join(cells[len(rows[0][1]) :]).strip():
             raise sheet.error(row, f"more cells than the {len(rows[0][1])} of line {line}.")

@@ -6,14 +6,18 @@ import json
 import os
 import random
 import re
+from datetime import timedelta
 
 import pytest
 
+from gnss_workbench.engine.clusters.recording import read_fleet
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_bytes, read_truth
 from support.recordings import ranges_csv
+from support.rinex_text import NOON
+from support.track_text import gga, gpx, kml_points, kml_track, rmc
 
 ROUNDS = int(os.environ.get("GNSS_WORKBENCH_FUZZ_ROUNDS", 30))
 WORDS = [
@@ -37,6 +41,7 @@ RECORDED = [
     ("berlin/Berlin_Potsdamer_Platz_RTK_GT.txt", 400, None, None),
 ]
 PACKED = ["ac660270.18o.Z", "ab430140.18o.zip", "P43300USA_R_20190012056_17M_15S_MO.crx"]
+MOMENTS = [NOON + timedelta(seconds=k) for k in range(3)]
 TYPED = [
     ranges_csv(2),
     "2149;475220,5;35,32;139,46;46,4\n2149;475221,5;35,33;139,46;46,4\n",
@@ -44,6 +49,16 @@ TYPED = [
     "% ref pos : 35.1 139.6 75.0\n%  UTC e-baseline(m) n u\n2149 1.0 1.0 2.0 3.0\n2149 2.0 1 2 3\n",
     "%  JST latitude(d'\")\n2021/03/19 12:00:00 35 1 2.0 139 1 2.0 4\n"
     "2021/03/19 12:00:01 35 1 2 139 1 2 4\n",
+    "id;lat;N/S;lon;E/W;σ1 (cm);σ2\n'@a;33°30′34,56″;S;0 22 33.6;W;5;1\nb;33.5;S;0.4;W;5;1\n",
+    "UTCTime Week GPSTime Latitude Longitude H-Ell\n(s) (weeks) (s) (+/-D M S) (+/-D M S) (ft)\n"
+    "1.0 2149.0 1.0 35 1 2.0 139 1 2.0 4\n2.0 2149.0 2.0 35 1 2.0 139 1 2.0 4\n",
+    "year,doy,hour,min,sec,lat_rad,lon_rad,H-MSL\n21,78,1,2,3,0.6,2.4,5\n21,78,1,2,4,0.6,2.4,5\n",
+    "utc,lat,lon,h\n44274.5,35.3,139.4,46\n44274.5000115741,35.3,139.4,46\n",
+    "unix_time,lat,lon,h\n1616155200000,35.3,139.4,46\n1616155201000,35.3,139.4,46\n",
+    "".join(gga(at).partition("*")[0] + "\n" + rmc(at) for at in MOMENTS).replace("*", ",#"),
+    gpx(MOMENTS),
+    kml_track(MOMENTS),
+    kml_points(MOMENTS),
     "id,east_m,north_m,sigma1_m,sigma2_m\na,1,2,0.5,1\n",
 ]
 
@@ -79,6 +94,8 @@ def fuzz(save, content, rover=None, orbits=None):
             assert all(line.isprintable() for line in report.lines())
             if report.kind == "truth":
                 read_truth(path).at([0.0, 1.3e9])
+            elif report.kind == "fleet":
+                read_fleet(path)
             else:
                 read_ranges(rover or path, [path] if rover else [orbits] if orbits else [])
         path.unlink()

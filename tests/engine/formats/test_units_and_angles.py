@@ -148,7 +148,7 @@ def test_every_form_gives_the_same_truth_at_the_rovers_times(save, header, row):
         ("utc,lat (DMS),lon (DMS),h", f"{UTC},-33.303456,-0.22336,1", "line 2.*dd.mmss"),
         ("millisSinceGpsEpoch,lat,lon,h", "13001904{gps}," + LLH, "line 2.*in 1980"),
         ("tow Fix Type lat lon h sd", "{tow} 4 33.5 0.3 30 1", "line 2: 6 cells under 7"),
-        ("", "2149 {tow} 12.3456 45.6789 1.2345" + " 1" * 10, "line 1: RTKLIB's baselines"),
+        ("", "2149 {tow} 12.3456 45.6789 1.2345" + " 1" * 10, "line 2: RTKLIB's baselines"),
         ("% UTC x-ecef\n% GPST x-ecef", "2149 {tow} 1 2 3", "different forms"),
         ("Angles in radians", f"{UTC},{RADIANS},1", "says 'radians'"),
         ("utc,lat,lon,h", "44274.5000{k}," + LLH, "too few decimals"),
