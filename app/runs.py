@@ -1,7 +1,7 @@
 """A finished run, with all that its exports need."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,8 @@ class Run:
     result: Result = field(repr=False)
     view: View = field(default_factory=View, repr=False)
     pinned: Sequence[tuple[str, Result]] = field(default=(), repr=False)
+    # By path, the name that an upload has on the user's machine.
+    file_names: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def settings(self) -> Settings:

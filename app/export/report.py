@@ -29,8 +29,12 @@ def report_html(run: Run) -> str:
             ),
         ]
     appendix = [
-        ("As a command", as_command(run.lab, run.settings)),
-        ("In Python", as_python(run.lab, run.settings)),
+        ("As a command", as_command(run.lab, run.settings, names=run.file_names)),
+        (
+            "In PowerShell",
+            as_command(run.lab, run.settings, shell="powershell", names=run.file_names),
+        ),
+        ("In Python", as_python(run.lab, run.settings, names=run.file_names)),
         ("Settings (save as session.toml to load them)", session_text(run.session.only(run.lab))),
     ]
     headlines = layout.headlines(run.result)

@@ -1,11 +1,12 @@
 """Lines that repeat a run in a shell or in Python, in a folder that holds its files.
 
 `names` gives, for the path of an upload, the name that the file has on the user's machine. Any
-other file goes by the last part of its path.
+other file goes by the last part of its path, unless it shares that with another.
 """
 
 import re
 import shlex
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,9 @@ from .. import plugins
 
 Names = Mapping[str, str] | None
 
-SHELLS = {"posix": "Linux and macOS", "powershell": "PowerShell"}
-
 
 def as_command(lab: str, settings: Settings, *, shell: str = "posix", names: Names = None) -> str:
-    """The `run` command, quoted for one of the `SHELLS`."""
+    """The `run` command, quoted for the `shell`: "posix" or "powershell"."""
     return _line(["run", lab, *_plugins(settings), *_assignments(settings, names)], shell)
 
 
@@ -34,7 +33,7 @@ def as_study_command(
     shell: str = "posix",
     names: Names = None,
 ) -> str:
-    """The `study` command, quoted for one of the `SHELLS`."""
+    """The `study` command, quoted as by `as_command`."""
     words = ["study", lab, "--runs", str(runs), *_plugins(settings), *_assignments(settings, names)]
     for sweep in sweeps:
         words += ["--sweep", f"{sweep.name}={','.join(map(sweep.field.format, sweep.values))}"]
@@ -77,9 +76,10 @@ def _assignments(settings: Settings, names: Names) -> Iterator[str]:
 
 
 def _changed(settings: Settings, names: Names) -> dict[str, Any]:
-    return {
-        name: [(names or {}).get(path, Path(path).name) for path in value]
-        if isinstance(settings.field(name), Files)
-        else value
-        for name, value in settings.changed().items()
-    }
+    changed = settings.changed()
+    roles = [name for name in changed if isinstance(settings.field(name), Files)]
+    paths = {path for role in roles for path in changed[role]}
+    counts = Counter(Path(path).name for path in paths)
+    known = {path: Path(path).name for path in paths if counts[Path(path).name] == 1}
+    known |= names or {}
+    return changed | {role: [known.get(path, path) for path in changed[role]] for role in roles}

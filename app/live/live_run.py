@@ -2,13 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from ...engine.lab import Lab, Pending, Result
+from ...engine.lab.resources import memory_for
 from ...engine.lab.settings import Settings
 from ...engine.numerics.compiled import compiling
+from ..sessions import Session
 from .runner import Slot
 
 # A run pauses while its first result is painted, which would otherwise wait for the GIL and a core.
@@ -53,7 +55,11 @@ class LiveRun:
         self.settings, self.phase, self.problem = settings, "running", ""
         self._progress, self._stage = 0.0, ""
         self._started_s, self._has_yielded = time.perf_counter(), False
-        self._slot.start(lambda: self.lab.run(settings), self._advance, self._end, _drawable)
+        self._slot.start(lambda: self._steps(settings), self._advance, self._end, _drawable)
+
+    def _steps(self, settings: Settings) -> Iterator[Result | Pending]:
+        with memory_for(Session({self.lab.name: settings}).paths()):
+            yield from self.lab.run(settings)
 
     def end_pause(self) -> None:
         self._slot.resume()

@@ -14,7 +14,7 @@ from ...layouts.views.figures import Card
 from .. import registry
 from ..export.exports import FORMATS, Printer, zipped
 from ..export.print_process import print_apart
-from ..export.snippets import as_study_command
+from ..export.snippets import Names, as_study_command
 from ..sessions import Session, session_text
 from ..sessions.bundles import SESSION_FILE
 from ..studies.background import BackgroundStudy, Snapshot
@@ -137,10 +137,12 @@ class StudyPanel:
             for f in study_figures(view)
         ]
 
-    def command(self, settings: Settings) -> str:
+    def command(self, settings: Settings, shell: str = "posix", names: Names = None) -> str:
         """The study that the form asks for, for a shell."""
         plan = self._plan(settings)
-        return as_study_command(plan.lab.name, settings, plan.runs, plan.sweeps)
+        return as_study_command(
+            plan.lab.name, settings, plan.runs, plan.sweeps, shell=shell, names=names
+        )
 
     def export(
         self, width: float, dpi: int, printer: Printer = print_apart

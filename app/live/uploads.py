@@ -13,6 +13,7 @@ from ...engine.formats.inspection import inspect_file
 from ...engine.formats.limits import MAX_UPLOAD_BYTES
 from ...engine.formats.remarks import counted
 from ...engine.lab import cache
+from ...engine.lab.resources import cause_and_cure
 from .roles import Source
 from .runner import Slot, reason_for
 
@@ -34,6 +35,7 @@ class Finding:
 class Upload:
     path: Path
     size_bytes: int = 0
+    given_name: str = ""  # as on the user's machine, which this one's file system may refuse
     listed: bool = False
     finding: Finding = field(default_factory=Finding)
 
@@ -65,8 +67,10 @@ class Uploads:
             )
         key = secrets.token_hex(8)
         (self.folder / key).mkdir()
-        self._entries[key] = Upload(self.folder / key / _file_name(name), size_bytes)
-        return key, self._entries[key].path
+        given_name = name.replace("\\", "/").rpartition("/")[2]
+        path = self.folder / key / _file_name(given_name)
+        self._entries[key] = Upload(path, size_bytes, given_name)
+        return key, path
 
     def __getitem__(self, key: str) -> Upload:
         if key not in self._entries:
@@ -75,6 +79,11 @@ class Uploads:
 
     def listed(self) -> dict[str, Upload]:
         return {key: entry for key, entry in self._entries.items() if entry.listed}
+
+    def given_names(self) -> dict[str, str]:
+        """By path, the name that each upload has on the user's machine."""
+        own = (entry for entry in self._entries.values() if entry.path.is_relative_to(self.folder))
+        return {str(entry.path): entry.given_name or entry.path.name for entry in own}
 
     def adopt(self, paths: Iterable[str]) -> None:
         """List files that came with a session or from Python. A pattern is no file to list."""
@@ -120,6 +129,11 @@ class Uploads:
         self._changed()
 
 
+def cannot_store(error: OSError) -> str:
+    """Why an upload failed, to follow its name."""
+    return f"the server could not store it: {cause_and_cure(error)}"
+
+
 def _inspect(entries: list[Upload]) -> Iterator[tuple[Upload, Finding]]:
     for entry in entries:
         try:
@@ -137,7 +151,6 @@ def _inspect(entries: list[Upload]) -> Iterator[tuple[Upload, Finding]]:
 
 
 def _file_name(given: str) -> str:
-    """The name without any folder, and without what some file system would refuse."""
-    last = given.replace("\\", "/").rpartition("/")[2]
-    name = "".join(c if c.isprintable() and c not in '<>:"|?*' else "_" for c in last)
+    """The name without what some file system would refuse."""
+    name = "".join(c if c.isprintable() and c not in '<>:"|?*' else "_" for c in given)
     return name.encode()[-200:].decode(errors="ignore").rstrip(". ") or "file"

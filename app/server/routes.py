@@ -1,5 +1,6 @@
 """The server's own HTTP routes: the logo, and uploads and downloads."""
 
+import contextlib
 from typing import IO, Any
 from urllib.parse import quote
 
@@ -8,6 +9,7 @@ from tornado import web
 from ...engine.errors import WorkbenchError
 from ...layouts.views.widgets import PAGE_ASSETS
 from ..live.services import Services
+from ..live.uploads import cannot_store
 from ..live.visit import Visit
 
 
@@ -52,10 +54,12 @@ class _Upload(_PageRoute):
             return self.refuse(411, "the upload does not state its length.")
         try:
             self._key, path = visit.uploads.reserve(self.get_argument("name", ""), int(length))
+            self._file = path.open("wb")
         except WorkbenchError as error:
             return self.refuse(413, str(error))
+        except OSError as error:
+            return self.refuse(507, cannot_store(error))
         self.request.connection.set_max_body_size(int(length))  # type: ignore[union-attr]
-        self._file = path.open("wb")
 
     def data_received(self, chunk: bytes) -> None:
         if self._file is None:
@@ -65,7 +69,7 @@ class _Upload(_PageRoute):
             self._file.flush()
         except OSError as error:
             self._discard()
-            self.refuse(507, f"the server could not store it ({error.strerror}).")
+            self.refuse(507, cannot_store(error))
 
     def put(self, _token: str) -> None:
         if self._file is not None:
@@ -80,11 +84,11 @@ class _Upload(_PageRoute):
     def _discard(self) -> None:
         file, self._file, visit = self._file, None, self.visit()
         if file is not None:
-            try:
+            # On a full disk, closing fails as writing did.
+            with contextlib.suppress(OSError):
                 file.close()
-            finally:
-                if visit is not None:
-                    visit.uploads.remove(self._key)
+            if visit is not None:
+                visit.uploads.remove(self._key)
 
 
 class _Download(_PageRoute):

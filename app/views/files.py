@@ -12,7 +12,7 @@ from ...layouts.views import text, widgets
 from ...layouts.views.custom import Uploader
 from ...layouts.views.widgets import WIDE, Bound
 from ..live.bench import Bench
-from ..live.uploads import Upload
+from ..live.uploads import Upload, cannot_store
 from .window import Window
 
 # Without our server's route a file crosses the websocket, and sits in memory on its way.
@@ -46,9 +46,10 @@ class Inbox:
         else:
             try:
                 self._take_piece(message)
-            except InputError as error:
+            except (InputError, OSError) as error:
                 self._growing = None
-                raise InputError(f"{message['name']}: {error}") from None
+                reason = cannot_store(error) if isinstance(error, OSError) else error
+                raise InputError(f"{message['name']}: {reason}") from None
 
     def _take_piece(self, message: dict[str, Any]) -> None:
         size_bytes, limit_bytes = int(message["size"]), self.panel.limit_bytes

@@ -101,7 +101,8 @@ class LabView(pn.viewable.Viewer):
             return None
         pinned = [(name, outcome.result) for name, outcome in bench.pinned_outcomes()]
         session = self._window.visit.workspace.session().with_settings(bench.name, whole.settings)
-        return Run(session, bench.name, whole.result, self.stage.grid.view, pinned)
+        names = self._window.visit.uploads.given_names()
+        return Run(session, bench.name, whole.result, self.stage.grid.view, pinned, names)
 
     def close(self) -> None:
         self.stage.close()

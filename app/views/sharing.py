@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 from ...engine.errors import WorkbenchError
-from ...engine.lab.settings import Settings
 from ...layouts.export.size import WIDTHS_MM, Size
 from ...layouts.views import text, widgets
 from ...layouts.views.widgets import WIDE, Bound
@@ -46,6 +45,9 @@ class Sharing:
             "Bundle with recordings (zip)": action(order_session, window, "bundle"),
             "Copy link": action(self._copy_link),
             "Copy as command": action(self._copy, snippets.as_command),
+            "Copy for PowerShell": action(
+                self._copy, partial(snippets.as_command, shell="powershell")
+            ),
             "Copy as Python": action(self._copy, snippets.as_python),
         }
         buttons = (widgets.button(name, press, "wrap", **WIDE) for name, press in settings.items())
@@ -109,9 +111,10 @@ class Sharing:
             raise WorkbenchError("This download needs a run that has reached its end.")
         return run
 
-    def _copy(self, write: Callable[[str, Settings], str]) -> None:
-        bench = self._window.visit.workspace.open
-        self._window.copy(write(bench.name, bench.settings))
+    def _copy(self, write: Callable[..., str]) -> None:
+        visit = self._window.visit
+        bench = visit.workspace.open
+        self._window.copy(write(bench.name, bench.settings, names=visit.uploads.given_names()))
 
     def _copy_link(self) -> None:
         visit = self._window.visit

@@ -16,7 +16,11 @@ class StudyForm:
         self._save = widgets.button("Download results", window.action(self._download), "small")
         self._status = widgets.html(look="study-text", **WIDE)
         self._top = [widgets.row(self._start, self._save, **WIDE), self._status]
-        self._copy = widgets.button("Copy study as command", window.action(self._command), "small")
+        shells = {"Copy study as command": "posix", "Copy study for PowerShell": "powershell"}
+        self._copy = [
+            widgets.button(label, window.action(self._command, shell), "small")
+            for label, shell in shells.items()
+        ]
         self.panel = widgets.column(look="study", width=256, sizing_mode="stretch_height")
 
     def show(self) -> None:
@@ -30,7 +34,7 @@ class StudyForm:
         words = text.paragraph(state["text"], "hint warning" if state["bad"] else "hint")
         bar = text.progress(state["progress"], "Progress of the study")
         widgets.update(self._status, object=bar + words)
-        widgets.place(self.panel, [*self._top, self._controls.__panel__(), self._copy])
+        widgets.place(self.panel, [*self._top, self._controls.__panel__(), *self._copy])
 
     def _enter(self, texts: dict[str, str], _dragging: bool) -> None:
         for name, entered in texts.items():
@@ -46,5 +50,6 @@ class StudyForm:
         downloads, size = self._window.visit.downloads, self._window.print_size
         downloads.order(self._study.export(size.width_mm, size.dpi, downloads.printer()))
 
-    def _command(self) -> None:
-        self._window.copy(self._study.command(self._bench.settings))
+    def _command(self, shell: str) -> None:
+        names = self._window.visit.uploads.given_names()
+        self._window.copy(self._study.command(self._bench.settings, shell, names))

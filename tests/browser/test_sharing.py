@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import shlex
 import tomllib
 import zipfile
 from xml.etree import ElementTree
@@ -145,6 +146,18 @@ def test_every_download_opens(new_tab, tmp_path):
         expect(page.get_by_label("Copied text")).to_have_value(
             re.compile(f"^{re.escape(start)}"), timeout=PATIENCE_MS
         )
+
+
+def test_copied_commands_name_the_users_own_file_in_both_shells(workbench, tmp_path):
+    fleet = tmp_path / "Ann's vans 12:00.csv"
+    fleet.write_text("id,east_m,north_m,sigma1_m,sigma2_m\na,0,0,1,2\nb,9,0,2,1\nc,0,9,1,1\n")
+    workbench.open("lab=clusters&steps=20").upload(fleet).press("Export and share")
+    for label, word in (
+        ("Copy as command", shlex.quote(f"fleet={fleet.name}")),
+        ("Copy for PowerShell", "'fleet=Ann''s vans 12:00.csv'"),
+    ):
+        copied = workbench.press(label).page.get_by_label("Copied text")
+        expect(copied).to_have_value(re.compile(re.escape(word)), timeout=PATIENCE_MS)
 
 
 def test_the_zip_of_everything_shows_progress_and_can_be_cancelled(workbench, tmp_path):

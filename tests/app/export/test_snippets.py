@@ -55,3 +55,9 @@ def test_powershell_gets_its_own_quotes():
     assert as_command("toy", settings, shell="powershell") == (
         "gnss-workbench run toy --set steps=5 --set 'stops=1,2' --set 'log=it''s Ann’’s $x.obs'"
     )
+
+
+def test_files_of_one_name_keep_their_folders(toy_labs):
+    settings = walk_lab.ToySettings(log="data/a.obs", extras=["1/brdc.rnx", "2/brdc.rnx"])
+    line = as_command("toy", settings)
+    assert "log=a.obs" in line and "extras=1/brdc.rnx,2/brdc.rnx" in line
