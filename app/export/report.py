@@ -10,7 +10,7 @@ COMPARISON = "Pinned runs"
 
 def report_html(run: Run) -> str:
     """One offline page with the run's figures, notes and settings."""
-    from ...layouts.charts.standalone import page
+    from ...layouts.export.html_report import html_report
 
     layout = run.layout
     figures = [(f.section, f.title, run.chart(name)) for name, f in run.figures.items()]
@@ -38,4 +38,4 @@ def report_html(run: Run) -> str:
         ("Settings (save as session.toml to load them)", session_text(run.session.only(run.lab))),
     ]
     headlines = layout.headlines(run.result)
-    return page(layout.title, layout.sentence, headlines, run.notes, figures, appendix)
+    return html_report(layout.title, layout.sentence, headlines, run.notes, figures, appendix)

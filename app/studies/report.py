@@ -59,12 +59,12 @@ def view_files(view: StudyView, printing: Printing) -> Files:
     for figure, content in drawn:
         files |= printing.files(f"{stem}-{figure.name}", figure.title, content)
     if "html" in printing.formats:
-        from ...layouts.charts.standalone import page
+        from ...layouts.export.html_report import html_report
 
         title, seeds = view.merit.axis.title, view.ensemble.seeds
         sentence = f"A study on seeds {seeds[0]} to {seeds[-1]}."
         figures = [(title, figure.title, content) for figure, content in drawn]
-        files[f"{stem}.html"] = page(title, sentence, [], [], figures, [])
+        files[f"{stem}.html"] = html_report(title, sentence, [], [], figures, [])
     return files
 
 

@@ -1,127 +1,213 @@
-"""A chart as a HoloViews overlay: the one declaration behind the screen and the exported file."""
+"""A chart as HoloViews elements: for users to compose with their own, and for print."""
 
 import threading
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any
 
 import holoviews as hv
 import numpy as np
 
-from . import Area, Chart, Grid, Line, Points, Texts
-from .layers import cell_span, grid_colors, layers
+from . import Area, Axis, Chart, Grid, Line, Points, Table, Texts
+from .layers import ColorBar, Layers, cell_span, color_bar, grid_colors, layers
 
-Backend = Literal["bokeh", "matplotlib"]
-
-# HoloViews keeps options in a global store: hold this from `overlay` until rendering is done.
+# HoloViews keeps options in a global store: hold this from making elements until they are drawn.
 RENDERING = threading.RLock()
 
 POINTS_PER_PIXEL = 0.75
 MATPLOTLIB_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "x": "X"}
+PLOT_AREA_PX = {"frame_width": 520, "frame_height": 320}
+
+# An element with its options for Bokeh and for Matplotlib.
+Styled = tuple[hv.Element, dict[str, Any], dict[str, Any]]
+
+_loaded_for_print: set[str] = set()
 
 
-def overlay(chart: Chart, backend: Backend) -> hv.Overlay:
-    """All marks, with the axes' labels, scales and ranges. The legend is `layers.legend`."""
-    import_module("holoviews.plotting." + ("bokeh" if backend == "bokeh" else "mpl"))
-    found = layers(chart)
+def to_holoviews(content: Chart | Table, title: str = "") -> hv.Overlay | hv.Table:
+    """An element for each series, under its name, on dimensions named as the axes are.
+
+    Every element carries the plot's options, since `*` drops those of an overlay.
+    """
+    with RENDERING:
+        if hv.Store.renderers.keys() <= _loaded_for_print:
+            hv.extension("bokeh")
+        if isinstance(content, Table):
+            return _table(content, title)
+        import_module("holoviews.plotting.bokeh")
+        found = layers(content)
+        # A title is a format string.
+        heading = "\n".join(filter(None, (title, content.message)))
+        shared = _axis_options(content) | {"title": heading.replace("{", "{{").replace("}", "}}")}
+        on_screen = {**PLOT_AREA_PX, "show_grid": not found.grid}
+        on_screen |= {"data_aspect": 1} if content.equal_scales else {}
+        drawn = []
+        for element, bokeh, matplotlib in _styled(content, found):
+            drawn.append(element.opts(backend="bokeh", **shared, **on_screen, **bokeh))
+            if "matplotlib" in hv.Store.renderers:
+                element.opts(backend="matplotlib", **shared, **matplotlib)
+        return hv.Overlay(drawn).opts(backend="bokeh", legend_position="right")
+
+
+def printed_overlay(chart: Chart, found: Layers) -> hv.Overlay:
+    """The marks for Matplotlib in as few elements as can be, without words, legend or axes."""
+    if "matplotlib" not in hv.Store.renderers:
+        _loaded_for_print.add("matplotlib")
+        import_module("holoviews.plotting.mpl")
+    found = replace(found, lines=_joined(found.lines), texts=[])
+    # Finding the ranges again would take HoloViews longer than all the drawing.
+    bare = {"normalize": False, "apply_ranges": False, "show_legend": False, "show_title": False}
+    bare |= {"apply_ticks": False, "aspect": None, "backend": "matplotlib"}
     drawn = [
-        *([_image(found.grid, backend)] if found.grid else []),
-        *_polygons(found.areas, backend),
-        *_paths(found.lines, backend),
-        *(element for mark in found.points for element in _points(mark, backend)),
-        *(element for mark in found.texts for element in _labels(mark, backend)),
+        element.opts(**(style | bare | ({"colorbar": False} if "cmap" in style else {})))
+        for element, _, style in _styled(chart, found)
     ]
-    options: dict[str, Any] = {"show_legend": False}
-    for name, axis, span in (("x", chart.x, found.x_span), ("y", chart.y, found.y_span)):
-        options |= {f"{name}label": axis.title, f"log{name}": axis.log, f"{name}lim": span}
-        if axis.ticks:
-            options[f"{name}ticks"] = list(axis.ticks.items())
-        if axis.hidden:
-            options[f"{name}axis"] = None
-    # HoloViews ignores the ranges of an overlay without data. A curve of one point shows nothing.
-    nothing = hv.Curve([(found.x_span[0], found.y_span[0])])
-    return hv.Overlay(drawn or [nothing]).opts(backend=backend, **options)
+    return hv.Overlay(drawn).opts(**bare)
 
 
-def _image(grid: Grid, backend: Backend) -> hv.Image:
-    (left, right), (bottom, top) = cell_span(grid.x), cell_span(grid.y)
-    values = np.asarray(grid.values, float)
-    # An image's first row is its top one, and its bounds must rise.
-    values = values[:: -1 if bottom < top else 1, :: 1 if left < right else -1]
-    bounds = (min(left, right), min(bottom, top), max(left, right), max(bottom, top))
-    bar = grid_colors(grid)
-    image = hv.Image(values, bounds=bounds)
-    return image.opts(backend=backend, cmap=list(bar.colors), clim=bar.limits, colorbar=False)
-
-
-def _polygons(areas: list[Area], backend: Backend) -> list[hv.Polygons]:
-    styles: dict[tuple[str, float], list[Any]] = {}
-    for area in areas:
-        styles.setdefault((area.color, area.alpha), []).append({"x": area.x, "y": area.y})
-    fill, width = ("color", "line_width") if backend == "bokeh" else ("facecolor", "linewidth")
+def _styled(chart: Chart, found: Layers) -> list[Styled]:
+    x, y = _dimension(chart.x, "x"), _dimension(chart.y, "y")
+    if x.label == y.label:
+        y = y.clone((f"{y.name} (y)", f"{y.label} (y)"))
     return [
-        hv.Polygons(outlines).opts(backend=backend, alpha=alpha, **{fill: color, width: 0})
-        for (color, alpha), outlines in styles.items()
+        *([_image(found.grid, [x, y])] if found.grid else []),
+        *_polygons(found.areas, [x, y]),
+        *(_curve(line, x, y) for line in found.lines if _shows(line)),
+        *(_points(mark, [x, y], color_bar(chart)) for mark in found.points if _shows(mark)),
+        *(_labels(mark, [x, y]) for mark in found.texts if _shows(mark)),
+    ] or [_curve(Line(found.x_span[:1], found.y_span[:1]), x, y)]
+
+
+def _dimension(axis: Axis, side: str) -> hv.Dimension:
+    low, high = (
+        None if limit is None or not np.isfinite(limit) or (axis.log and limit <= 0) else limit
+        for limit in axis.limits
+    )
+    limits = (None, None) if low == high else (high, low) if _falls(axis) else (low, high)
+    return hv.Dimension(axis.label or side, unit=axis.unit or None, range=limits)
+
+
+def _falls(axis: Axis) -> bool:
+    start, end = axis.limits
+    return start is not None and end is not None and bool(start > end)
+
+
+def _axis_options(chart: Chart) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for side, axis in (("x", chart.x), ("y", chart.y)):
+        options |= {f"{side}label": axis.title, f"log{side}": bool(axis.log)}
+        options[f"invert_{side}axis"] = _falls(axis)
+        if axis.ticks:
+            options[f"{side}ticks"] = [(float(at), str(name)) for at, name in axis.ticks.items()]
+        if axis.hidden:
+            options[f"{side}axis"] = None
+    return options
+
+
+def _shows(mark: Line | Points | Texts) -> bool:
+    return bool(np.isfinite(np.add(mark.x, mark.y)).any())
+
+
+def _image(grid: Grid, sides: list[hv.Dimension]) -> Styled:
+    (left, right), (bottom, top) = cell_span(grid.x), cell_span(grid.y)
+    # An image's first row is its top one, and its bounds must rise.
+    values = np.asarray(grid.values, float)[
+        :: -1 if bottom < top else 1, :: 1 if left < right else -1
+    ]
+    bounds = (min(left, right), min(bottom, top), max(left, right), max(bottom, top))
+    bar, classes = grid_colors(grid), [(k, label) for k, (label, _) in enumerate(grid.classes)]
+    image = hv.Image(
+        values, sides, [hv.Dimension("value", label=grid.title or "value")], bounds=bounds
+    )
+    style = {"cmap": list(bar.colors), "clim": bar.limits, "colorbar": True, "clabel": grid.title}
+    return image, style | {"cticks": classes or None}, style | {"cbar_ticks": classes or None}
+
+
+def _polygons(areas: Iterable[Area], sides: list[hv.Dimension]) -> Iterator[Styled]:
+    groups: dict[tuple[str, str, float], list[np.ndarray]] = {}
+    for area in areas:
+        outline = np.column_stack([area.x, area.y])
+        groups.setdefault((area.label, area.color, area.alpha), []).append(outline)
+    for (label, color, alpha), outlines in groups.items():
+        style = {"alpha": alpha, "show_legend": bool(label)}
+        yield (
+            hv.Polygons(outlines, sides, label=label),
+            style | {"color": color, "line_width": 0},
+            style | {"facecolor": color, "linewidth": 0},
+        )
+
+
+def _curve(line: Line, x: hv.Dimension, y: hv.Dimension) -> Styled:
+    """Lines that share a legend entry are told apart by their group."""
+    group = {"group": line.name} if line.label and line.name else {}
+    curve = hv.Curve(
+        (line.x, line.y), x, y, label=line.label or line.name, datatype=["dictionary"], **group
+    )
+    style = {"color": line.color, "alpha": line.alpha, "show_legend": bool(line.label)}
+    return (
+        curve,
+        style | {"line_width": line.width, "line_dash": line.dash},
+        style | {"linewidth": line.width * POINTS_PER_PIXEL, "linestyle": line.dash},
+    )
+
+
+def _joined(lines: Sequence[Line]) -> list[Line]:
+    """One line for all of a style, with gaps between them."""
+    styles: dict[tuple[Any, ...], list[Line]] = {}
+    for line in lines:
+        styles.setdefault((line.color, line.width, line.dash, line.alpha), []).append(line)
+    return [
+        Line(
+            np.concatenate([np.append(line.x, np.nan) for line in members])[:-1],
+            np.concatenate([np.append(line.y, np.nan) for line in members])[:-1],
+            "",
+            *style,
+        )
+        for style, members in styles.items()
     ]
 
 
-def _paths(lines: list[Line], backend: Backend) -> list[hv.Path]:
-    styles: dict[tuple[str, float, str, float], list[Any]] = {}
-    for line in lines:
-        if np.isfinite(np.add(line.x, line.y)).any():
-            style = (line.color, line.width, line.dash, line.alpha)
-            styles.setdefault(style, []).append({"x": line.x, "y": line.y})
-    paths = []
-    for (color, width, dash, alpha), members in styles.items():
-        stroke = (
-            {"line_width": width, "line_dash": dash}
-            if backend == "bokeh"
-            else {"linewidth": width * POINTS_PER_PIXEL, "linestyle": dash}
-        )
-        paths.append(hv.Path(members).opts(backend=backend, color=color, alpha=alpha, **stroke))
-    return paths
-
-
-def _points(mark: Points, backend: Backend) -> list[hv.Points]:
-    x, y, color, size, alpha = np.broadcast_arrays(
-        mark.x, mark.y, np.asarray(mark.color, object), mark.size, mark.alpha
-    )
-    good = np.isfinite(x + y + size + alpha)
-    if not good.any():
-        return []
-    columns = (x[good], y[good], color[good], size[good].astype(float), alpha[good].astype(float))
-    points = hv.Points(columns, vdims=["color", "size", "alpha"])
-    if backend == "bokeh":
-        style = {"color": "color", "size": "size", "alpha": "alpha", "marker": mark.marker}
-        return [points.opts(backend=backend, **style)]
+def _points(mark: Points, sides: list[hv.Dimension], bar: ColorBar | None) -> Styled:
+    columns = {"color": np.asarray(mark.color, object), "size": mark.size, "alpha": mark.alpha}
+    columns |= {} if mark.names is None else {"name": np.asarray(mark.names, object)}
+    columns |= {} if mark.values is None else {"value": mark.values}
+    x, y, *others = np.broadcast_arrays(mark.x, mark.y, *columns.values())
+    good = np.isfinite(x + y + others[1] + others[2])
+    data = tuple(column[good] for column in (x, y, *others))
+    points = hv.Points(data, sides, list(columns), label=mark.label, datatype=["dictionary"])
+    bokeh: dict[str, Any] = {"color": "color", "size": "size", "alpha": "alpha"}
+    if bar and mark.values is not None:
+        bokeh |= {"color": "value", "cmap": list(bar.colors), "clim": bar.limits, "logz": bar.log}
+        bokeh |= {"colorbar": True, "clabel": bar.title}
 
     def paint(plot: Any, _: hv.Points) -> None:
         """HoloViews maps no opacity for Matplotlib."""
         from matplotlib.colors import to_rgba_array
 
-        opacity = np.clip(points["alpha"], 0, 1)
-        plot.handles["artist"].set_color(to_rgba_array(list(points["color"]), opacity))
-        plot.handles["artist"].set_sizes((points["size"] * POINTS_PER_PIXEL) ** 2)
+        colors = to_rgba_array(list(points["color"]), np.clip(points["alpha"], 0, 1))
+        areas = (points["size"] * POINTS_PER_PIXEL) ** 2
+        # One value for all lets a vector file hold the marker once.
+        colors, areas = (v[:1] if (v == v[0]).all() else v for v in (colors, areas))
+        plot.handles["artist"].set(facecolor=colors, edgecolor="none", sizes=areas)
 
-    marker = MATPLOTLIB_MARKERS[mark.marker]
-    return [points.opts(backend=backend, marker=marker, linewidth=0, hooks=[paint])]
+    named = {"show_legend": bool(mark.label)}
+    matplotlib = {"marker": MATPLOTLIB_MARKERS[mark.marker], "linewidth": 0, "hooks": [paint]}
+    return points, named | bokeh | {"marker": mark.marker}, named | matplotlib
 
 
-def _labels(mark: Texts, backend: Backend) -> list[hv.Labels]:
+def _labels(mark: Texts, sides: list[hv.Dimension]) -> Styled:
     x, y = np.asarray(mark.x), np.asarray(mark.y)
     good = np.isfinite(x + y)
-    if not good.any():
-        return []
-    labels = hv.Labels((x[good], y[good], np.asarray(mark.texts, object)[good]), vdims=["text"])
-    if backend == "bokeh":
-        return [labels.opts(backend=backend, text_color=mark.color, text_font_size="10px")]
+    labels = hv.Labels((x[good], y[good], np.asarray(mark.texts, object)[good]), sides, "text")
+    above = {"text_baseline": "bottom"} if mark.spread or mark.offset_px[1] > 0 else {}
+    bokeh = {"text_color": mark.color, "text_font_size": "11px", **above}
+    return labels, bokeh, {"color": mark.color, "size": 7}
 
-    def shift(plot: Any, _: hv.Labels) -> None:
-        from matplotlib.transforms import offset_copy
 
-        right, up = (pixels * POINTS_PER_PIXEL for pixels in mark.offset_px)
-        axis = plot.handles["axis"]
-        for text in plot.handles["artist"]:
-            text.set_transform(offset_copy(axis.transData, axis.figure, right, up, "points"))
-            text.set(clip_on=True, parse_math=False)
-
-    return [labels.opts(backend=backend, color=mark.color, size=7, hooks=[shift])]
+def _table(table: Table, title: str) -> hv.Table:
+    if not table.rows:
+        return hv.Table([(table.message,)], "Note", label=title)
+    names = [header or f"Column {place + 1}" for place, header in enumerate(table.headers)]
+    names = [f"{n} ({i + 1})" if n in names[:i] else n for i, n in enumerate(names)]
+    return hv.Table([tuple(row) for row in table.rows], names[:1], names[1:], label=title)

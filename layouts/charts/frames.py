@@ -68,6 +68,11 @@ def frame(chart: Chart, size_px: tuple[float, float] = USUAL_SIZE_PX, dark: bool
     return Frame(chart, found.x_span, found.y_span, columns, colors, dark)
 
 
+def needs_size(chart: Chart) -> bool:
+    """Whether its frame depends on the size of the plot."""
+    return chart.equal_scales or any(getattr(mark, "spread", False) for mark in chart.marks)
+
+
 def cursor_columns(chart: Chart, time: float) -> Columns:
     """Where each track of the chart is at `time`."""
     rows = []

@@ -10,7 +10,7 @@ from .layers import Layers, in_pixels
 FONT_PX = 10.0
 # A generous mean width of a letter, in units of the font size.
 LETTER_WIDTH = 0.66
-# The room that a word leaves round each place.
+# The least room that a word leaves round each place.
 CLEARANCE_PX = 7.0
 # Above, to the right, to the left, below, and then the corners.
 SIDES = np.array([(0, 1), (1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)], float)
@@ -41,24 +41,43 @@ def labels(chart: Chart, found: Layers, size_px: tuple[float, float]) -> list[La
             ]
         )
         if mark.spread:
-            clear = np.full_like(places_px, CLEARANCE_PX - 0.5)
-            taken = np.vstack([taken, np.hstack([places_px, clear])])
+            clear_px = _clearances_px(x, y, found)
+            taken = np.vstack([taken, np.column_stack([places_px, *[clear_px - 0.5] * 2])])
         for row in np.flatnonzero(np.isfinite(x + y)):
             text, place_px = str(mark.texts[row]), places_px[row]
             half_px = np.array([LETTER_WIDTH * len(text), 1.1]) * FONT_PX / 2
-            offset_px = _free_side(place_px, half_px, taken, size_px) if mark.spread else None
-            if mark.spread and offset_px is None:
+            offset_px: np.ndarray | None = np.array(mark.offset_px)
+            if mark.spread:
+                sides_px = SIDES * (half_px + clear_px[row])
+                offset_px = _free_side(place_px, sides_px, half_px, taken, size_px)
+            if offset_px is None:
                 continue
-            right_px, up_px = mark.offset_px if offset_px is None else offset_px
-            taken = np.vstack([taken, [*(place_px + np.array([right_px, up_px])), *half_px]])
+            right_px, up_px = offset_px
+            taken = np.vstack([taken, [*(place_px + offset_px), *half_px]])
             placed.append(Label(x[row], y[row], text, mark.color, float(right_px), float(up_px)))
     return placed
 
 
+def _clearances_px(x: np.ndarray, y: np.ndarray, found: Layers) -> np.ndarray:
+    """More room is left round a place that has a large marker."""
+    clear_px = np.full(len(x), CLEARANCE_PX)
+    for mark in found.points:
+        radii_px = np.broadcast_to(np.divide(mark.size, 2) + 1, np.shape(mark.x))
+        large = radii_px > CLEARANCE_PX
+        there = (x[:, None] == np.asarray(mark.x)[large]) & (
+            y[:, None] == np.asarray(mark.y)[large]
+        )
+        clear_px = np.maximum(clear_px, (there * radii_px[large]).max(axis=1, initial=0))
+    return clear_px
+
+
 def _free_side(
-    place_px: np.ndarray, half_px: np.ndarray, taken: np.ndarray, size_px: tuple[float, float]
+    place_px: np.ndarray,
+    offsets_px: np.ndarray,
+    half_px: np.ndarray,
+    taken: np.ndarray,
+    size_px: tuple[float, float],
 ) -> np.ndarray | None:
-    offsets_px = SIDES * (half_px + CLEARANCE_PX)
     centres_px = place_px + offsets_px
     inside = ((centres_px >= half_px) & (centres_px <= size_px - half_px)).all(axis=1)
     touching = abs(centres_px[:, None] - taken[:, :2]) < half_px + taken[:, 2:]

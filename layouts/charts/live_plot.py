@@ -6,6 +6,7 @@ HoloViews needs about 0.2 s to render an overlay, and a slider needs six at once
 import functools
 import html
 from collections import deque
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bokeh.core.properties import field
 
 from ...engine.assets import ASSETS
 from ..lab_layout import Span
-from . import SECONDS_PER_UNIT, Axis
+from . import SECONDS_PER_UNIT, Axis, Chart
 from .frames import COLUMN_NAMES, DARK_INK, Columns, Frame, themed
 from .labels import FONT_PX
 from .maps import Tiles, tile_grid
@@ -27,16 +28,28 @@ LEFT_BORDER_PX = 50
 # The colours of an axis's text and of its lines, on a light and on a dark page.
 AXIS_COLORS = {False: ("#3d4550", "#aab2bb"), True: ("#b9c2cc", "#59626d")}
 # From the bottom up. "reach" is the lines again, wide and unseen, for the pointer to hit.
-STACKING = ("tiles", "grid", "areas", "lines", "reach", "points", "texts", "cursor")
+STACKING = ("tiles", "grid", "areas", "lines", "reach", "points", "texts", "span", "now", "cursor")
 # The layers with a tip; where several are hit, the first one's shows.
 HOVERED = ("points", "reach", "grid", "areas")
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The map beneath a frame, and over it the cursor and the selected `span` of the x axis."""
+
+    tiles: Tiles | None = None
+    cursor_x: float | None = None
+    cursor_on_tracks: Columns | None = None
+    span: Span | None = None
+
+
+NO_EXTRAS = Extras()
 
 
 class LivePlot:
     """`model` is the Bokeh plot. A layer is added when it first holds something."""
 
     def __init__(self, layers: tuple[str, ...] = ("lines", "points")) -> None:
-        self.frame: Frame | None = None
         self._tip = models.CustomJSHover(
             code=_calling("hover.js", "tipText(value, format, special_vars, grid)"),
             args={"grid": None},
@@ -45,17 +58,17 @@ class LivePlot:
         self.pan, self.wheel = models.PanTool(), models.WheelZoomTool(maintain_focus=False)
         self.model = _blank_plot(self.hover, self.pan, self.wheel)
         self._renderers: dict[str, Any] = {}
-        self._annotations: dict[str, Any] = {}
         self._columns: dict[str, Columns] = {}
         self._applied: dict[str, Any] = {}
         # The browser may report a y range that has since been replaced; it is no zoom.
         self.recent_y_spans: deque[Span] = deque(maxlen=8)
         for name in layers:
             self._add_layer(name)
+        self._stack()
 
-    def show(self, frame: Frame, move: bool = True) -> None:
+    def show(self, frame: Frame, move: bool = True, extras: Extras = NO_EXTRAS) -> None:
         """Send what differs from the last frame; the ranges too if it is to `move`."""
-        chart, self.frame = frame.chart, frame
+        chart = frame.chart
         for side, axis in (("x", chart.x), ("y", chart.y)):
             self._dress(side, axis, frame.dark)
         if move:
@@ -68,43 +81,39 @@ class LivePlot:
             mapper.update(palette=bar.colors, low=bar.limits[0], high=bar.limits[1])
         if self._is_new("tips", tips := _tips(frame)):
             self.hover.tooltips = tips
+        self._show_extras(extras, frame.dark)
+        self._show_tiles(extras.tiles, chart)
+        # Once a frame: Bokeh would build a layer's view twice if the list changed twice.
+        self._stack()
 
     def moved_by_viewer(self, x_span: Span, y_span: Span) -> None:
         """Note ranges that the browser already shows, so that they are not sent back."""
         self._applied |= {"x range": x_span, "y range": y_span}
 
-    def show_cursor(self, x: float | None, on_tracks: Columns) -> None:
-        """An upright line at `x`, and a dot on each track."""
-        dark = self.frame is not None and self.frame.dark
-        ink = DARK_INK if dark else INK
-        self._fill("cursor", themed(on_tracks, dark))
+    def _show_extras(self, extras: Extras, dark: bool) -> None:
+        ink, x, span = DARK_INK if dark else INK, extras.cursor_x, extras.span
+        self._fill("cursor", themed(extras.cursor_on_tracks or {}, dark))
         if "cursor" in self._renderers:
             self._renderers["cursor"].glyph.line_color = ink
-        if x is not None or "cursor" in self._annotations:
-            line = self._annotation("cursor", models.Span, dimension="height", line_alpha=0.7)
+        if x is not None or "now" in self._renderers:
+            line = self._annotation("now", models.Span, dimension="height", line_alpha=0.7)
             line.update(visible=x is not None, location=x or 0.0, line_color=ink)
-
-    def show_span(self, span: Span | None) -> None:
-        """Shade a part of the x axis."""
-        if span is not None or "span" in self._annotations:
+        if span is not None or "span" in self._renderers:
             style = {"fill_color": SKY, "fill_alpha": 0.2, "line_color": None}
             box = self._annotation("span", models.BoxAnnotation, **style)
-            box.update(
-                visible=span is not None, left=(span or (0, 0))[0], right=(span or (0, 0))[1]
-            )
+            left, right = span or (0, 0)
+            box.update(visible=span is not None, left=left, right=right)
 
-    def show_tiles(self, tiles: Tiles | None) -> None:
-        """Lay the frame's chart on a map, or take the map away."""
-        grid = tiles and self.frame and tile_grid(self.frame.chart)
-        if not self._is_new("tiles", (tiles, grid)) or not (tiles or "tiles" in self._renderers):
+    def _show_tiles(self, tiles: Tiles | None, chart: Chart) -> None:
+        grid = tile_grid(chart) if tiles else {}
+        if not self._is_new("tiles", (tiles, grid)):
             return
         self._renderers.pop("tiles", None)
-        if tiles and grid:
+        if tiles:
             source = models.WMTSTileSource(
                 url=tiles.url, attribution=html.escape(tiles.attribution), max_zoom=19, **grid
             )
             self._renderers["tiles"] = models.TileRenderer(tile_source=source, name="tiles")
-        self._stack()
 
     def _is_new(self, part: str, value: Any) -> bool:
         new = part not in self._applied or self._applied[part] != value
@@ -163,18 +172,18 @@ class LivePlot:
             )
         if name == "grid":
             self._tip.args = {"grid": source}
-        self._stack()
 
     def _stack(self) -> None:
-        self.model.renderers = [self._renderers[n] for n in STACKING if n in self._renderers]
-        self.hover.renderers = [self._renderers[n] for n in HOVERED if n in self._renderers]
+        if self._is_new("layers", [*self._renderers.values()]):
+            self.model.renderers = [self._renderers[n] for n in STACKING if n in self._renderers]
+            self.hover.renderers = [self._renderers[n] for n in HOVERED if n in self._renderers]
 
     def _annotation(self, name: str, kind: Any, **style: Any) -> Any:
-        if name not in self._annotations:
+        """Among the renderers: with `add_layout`, Bokeh may lay it out before it has a view."""
+        if name not in self._renderers:
             # Bokeh repaints the overlay without the data beneath it.
-            self._annotations[name] = kind(name=name, level="overlay", **style)
-            self.model.add_layout(self._annotations[name])
-        return self._annotations[name]
+            self._renderers[name] = kind(name=name, level="overlay", **style)
+        return self._renderers[name]
 
 
 def _blank_plot(hover: Any, pan: Any, wheel: Any) -> Any:

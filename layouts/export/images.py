@@ -17,7 +17,7 @@ from ..charts.elements import RENDERING
 from .printed_chart import draw_chart
 from .printed_table import draw_table
 from .size import ONE_COLUMN, Size
-from .typesetting import STYLE, printable
+from .typesetting import STYLE, typeset
 
 # Without a date, the same run gives the same bytes.
 METADATA: dict[str, dict[str, Any]] = {
@@ -68,7 +68,7 @@ def _laid_out(content: Chart | Table, title: str, size: Size) -> Figure:
     else:
         draw_chart(page, content, title)
     for text in page.findobj(Text):
-        text.set(text=printable(text.get_text()), parse_math=False)
+        typeset(text)
     return page
 
 

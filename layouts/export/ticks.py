@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from itertools import pairwise
 
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Side
 
-from ..charts import Axis, Chart
+from ...engine.gnss.gps_time import GpsTime
+from ..charts import SECONDS_PER_UNIT, Axis, Chart
 from .typesetting import POINTS_PER_INCH, SMALL_PT, printable, width_pt
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -23,7 +25,8 @@ def set_ticks(side: Side, axis: Axis) -> None:
         side.set_minor_locator(ticker.NullLocator())
     elif not axis.log or high < 10 * low:
         side.set_major_locator(ticker.AutoLocator())
-        side.set_major_formatter(ticker.ScalarFormatter())
+        clock = axis.start_gps_s is not None
+        side.set_major_formatter(partial(_with_clock, axis) if clock else ticker.ScalarFormatter())
         side.set_minor_locator(ticker.NullLocator())
     else:
         # Matplotlib's own labels are mathtext, which an SVG stores letter by letter.
@@ -34,10 +37,9 @@ def set_ticks(side: Side, axis: Axis) -> None:
         side.set_major_formatter(lambda value, _: f"{value:g}" if short else _as_power(value))
 
 
-def unclutter_ticks(axes: Axes, chart: Chart) -> None:
-    """Turn or thin out names, and use fewer numbers, where they would touch."""
-    box = axes.get_window_extent()
-    across_pt, up_pt = (pixels / axes.figure.dpi * POINTS_PER_INCH for pixels in box.size)
+def unclutter_ticks(axes: Axes, chart: Chart) -> list[list[str]]:
+    """Turn or thin out names, and use fewer numbers, where they would touch. Returns the labels."""
+    across_pt, up_pt = (dots / axes.figure.dpi * POINTS_PER_INCH for dots in axes.bbox.size)
     if chart.y.ticks:
         _name_ticks(axes.yaxis, chart.y, math.ceil(len(chart.y.ticks) * SMALL_PT / up_pt))
     if chart.x.ticks:
@@ -50,10 +52,19 @@ def unclutter_ticks(axes: Axes, chart: Chart) -> None:
                 label.set(rotation=30 if slanted else 90, rotation_mode="anchor", ha="right")
                 label.set(va="top" if slanted else "center")
     elif isinstance(locator := axes.xaxis.get_major_locator(), ticker.MaxNLocator):
-        widest_pt = max(
-            (width_pt(t.get_text(), SMALL_PT) for t in axes.get_xticklabels()), default=0
-        )
+        widest_pt = max((width_pt(text, SMALL_PT) for text in _labels(axes.xaxis)), default=0)
         locator.set_params(nbins=max(2, min(9, int(across_pt / (widest_pt + 10)))))
+    return [_labels(axes.xaxis), _labels(axes.yaxis)]
+
+
+def _labels(side: Side) -> list[str]:
+    return side.get_major_formatter().format_ticks(list(side.get_majorticklocs()))
+
+
+def _with_clock(axis: Axis, place: float, _: int) -> str:
+    assert axis.start_gps_s is not None
+    clock = GpsTime(round(axis.start_gps_s + place * SECONDS_PER_UNIT[axis.unit]))
+    return f"{place:.9g}\n{clock.iso[11:19]}"
 
 
 def _log_ticks(low: float, high: float) -> tuple[list[float], list[float]]:

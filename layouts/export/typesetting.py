@@ -5,9 +5,11 @@ import re
 from typing import Any
 
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from ..charts.palette import INK
+from ..wording import SYMBOLS
 
 FONT = "DejaVu Sans"
 TEXT_PT = 8.0
@@ -16,6 +18,14 @@ LINE_SPACING = 1.3
 POINTS_PER_INCH = 72
 QUIET = "#59636e"
 
+_TICKS = {
+    "labelsize": SMALL_PT,
+    "color": INK,
+    "major.width": 0.6,
+    "major.size": 2.5,
+    "major.pad": 2,
+    "minor.size": 1.5,
+}
 STYLE: dict[str, Any] = {
     # An SVG names the other fonts for a viewer that lacks the first.
     "font.sans-serif": [FONT, "Verdana", "Arial"],
@@ -27,8 +37,11 @@ STYLE: dict[str, Any] = {
     "axes.labelcolor": INK,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 7),
-    "xtick.labelsize": SMALL_PT,
-    "ytick.labelsize": SMALL_PT,
+    # A title with a place of its own spares measuring the axes at each drawing.
+    "axes.titley": 1.0,
+    "grid.color": "#e3e6ea",
+    "grid.linewidth": 0.5,
+    **{f"{side}tick.{name}": value for side in "xy" for name, value in _TICKS.items()},
     "figure.dpi": 144,
     # Both keep text as text; publishers refuse Type 3 fonts.
     "svg.fonttype": "none",
@@ -40,6 +53,15 @@ STYLE: dict[str, Any] = {
 def printable(text: str) -> str:
     """Without the characters that XML forbids."""
     return re.sub("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def typeset(text: Text) -> None:
+    """Set symbols such as J_G as mathematics. All else stays plain text, dollar signs too."""
+    words = printable(text.get_text())
+    if mathematical := bool(SYMBOLS.search(words)) and not re.search(r"[$\\]", words):
+        words = SYMBOLS.sub(r"$\1_\\mathrm{\2}$", words)
+    text.set_text(words)
+    text.set_parse_math(mathematical)
 
 
 @functools.lru_cache(maxsize=2048)

@@ -14,8 +14,9 @@ from gnss_workbench.app import registry
 from gnss_workbench.engine.errors import WorkbenchError
 from gnss_workbench.engine.lab import Pending
 from gnss_workbench.engine.lab.fields import Choice, Number, Request, Switch
-from gnss_workbench.layouts.charts.screen import frame, headline_tile
 from gnss_workbench.layouts.lab_layout import View
+from gnss_workbench.layouts.views.text import headline_tiles
+from support.plots import words_on_screen
 
 # Short runs, so that most corners are followed to their end. A corner overrides these.
 SHORT = {
@@ -46,16 +47,6 @@ def corners(lab):
     return found
 
 
-def words(shown):
-    """All that a frame puts on the screen as text."""
-    grid = shown.get("grid") or {}
-    return [
-        [shown.get(part) for part in ("message", "headers", "rows", "legend", "x", "y")],
-        [grid.get("limit_labels"), [mark["text"] for mark in shown.get("texts", ())]],
-        [mark["name"] for mark in shown.get("points", ())],
-    ]
-
-
 def check(lab, values):
     """Returns whether the lab gave a result, as opposed to a reason."""
     engine, layout = registry.lab(lab), registry.layout(lab)
@@ -73,11 +64,8 @@ def check(lab, values):
             json.dumps(result.summary, allow_nan=False)
             headlines = layout.headlines(result)
             assert all(line.value is None or math.isfinite(line.value) for line in headlines)
-            texts = [[note.text for note in result.notes], [*map(headline_tile, headlines)]]
-            for figure in layout.shown(result):
-                shown = frame(figure.draw(result, View()))
-                json.dumps(shown, allow_nan=False)
-                texts.append(words(shown))
+            texts = [[note.text for note in result.notes], headline_tiles(headlines)]
+            texts += [words_on_screen(f.draw(result, View())) for f in layout.shown(result)]
             assert not NOT_A_NUMBER.search(json.dumps(texts))
         assert result.progress < 1 or result.tables
     return True

@@ -1,5 +1,10 @@
 """The plots of a page in Playwright: what they hold, and where on the screen a place is."""
 
+import numpy as np
+
+from gnss_workbench.layouts.charts import Table, markup
+from gnss_workbench.layouts.charts.frames import frame
+
 # The plots in view, by their figure's name.
 VIEWS = """(() => {
     const views = {}
@@ -13,6 +18,18 @@ VIEWS = """(() => {
 _PLAIN = """(data) => JSON.stringify(
     Object.fromEntries(Object.entries(data).sort()),
     (_, value) => ArrayBuffer.isView(value) ? [...value] : value)"""
+
+
+def words_on_screen(content):
+    """All the text that a card shows of a chart or table, whose ranges must be drawable."""
+    if isinstance(content, Table):
+        return markup.sheet_html(content)
+    shown = frame(content)
+    assert np.isfinite([shown.x_span, shown.y_span]).all()
+    words = [markup.sheet_html(content), markup.legend_html(content)]
+    words += [w for a in (content.x, content.y) for w in (a.title, *(a.ticks or {}).values())]
+    words += shown.columns.get("texts", {}).get("text", [])
+    return " ".join(map(str, [*words, *shown.columns.get("points", {}).get("name", [])]))
 
 
 def wait_for_plots(page, count=1):

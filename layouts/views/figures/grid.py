@@ -16,6 +16,7 @@ from ...charts.compare import Pinned
 from ...charts.maps import PUBLIC_TILES, Tiles
 from ...charts.viewing import viewed
 from ...lab_layout import Edit, Layout, View
+from ..widgets import one_message
 from .bar import Bar
 from .components import FigureBoard
 from .scene import Card, Drawing, Look, RunSection, draw_scene
@@ -193,7 +194,7 @@ class FigureGrid(pn.viewable.Viewer):
         kinds += ["many"] if count > 5 else []
         self._slots += [Slot(self, place) for place in range(len(self._slots), len(pictures))]
         # One message for all the changes, so that the browser paints them together.
-        with pn.io.unlocked():
+        with one_message():
             for slot, picture in zip(self._slots, pictures, strict=False):
                 slot.show(picture, move, self._on_export is not None)
             for slot in self._slots[len(pictures) :]:

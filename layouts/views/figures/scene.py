@@ -9,7 +9,7 @@ from typing import Any
 from ....engine.errors import WorkbenchError
 from ....engine.lab import Result
 from ...charts import Axis, Chart, Line, Points, Table, compare, maps
-from ...charts.frames import USUAL_SIZE_PX, Columns, Frame, cursor_columns, frame
+from ...charts.frames import USUAL_SIZE_PX, Columns, Frame, cursor_columns, frame, needs_size
 from ...charts.markup import legend_html, sheet_html
 from ...charts.viewing import has_subjects, viewed, zoom_of
 from ...lab_layout import Edit, Figure, Headline, Layout, Span, Timeline, View, Zoom
@@ -209,11 +209,6 @@ def _framed(
         tiles=tiles,
         conditions=conditions,
     )
-
-
-def needs_size(chart: Chart) -> bool:
-    """Whether its frame depends on the size of the plot."""
-    return chart.equal_scales or any(getattr(mark, "spread", False) for mark in chart.marks)
 
 
 def _timelines(scene: RunSection, pictures: Sequence[Picture]) -> dict[str, Timeline]:

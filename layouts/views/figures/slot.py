@@ -9,15 +9,15 @@ import panel as pn
 from bokeh import events, models
 
 from ...charts import Chart, Line, Points, maps
-from ...charts.frames import USUAL_SIZE_PX
+from ...charts.frames import USUAL_SIZE_PX, needs_size
 from ...charts.layers import in_pixels
-from ...charts.live_plot import LivePlot
+from ...charts.live_plot import Extras, LivePlot
 from ...charts.markup import button_html, description, title_html
 from ...charts.viewing import axes_of, has_subjects
 from ...lab_layout import Edit, Span, Zoom
 from ..widgets import FILL, update
 from .components import FigureCard
-from .scene import PAN, SELECT, Card, Picture, needs_size
+from .scene import PAN, SELECT, Card, Picture
 
 if TYPE_CHECKING:
     from .grid import FigureGrid
@@ -48,6 +48,7 @@ class Slot:
         self.card = FigureCard(plot=pn.pane.Bokeh(self.plot.model), margin=0, **FILL)
         self._drag_tools: dict[str, Any] = {PAN: self.plot.pan}
         self._drag: _Drag | None = None
+        self._size_px = USUAL_SIZE_PX
         self.card.on_msg(lambda message: self._pressed(message.data))
         self.plot.hover.on_change("tags", self._pointed)
         for side in ("inner_width", "inner_height"):
@@ -66,11 +67,9 @@ class Slot:
     def show(self, picture: Picture, move: bool, can_export: bool) -> None:
         """With `move`, the plot's ranges follow the picture's."""
         self.picture, look, card = picture, self.grid.look, picture.card
-        timed = picture.runs_over == "time"
-        self.plot.show(picture.frame, move)
-        self.plot.show_tiles(picture.tiles)
-        self.plot.show_cursor(picture.cursor_x, picture.cursor_on_tracks)
-        self.plot.show_span(look.span if timed else None)
+        span = look.span if picture.runs_over == "time" else None
+        extras = Extras(picture.tiles, picture.cursor_x, picture.cursor_on_tracks, span)
+        self.plot.show(picture.frame, move, extras)
         self._arm_tools(picture, look.drag_mode)
         update(
             self.card,
@@ -134,10 +133,11 @@ class Slot:
             self.grid.change(pointed=str(new[0]) if new else None)
 
     def _resized(self, attr: str, old: int, new: int) -> None:
-        size_px = self._size_px()
-        if min(size_px) > 0:
+        if new > 0:
+            width, height = self._size_px
+            self._size_px = (new, height) if attr == "inner_width" else (width, new)
             stale = self.picture is not None and needs_size(self.picture.frame.chart)
-            self.grid.note_size(self.place, size_px, redraw=stale)
+            self.grid.note_size(self.place, self._size_px, redraw=stale)
 
     def _clicked(self, picture: Picture, click: Any) -> None:
         if not self._is_inside(click):
@@ -220,9 +220,7 @@ class Slot:
             moves = (pointer.delta_x, -pointer.delta_y)
             x_span, y_span = (
                 (start - move * (end - start) / pixels, end - move * (end - start) / pixels)
-                for (start, end), move, pixels in zip(
-                    drag.spans, moves, self._size_px(), strict=True
-                )
+                for (start, end), move, pixels in zip(drag.spans, moves, self._size_px, strict=True)
             )
             return self._zoom(picture, x_span, y_span)
         x, y = drag.handles.x.copy(), drag.handles.y.copy()
@@ -243,12 +241,6 @@ class Slot:
         x, y = self.plot.model.x_range, self.plot.model.y_range
         return (x.start, x.end), (y.start, y.end)
 
-    def _size_px(self) -> tuple[float, float]:
-        """Bokeh has no size until the browser has reported one."""
-        known = self.plot.model.properties_with_values(include_defaults=False)
-        width, height = known.get("inner_width"), known.get("inner_height")
-        return USUAL_SIZE_PX if width is None or height is None else (width, height)
-
     def _is_inside(self, pointer: Any) -> bool:
         places = zip((pointer.x, pointer.y), self._spans(), strict=True)
         return all(at is not None and min(span) <= at <= max(span) for at, span in places)
@@ -256,7 +248,7 @@ class Slot:
     def _distances_px(self, chart: Chart, x: Any, y: Any, pointer: Any) -> np.ndarray:
         apart_px = []
         for values, at, axis, span, length_px in zip(
-            (x, y), (pointer.x, pointer.y), (chart.x, chart.y), self._spans(), self._size_px(),
+            (x, y), (pointer.x, pointer.y), (chart.x, chart.y), self._spans(), self._size_px,
             strict=True,
         ):  # fmt: skip
             along_px = in_pixels(np.append(values, at), axis, span, length_px)

@@ -11,7 +11,18 @@ import pytest
 from matplotlib.image import imread
 
 from gnss_workbench.engine.errors import SettingError
-from gnss_workbench.layouts.charts import Axis, Band, Chart, Grid, Line, Points, Rule, Table, Texts
+from gnss_workbench.layouts.charts import (
+    Axis,
+    Band,
+    Chart,
+    ColorScale,
+    Grid,
+    Line,
+    Points,
+    Rule,
+    Table,
+    Texts,
+)
 from gnss_workbench.layouts.charts.palette import BLUE, ORANGE, SERIES
 from gnss_workbench.layouts.export.images import image, matplotlib_figure
 from gnss_workbench.layouts.export.size import Size
@@ -64,6 +75,38 @@ def test_names_stay_text_in_every_place(name):
     assert words(image(Table([name], [[name]], name), "svg", name)).count(name) == 4
 
 
+def test_symbols_are_set_as_mathematics_and_other_underscores_stay():
+    chart = Chart([Line([0, 1], [0, 1], "my_J_file"), Line([0, 1], [1, 0], "$5 J_G $6")])
+    svg = image(chart, "svg", "Cost J_G")
+    assert {"my_J_file", "$5 J_G $6"} <= set(words(svg))
+    letters = ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}tspan")
+    sizes_px = {t.text: float(re.search(r"([\d.]+)px", t.get("style"))[1]) for t in letters}
+    assert sizes_px["G"] < sizes_px["J"] == sizes_px["C"]
+    assert "_" not in sizes_px
+
+
+def test_a_recordings_time_axis_gives_the_clock_too():
+    noon = Axis("Time", "min", limits=(0, 30), start_gps_s=2000 * 604_800 + 43_200.0)
+    found = words(image(Chart([], noon), "svg"))
+    assert found[found.index("20") + 1] == "12:20:00"
+
+
+def test_nothing_reaches_beyond_the_page_and_spread_words_do_not_touch():
+    x, y = np.random.default_rng(3).uniform(0, 1e6, (2, 25))
+    marks = [
+        Points(x, y, size=18, values=x, scale=ColorScale("Error (m)", log=True)),
+        Texts(x, y, [f"Station {k}" for k in range(25)], spread=True),
+    ]
+    page = matplotlib_figure(Chart(marks, Axis("East", "m"), Axis("North", "m"), True), "Title")
+    whole = page.get_tightbbox().transformed(page.dpi_scale_trans)
+    assert page.bbox.containsx(whole.x0)
+    assert page.bbox.contains(whole.x1, whole.y1)
+    assert page.axes[1].get_ylabel() == "Error (m)"
+    boxes = [text.get_window_extent() for text in page.axes[0].texts]
+    assert len(boxes) > 5
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 def test_control_characters_do_not_break_the_svg():
     chart = Chart([Texts([0], [0], ["a\x01b"]), Line([0, 1], [0, 1], "c\x1bd")])
     assert {"a b", "c d"} <= set(words(image(chart, "svg")))
@@ -95,7 +138,7 @@ def test_a_long_series_is_drawn_whole_within_its_limits():
     values = np.random.default_rng(0).normal(size=30_000)
     chart = Chart([Line(np.arange(30_000), values)], y=Axis(limits=(5, -5)))
     axes = matplotlib_figure(chart).axes[0]
-    assert np.array_equal(axes.collections[0].get_paths()[0].vertices[:, 1], values)
+    assert np.array_equal(axes.lines[0].get_ydata(), values)
     assert axes.get_ylim() == (5, -5)
     assert image(chart, "svg").count(b"\nL ") >= 29_999
 

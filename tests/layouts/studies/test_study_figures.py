@@ -1,6 +1,5 @@
 import io
 import itertools
-import json
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,11 @@ from hypothesis import strategies as st
 
 from gnss_workbench.engine.lab.ensemble import Ensemble, Statistics, Sweep, sweep_points
 from gnss_workbench.layouts.charts import Chart, Points
-from gnss_workbench.layouts.charts.screen import frame
 from gnss_workbench.layouts.export.csv_text import chart_csv
 from gnss_workbench.layouts.studies.figures import StudyView, study_figures
 from gnss_workbench.layouts.studies.merits import merits
 from gnss_workbench.layouts.studies.tables import describe_mean
+from support.plots import words_on_screen
 from support.toy_lab import METHODS, ToySettings
 
 NOISE = Sweep("noise_m", ToySettings.field("noise_m"), (0.1, 1.0, 10.0))
@@ -68,7 +67,7 @@ def test_every_state_of_a_study_draws_and_opens_only_planned_runs(
     for figure in study_figures(view_of(sweeps, runs, merit, finished, spread, log)):
         content = figure.draw()
         assert "nan" not in chart_csv(content).lower()
-        json.dumps(frame(content), allow_nan=False)
+        assert "nan" not in words_on_screen(content).lower()
         count = len(handles(content)) if isinstance(content, Chart) else 0
         for index in (None, max(count - 1, 0), 10**6) if figure.pick else ():
             point, run = figure.pick(index, 0.2, 0.2) or (0, 0)

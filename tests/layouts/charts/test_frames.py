@@ -1,13 +1,14 @@
-import base64
-import json
+import re
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnss_workbench.layouts.charts import Axis, Band, Chart, Grid, Line, Points, Rule, Table, screen
+from gnss_workbench.layouts.charts import Axis, Band, Chart, Grid, Line, Points, Rule, Table
+from gnss_workbench.layouts.charts.frames import MOST_POINTS_A_LINE, frame
 from gnss_workbench.layouts.charts.layers import layers, legend
+from gnss_workbench.layouts.charts.markup import sheet_html
 from gnss_workbench.layouts.charts.thinning import kept_indices, pooled
 from gnss_workbench.layouts.wording import format_number
 
@@ -39,19 +40,32 @@ def test_pooling_keeps_a_lone_cell():
 def test_a_long_line_reaches_the_screen_thinned_with_its_peak():
     y = np.zeros(100_000)
     y[54_321] = 9
-    lines = screen.frame(Chart([Line(np.arange(len(y)), y)]))["lines"]
-    sent = np.frombuffer(base64.b64decode(lines["y"]), "<f4")
-    assert len(sent) == lines["lengths"][0] <= screen.MOST_POINTS_A_LINE + 2
+    (sent,) = frame(Chart([Line(np.arange(len(y)), y)])).columns["lines"]["ys"]
+    assert len(sent) <= MOST_POINTS_A_LINE + 2
     assert sent.max() == 9
 
 
+@given(st.integers(0, 85_000), st.integers(2, 1000))
+def test_a_zoom_brings_back_every_point_in_view(start, count):
+    x = np.arange(86_400.0)
+    marks = [Line(x, np.sin(x)), Points(x, np.cos(x)), Grid(x, [0], [x % 7])]
+    columns = frame(Chart(marks, Axis(limits=(start, start + count)))).columns
+    wanted = set(range(start, start + count + 1))
+    assert wanted <= set(columns["lines"]["xs"][0].tolist())
+    assert wanted <= set(columns["points"]["x"])
+    if count < 990:
+        first = round(columns["grid"]["x"][0] + 0.5)
+        cells = columns["grid"]["image"][0][0]
+        assert first <= start
+        assert cells.tolist() == [(first + cell) % 7 for cell in range(len(cells))]
+
+
 @given(st.lists(st.floats(width=32), max_size=6), st.booleans(), st.sampled_from([None, 0.0, 2.0]))
-def test_any_values_give_plain_json_and_a_range_that_can_be_drawn(values, log, start):
+def test_any_values_give_a_range_that_can_be_drawn(values, log, start):
     x = np.arange(len(values))
     marks = [Line(x, values), Points(x, values, size=np.ones(len(x))), Band(x, values, values)]
     axis = Axis(log=log, limits=(start, None))
-    shown = json.loads(json.dumps(screen.frame(Chart(marks, y=axis)), allow_nan=False))
-    low, high = shown["y"]["span"]
+    low, high = frame(Chart(marks, y=axis)).y_span
     assert low < high
     assert low > 0 or not log
 
@@ -71,11 +85,8 @@ def test_the_legend_has_one_entry_a_label():
 
 
 def test_a_table_shows_no_nan():
-    assert screen.frame(Table(["a"], [[np.nan], [None], [1.23456]]))["rows"] == [
-        ["–"],
-        ["–"],
-        ["1.23"],
-    ]
+    sheet = sheet_html(Table(["a"], [[np.nan], [None], [1.23456]]))
+    assert re.findall("<td>(.*?)</td>", sheet) == ["–", "–", "1.23"]
 
 
 @pytest.mark.parametrize(
