@@ -19,6 +19,8 @@ IN_METRES, SIGMAS = ("east_m", "north_m"), ("sigma1_m", "sigma2_m")
 
 @dataclass(frozen=True)
 class FleetTable:
+    """What `inspect` tells of a fleet."""
+
     name: str
     agents: int
     warnings: tuple[str, ...]
@@ -26,6 +28,7 @@ class FleetTable:
 
 
 def is_fleet(head: str) -> bool:
+    """Whether a text that starts so names the columns of a fleet."""
     named = named_columns(head, FLEET_COLUMNS)
     return len(named) >= 2 and not named.isdisjoint(SIGMAS)
 

@@ -87,15 +87,18 @@ class RangeTable:
 
 
 def is_decimeter(head: str) -> bool:
+    """Whether a text that starts so is one of Google's tables of measurements."""
     return {"RawPseudorangeMeters", "SvPositionXEcefMeters"} <= named_columns(head, _DECIMETER)
 
 
 def is_ranges(head: str) -> bool:
+    """Whether a text that starts so is a table of ranges, ours or smartLoc's."""
     named = named_columns(head, _COLUMNS)
     return bool(_SMARTLOC.search(head)) or ({"satellite", "range_m"} <= named and len(named) > 2)
 
 
 def parse_ranges(text: str, remarks: Remarks, report: Report) -> RangeTable:
+    """The pseudoranges in a text that `is_ranges`."""
     if _SMARTLOC.search(text[:100_000]):
         columns = ("", "time", "range_m", "", *_POSITION, "satellite", "system", "", "cn0_dbhz")
         rows = split_rows(text, remarks.name, " ", report=report)

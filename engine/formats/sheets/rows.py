@@ -37,6 +37,7 @@ def without_cut_row(text: str, name: str, separator: str) -> tuple[str, list[str
 
 
 def in_blocks(rows: Iterable[Row]) -> Iterator[Block]:
+    """The rows, a few hundred at a time and turned into columns."""
     remaining = iter(rows)
     while some := list(itertools.islice(remaining, 500)):
         turned = itertools.zip_longest(*(cells for _, cells in some), fillvalue="")
@@ -123,6 +124,7 @@ def _pieces(text: str, after_line: int, report: Report) -> Iterator[str]:
 
 
 def cell_reader(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
+    """A `csv.reader`; with a space as the separator, any run of blanks parts two cells."""
     if separator == " ":
         lines = (" ".join(line.split()) for line in lines)
     elif strict:

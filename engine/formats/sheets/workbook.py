@@ -18,6 +18,7 @@ _MOST_CELLS = 30_000_000
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip archive is an .xlsx file."""
     return "xl/workbook.xml" in archive.namelist()
 
 

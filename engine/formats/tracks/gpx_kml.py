@@ -19,6 +19,7 @@ from ..sheets.units import Unit
 from .positions import GEODETIC, table_truth
 
 _ROOT = re.compile(r"\s*<(?:[?!].*?<)?(?:\w{1,20}:)?(gpx|kml)[\s>]", re.S)
+_BY_RTKLIB = re.compile(r'creator="RTKLIB|<Style id="P0">')
 _GPX_POINTS = ("trkpt", "wpt", "rtept")
 _TEXTS = ("ele", "time", "geoidheight", "when", "begin", "coord", "coordinates")
 # Where a file has several kinds of point with times, the first of these is its track.
@@ -27,6 +28,7 @@ _DEEPEST = 100
 
 
 def is_gpx_or_kml(head: str) -> bool:
+    """Whether a text that starts so is XML with a root of either kind."""
     return bool(_ROOT.match(head))
 
 
@@ -59,6 +61,8 @@ def parse_gpx_or_kml(text: str, remarks: Remarks) -> Truth:
             "its heights are taken as above the ellipsoid. Many programs write heights above sea "
             "level here, and then vertical errors are off by the geoid's height."
         )
+    if dated and _BY_RTKLIB.search(text[:5000]):
+        remarks.warn("its times are taken as UTC, but RTKLIB writes GPS time here by default.")
     return table_truth(sheet, remarks)
 
 

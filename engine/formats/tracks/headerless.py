@@ -36,6 +36,7 @@ class _Layout(NamedTuple):
 
 
 def is_headerless(head: str) -> bool:
+    """Whether one of the first lines reads as a position, with or without a time."""
     return _layout(head) is not None
 
 

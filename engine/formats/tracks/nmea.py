@@ -52,6 +52,7 @@ class _Log:
 
 
 def is_nmea(head: bytes) -> bool:
+    """Whether a file that starts so holds NMEA sentences."""
     others = re.match(rb"\s*(\$(G[A-Z]{4}|P[A-Z]{3,6}),.*\s+){3}", head) and b"\0" not in head
     return bool(others) or any(match[2] != b"ZDA" for match in _SENTENCE.finditer(head))
 

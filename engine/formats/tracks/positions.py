@@ -132,6 +132,7 @@ def from_geodetic(values: Floats, above_sea_level: Bools | bool, remarks: Remark
 
 
 def check_near_surface(lines: Sequence[int], position_m: Floats, name: str) -> None:
+    """Refuse the first ECEF position that is far from the ground, by its line."""
     for row in np.flatnonzero(~near_surface(position_m)):
         raise InputError(
             f"{name}, line {lines[row]}: the position is not near the Earth's surface. Give ECEF "

@@ -25,6 +25,7 @@ _AHEAD_OF_UTC_S = {"UTC": 0, "JST": 9 * 3600}
 
 
 def is_solution(head: str) -> bool:
+    """Whether a text that starts so has the column headings of RTKLIB's .pos."""
     return bool(_HEADER.search(head))
 
 

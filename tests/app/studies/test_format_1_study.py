@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from gnss_workbench.app.cli import main
+from gnss_workbench.app.sessions import open_session
 
 KEPT = Path(__file__).with_name("format-1")
 SWEEP = ["study", "raps", "--sweep", "outlier_scale=0.5,2", "--format", "none"]
@@ -31,3 +32,11 @@ def test_it_resumes_and_keeps_its_runs(scheduler, tmp_path, rows, settings):
             assert float(new[name]) == pytest.approx(float(old[name]), rel=1e-6)
     counts = {row["runs"] for row in rows("statistics.csv") if row["figure"] == "horizontal_rms_m"}
     assert "2" in counts
+
+
+@pytest.mark.parametrize("lab", ["clusters", "projection", "consensus", "raps"])
+def test_the_simulations_keep_their_defaults(lab):
+    """A link, and the command that resumes a study, name only what differs from them."""
+    saved = open_session(KEPT / "session.toml").of(lab)
+    changed = {name for name in saved.changed() if saved.applies(name)}
+    assert changed == ({"epochs"} if lab == "raps" else set())

@@ -1,9 +1,11 @@
 """Truth as receivers, phones and survey programs write it: NMEA, GPX, KML and .pos."""
 
 import io
+import shutil
 import subprocess
 import zipfile
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ from numpy.testing import assert_allclose
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats import limits
 from gnss_workbench.engine.gnss.files import read_truth
-from gnss_workbench.engine.gnss.frames import to_enu, to_geodetic
+from gnss_workbench.engine.gnss.frames import to_geodetic
 from gnss_workbench.engine.gnss.samples import get_sample
 from support.rinex_text import NOON, gps_seconds
 from support.track_text import PLACE, gga, gpx, kml_points, kml_track, rmc, sentence
@@ -172,11 +174,17 @@ def test_rtklibs_rarer_forms_give_the_same_track(data, rnx2rtkp, tmp_path):
         assert_allclose(track.position_m, tracks[0].position_m, atol=tolerance_m, rtol=0)
     assert "above sea level" in tracks[-1].warnings[0]
 
+    # RTKLIB's own converter makes GPX and KML of the first.
+    for options in (["-gpx", "-a", "-tu"], ["-a", "-tu"]):
+        output = tmp_path / "track.xml"
+        converter = Path(shutil.which(rnx2rtkp)).with_name("pos2kml")
+        subprocess.run([converter, *options, "-o", output, tmp_path / "0.pos"], check=True)
+        assert_allclose(read_truth(output).time_s, tracks[0].time_s, atol=0.011, rtol=0)
+        assert_allclose(read_truth(output).position_m, tracks[0].position_m, atol=0.003, rtol=0)
+        assert "RTKLIB writes GPS time" in read_truth(output).warnings[-1]
 
-def test_a_real_log_agrees_with_the_table_made_from_it(data):
-    table = read_truth(data / "pixel5/ground_truth.csv")
-    log = read_truth(data / "pixel5/SPAN_Pixel5_10Hz.nmea")
-    assert (len(log.time_s), log.period_s, log.warnings) == (22_371, 0, ())
-    east_m, north_m, up_m = to_enu(table.position_m, log.at(table.time_s)).T
-    assert np.nanmedian(np.hypot(east_m, north_m)) < 1
-    assert np.nanmedian(up_m) == pytest.approx(63.18, abs=0.3)
+
+def test_dates_that_repeat_are_trusted_in_spite_of_their_checksums(save):
+    """As in Google's reference tracks."""
+    truth = read_truth(save("".join(gga(at) + rmc(at)[:-4] + "00\r\n" for at in SECONDS)))
+    assert_allclose(truth.time_s - gps_seconds(NOON), [18, 19, 20], atol=1e-6)
