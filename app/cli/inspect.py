@@ -2,18 +2,18 @@
 
 import argparse
 import json
-from pathlib import Path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", metavar="FILE", type=Path, nargs="+")
+    parser.add_argument("files", metavar="FILE", nargs="+")
     parser.add_argument("--json", action="store_true", help="print a list, one object a file")
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from ...engine.formats.inspection import inspect_file
+    from ...engine.lab.patterns import expanded
 
-    reports = [inspect_file(path) for path in arguments.files]
+    reports = [inspect_file(path) for name in arguments.files for path in expanded(name)]
     if arguments.json:
         print(json.dumps([report.as_dict() for report in reports], indent=2))
     else:

@@ -66,6 +66,14 @@ class Contents:
         return min(self.found, key=lambda pair: pair[0] not in ("observation", "android"))
 
 
+def described(kind: str, product: Product) -> str:
+    """Such as "a RINEX navigation file", or for what a log holds, "a receiver log (UBX)"."""
+    if not isinstance(product, Observations | BroadcastFile) or not product.source:
+        return KIND_NAMES[kind]
+    what = "a receiver log" if kind == "observation" else "a log of ephemerides alone"
+    return f"{what} ({product.source})"
+
+
 def read_contents(path: Path, clues: DateClues = NO_CLUES) -> Contents:
     """`clues` date an RTCM log that cannot date itself; give none for other files."""
     contents = _read(path, clues)

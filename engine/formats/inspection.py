@@ -6,11 +6,12 @@ from typing import Any
 
 from ..gnss.constants import SYSTEM_NAMES
 from ..gnss.gps_time import GpsTime, describe_span, usual_interval_s
+from ..gnss.joining import group_stations, join
 from ..gnss.navigation import Navigation
-from ..gnss.observations import Observations
+from ..gnss.observations import Dating, Observations
 from ..gnss.truth import Truth
 from ..numerics.arrays import Floats
-from .contents import KIND_NAMES, FleetTable, Product, read_contents
+from .contents import FleetTable, Product, described, read_contents
 from .range_tables import RangeTable
 from .remarks import counted, listed
 from .rinex.navigation import BroadcastFile
@@ -35,6 +36,7 @@ class FileReport:
     first_gpst: str | None = None
     last_gpst: str | None = None
     interval_s: float | None = None
+    description: str = ""
 
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON values."""
@@ -45,7 +47,7 @@ class FileReport:
         timing = [self.epochs and counted(self.epochs, "epoch"), self.span, self.rate]
         sky = f"{counted(self.satellites, 'satellite')}: {', '.join(self.constellations)}"
         told = [
-            f"{self.name}: {KIND_NAMES[self.kind].split(' ', 1)[1]}",
+            f"{self.name}: {self.description}",
             ", ".join(part for part in timing if part),
             sky if self.satellites else "",
             f"Signals: {'; '.join(self.signals)}" if self.signals else "",
@@ -57,18 +59,31 @@ class FileReport:
 
 
 def inspect_file(path: Path | str) -> FileReport:
-    """Read a file, which is then cached for the labs. An archive is reported by its main file."""
+    """Read a file, which is then cached for the labs. An archive is told by its main file."""
     contents = read_contents(Path(path))
     kind, product = contents.main
-    report = _describe(FileReport(contents.name, kind, skipped=product.skipped), product)
-    others = [(other_kind, other) for other_kind, other in contents.found if other is not product]
-    held = [f"Also holds {other.name}: {KIND_NAMES[its_kind]}" for its_kind, other in others]
+    description = described(kind, product).split(" ", 1)[1]
+    receivers = [each for _, each in contents.found if isinstance(each, Observations)]
+    parts = next((group for group in group_stations(receivers) if product in group), [product])
+    others = [(its_kind, other) for its_kind, other in contents.found if other not in parts]
+    product = join(parts, "a receiver")
+    report = FileReport(contents.name, kind, skipped=product.skipped, description=description)
+    report = _describe(report, product)
+    held = [f"Joined from {counted(len(parts), 'file')}"] if len(parts) > 1 else []
+    held += [_also_held(*other) for other in others]
     return replace(
         report,
         details=(*report.details, *held),
         skipped=(*report.skipped, *(f"a member: {why}" for why in contents.refused)),
         warnings=(*report.warnings, *(text for _, other in others for text in other.warnings)),
     )
+
+
+def _also_held(kind: str, product: Product) -> str:
+    if isinstance(product, BroadcastFile) and product.source:
+        satellites = counted(len(set(product.records["satellite"])), "satellite")
+        return f"{product.name} holds ephemerides of {satellites}"
+    return f"Also holds {product.name}: {described(kind, product)}"
 
 
 def _describe(report: FileReport, product: Product) -> FileReport:
@@ -88,13 +103,16 @@ def _describe(report: FileReport, product: Product) -> FileReport:
         signals = [(SYSTEM_NAMES[system], product.codes(system)) for system in product.tables]
         details = [f"Station {product.station}"] if product.station else []
         if product.header_position_m is None and report.kind == "observation":
-            details.append("The header gives no position")
+            details.append(f"The {'log' if product.source else 'header'} gives no position")
         report = replace(
             report,
             signals=tuple(f"{name} {' '.join(sorted(codes))}" for name, codes in signals if codes),
             details=tuple(details),
         )
-        return _with_sky(_timed(report, product.time_s), product.satellites)
+        report = _with_sky(_timed(report, product.time_s), product.satellites)
+        if product.dating is Dating.UNKNOWN:
+            return replace(report, span="of unknown date", first_gpst=None, last_gpst=None)
+        return report
 
     navigation = Navigation([product])
     report = replace(_timed(report, navigation.time_s), warnings=navigation.warnings)

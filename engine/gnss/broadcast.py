@@ -27,7 +27,7 @@ RECORD = np.dtype(
         ("toe_s", float),  # reference time of the orbit, in GPS seconds
         ("toc_s", float),  # and of the clock
         ("healthy", bool),
-        ("no_accuracy", bool),  # it predicts no accuracy (Galileo's NAPA), so it is not healthy
+        ("no_accuracy", bool),  # unhealthy only in that it predicts no accuracy (Galileo's NAPA)
         ("second_choice", bool),  # Galileo F/NAV
         ("group_delay_s", float),  # of the first frequency, against this record's clock
         ("precise_group_delay_s", float),  # the same against the clocks of SP3 files

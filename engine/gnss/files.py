@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import InputError
-from ..formats.contents import KIND_NAMES, Contents, read_contents
+from ..formats.contents import KIND_NAMES, Contents, described, read_contents
 from ..formats.unpack import unpack
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
@@ -141,13 +141,14 @@ def check_roles(roles: Mapping[str, tuple[Iterable[Path], Iterable[str]]]) -> No
     sentences = []
     for role, contents, kinds in wrong[:4]:
         needed = " or ".join(KIND_NAMES[kind] for kind in kinds)
-        found = KIND_NAMES[contents.main[0]]
+        needed = needed.replace("observation file", "observation file or a receiver log")
+        found = described(*contents.main)
         sentences.append(f"{contents.name} is {found}, but {role} needs {needed}.")
         sentences += contents.refused[:1]
     if len(wrong) == 2 and wrong[0][1].of_kind(wrong[1][2]) and wrong[1][1].of_kind(wrong[0][2]):
         sentences.append("Swap them.")
     elif others := [entry for entry in given if entry not in wrong]:
-        told = [f"{role} is {each.name}, {KIND_NAMES[each.main[0]]}" for role, each, _ in others]
+        told = [f"{role} is {each.name}, {described(*each.main)}" for role, each, _ in others]
         sentences.append(f"(Also given: {'; '.join(told[:4])}.)")
     raise InputError(" ".join(sentences))
 

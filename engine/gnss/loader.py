@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError, SettingError
 from ..formats.contents import read_contents
+from ..formats.remarks import listed
 from ..lab import Note, Pending
 from ..lab.cache import remember
 from ..lab.progress import while_reading
@@ -47,6 +48,7 @@ Value = TypeVar("Value")
 ROLES = ("rover", "base", "stations", "navigation", "truth")
 # Headers are metres off; a typed position much farther from the header's is probably a slip.
 FAR_FROM_HEADER_M = 100.0
+_PLACING_EPOCHS = 300
 _MOST_STATION_FILES = 5000
 
 
@@ -122,7 +124,9 @@ class Recording:
         self._ephemerides = given.navigation + with_ephemerides(given.rover + given.base)
 
     def tell(self, *texts: str, warning: bool = False) -> None:
-        self.notes |= dict.fromkeys(Note(text, warning) for text in texts)
+        """Add these notes, each once."""
+        told = {note.text for note in self.notes}
+        self.notes |= dict.fromkeys(Note(text, warning) for text in texts if text not in told)
 
     def navigation(self, *receivers: Observations) -> Navigation:
         """The merged ephemerides, the logs' own among them. They must cover the `receivers`."""
@@ -131,6 +135,9 @@ class Recording:
         navigation = read_navigation(self._ephemerides, clues=self._clues)
         for receiver in receivers:
             require_overlap(receiver, navigation)
+        seen = {name for receiver in receivers for name in receiver.satellites}
+        if unused := [name for name in navigation.without_accuracy if name in seen]:
+            self.tell(f"Left out while broadcasting no accuracy prediction: {listed(unused)}.")
         return navigation
 
     def rover(self) -> Observations:
@@ -166,6 +173,7 @@ class Recording:
         """The corrected pseudoranges of the rover's marker; differential if there is a base."""
         source, ephemerides, clues = self.source, self._ephemerides, self._clues
         _check_time_tags(source.rover, "rover", ephemerides, clues)
+        self.tell(*read_joined(source.rover, RANGE_KINDS, "rover", clues).warnings, warning=True)
         ranges = read_ranges(source.rover, ephemerides, source.window, "rover", clues)
         if source.base:
             base, _, antenna_m = self.base(ranges)
@@ -204,7 +212,7 @@ class Recording:
         paths = getattr(self.source, role)
         receiver = read_observations(paths, role, self._clues)
         _check_time_tags(paths, role, self._ephemerides, self._clues)
-        self.tell(*receiver.warnings)
+        self.tell(*receiver.warnings, warning=True)
         return receiver
 
     def _base_markers_m(self, base: Observations) -> Floats:
@@ -216,6 +224,15 @@ class Recording:
             if np.all(apart_m > FAR_FROM_HEADER_M):
                 where = f"the position in the header of {base.name}"
                 self.tell(f"base_position is {apart_m.min():,.0f} m from {where}.", warning=True)
+        elif np.isnan(stated_m).all() and base.source:
+            thinned = Window(interval_s=float(np.ptp(base.time_s)) / _PLACING_EPOCHS)
+            own = read_ranges(self.source.base, self._ephemerides, thinned, "base", self._clues)
+            marker_m = base.marker_positions_m(np.median(own.rough_position_m, axis=0))
+            self.tell(
+                f"{base.name} states no position, so the base is placed by its own pseudoranges. "
+                "That is metres off, and the whole track with it: set base_position.",
+                warning=True,
+            )
         elif np.isnan(stated_m).all():
             raise InputError(f"{base.name} has no position in its header: set base_position.")
         elif base.setups[0].exact:
@@ -269,10 +286,11 @@ def _date_clues(source: Source) -> DateClues:
 @remember(_MOST_STATION_FILES)
 def _sure_spans_s(path: Path) -> list[tuple[float, float]]:
     parts: list[Any] = read_contents(path).of_kind(("observation", "android"))
-    if parts:
-        sure = [part for part in parts if getattr(part, "dating", Dating.SURE) is Dating.SURE]
+    if sure := [part for part in parts if getattr(part, "dating", Dating.SURE) is Dating.SURE]:
         return [(float(part.time_s[0]), float(part.time_s[-1])) for part in sure]
-    parts = read_contents(path).of_kind(NAVIGATION_KINDS)
+    # The ephemerides in a log are dated no better than the log.
+    logs = {part.name for part in parts}
+    parts = [one for one in read_contents(path).of_kind(NAVIGATION_KINDS) if one.name not in logs]
     times_s = [part.records["toe_s"] if hasattr(part, "records") else part.time_s for part in parts]
     # A navigation file often holds a few ephemerides that are weeks old.
     return [tuple(np.percentile(time_s, [10, 90], method="nearest").tolist()) for time_s in times_s]

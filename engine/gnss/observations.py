@@ -23,8 +23,8 @@ CHANNEL_ZERO = 4
 _BANDS = {
     "G": ("1", "25"),
     "R": ("1", "2"),
-    "E": ("1", "75"),
-    "C": ("21", "675"),
+    "E": ("1", "7586"),
+    "C": ("21", "6758"),
     "J": ("1", "25"),
 }
 _MODES = {"G2": "WPYDLXSC", "R2": "PC", "G1": "CWPYLXS"}
@@ -85,7 +85,7 @@ class Observations:
     warnings: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
     kept: Ints | None = None  # the epochs in use; None for all
-    source: str = ""  # such as "UBX log"; empty for RINEX and Android
+    source: str = ""  # a receiver log's protocol, such as "UBX"; empty for RINEX and Android
     dating: Dating = Dating.SURE
     is_base: bool = False  # then its phases lose lock wherever its site or antenna changes
 

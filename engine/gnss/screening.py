@@ -15,11 +15,14 @@ _USUAL_REACH_S = 6 * 3600.0
 def merge_records(records: Records) -> tuple[Records, Records]:
     """One record for each satellite and reference time, sorted so; and the rejected ones.
 
-    Where copies differ, an unhealthy one wins, and then Galileo's I/NAV over F/NAV. Beyond that
-    their numbers decide, so that the order of the files does not.
+    Where copies differ, one flagged unhealthy wins, and then Galileo's I/NAV over F/NAV, whose
+    accuracy prediction is for other signals. Beyond that their numbers decide, so that the order of
+    the files does not.
     """
-    keys = ("group_delay_s", "channel", "toc_s", "second_choice", "healthy", "toe_s", "satellite")
-    records = records[np.lexsort([*records["numbers"].T[::-1], *(records[key] for key in keys)])]
+    lesser = ("group_delay_s", "channel", "toc_s", "healthy", "second_choice")
+    keys = [*records["numbers"].T[::-1], *(records[key] for key in lesser)]
+    keys += [records["healthy"] | records["no_accuracy"], records["toe_s"], records["satellite"]]
+    records = records[np.lexsort(keys)]
     # A copy of a wrong record must not vouch for it.
     anomaly = records["numbers"][:, [KEPLER_FIELDS.index("m0"), KEPLER_FIELDS.index("iode")]]
     copy = _same_time(records)

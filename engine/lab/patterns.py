@@ -11,7 +11,7 @@ def expanded(name: str) -> list[str]:
     name = os.path.expanduser(name)  # noqa: PTH111 (Path's raises for an unknown user)
     # Brackets are more often part of a folder's name than of a pattern, so that is tried first.
     for pattern in (name.replace("[", "[[]"), name):
-        found = glob.glob(pattern)  # noqa: PTH207 (the pattern may be absolute)
+        found = glob.glob(pattern, recursive=True)  # noqa: PTH207 (it may be absolute)
         if files := sorted(path for path in found if not os.path.isdir(path)):  # noqa: PTH112
             return files
     return [name]

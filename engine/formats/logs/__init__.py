@@ -44,18 +44,20 @@ def parse_log(
     for protocol in (UBX, SBF, RTCM):
         if not len(own := frames[frames.protocol == protocol]):
             continue
+        name = PROTOCOL_NAMES[protocol]
         if protocol != RTCM:
             found, broadcast = _parse_receiver(own, protocol, remarks, _part(report, 0.1, 1.0))
-        elif observations is None:
-            from .rtcm import parse_rtcm  # It brings sidereon, which is slow to import.
-
-            found, broadcast = parse_rtcm(own, clues, remarks, _part(report, 0.1, 0.8))
         else:
-            remarks.skip(len(own), "RTCM message", "the receiver's own measurements are used")
-            continue
+            from . import rtcm  # It brings sidereon, which is slow to import.
+
+            if observations:
+                remarks.skip(len(own), "RTCM message", "the receiver's own measurements are used")
+                observations = rtcm.with_broadcast_position(observations, own)
+                continue
+            found, broadcast = rtcm.parse_rtcm(own, clues, remarks, _part(report, 0.1, 0.8))
         if found and observations is None:
-            observations = replace(found, source=f"{PROTOCOL_NAMES[protocol]} log")
-        broadcasts += [broadcast] if broadcast else []
+            observations = replace(found, source=name)
+        broadcasts += [replace(broadcast, source=name)] if broadcast else []
 
     products: list[tuple[str, Observations | BroadcastFile]] = []
     products += [("observation", observations)] if observations else []
@@ -86,7 +88,7 @@ def _parse_receiver(frames: Frames, protocol: int, remarks: Remarks, report: Rep
         observations = to_observations(rows, remarks)
     del rows
 
-    others = observations is None and len(frames.of(*rtklib.OTHER_MEASUREMENTS[protocol][:1])) > 0
+    others = observations is None and rtklib.OTHER_MEASUREMENTS[protocol][0] in frames.message
     broadcast = None
     if others or len(frames.of(*rtklib.NAVIGATION[protocol])):
         time_s = observations.span_s[1] if observations else 0.0

@@ -85,6 +85,16 @@ def parse_rtcm(
     return replace(observations, station=setups[0].marker, setups=setups, dating=dating), broadcast
 
 
+def with_broadcast_position(observations: Observations, frames: Frames) -> Observations:
+    """A base's own log, placed where the RTCM that it sends says that its antenna is."""
+    stated = [_stated(message)[1] for _, message in _decoded(frames.of(*_POSITIONS))]
+    if observations.header_position_m is not None or not stated:
+        return observations
+    if any(each != stated[0] for each in stated):
+        return observations
+    return replace(observations, setups=(Setup(**stated[0]),))
+
+
 def _decoded(frames: Frames) -> Iterator[tuple[int, Any]]:
     """The first byte and the contents of each frame that sidereon can read."""
     known: dict[bytes, Any] = {}
@@ -159,14 +169,12 @@ def _setups(frames: Frames, observed: Frames, time_s: Floats) -> tuple[Setup, ..
     changes: list[tuple[int, int, dict[str, Any]]] = []
     last: dict[tuple[int, str], Any] = {}
     first: dict[int, dict[str, Any]] = {}
-    for at, message in _decoded(frames.of(*_POSITIONS, *_ANTENNAS)):
+    frames = frames.of(*_POSITIONS, *_ANTENNAS)
+    numbered_alike = set(frames.message[station_ids(frames) == ids[0]].tolist())
+    for at, message in _decoded(frames):
         station, stated = _stated(message)
         # A stream of one station may number its messages inconsistently.
-        if (
-            len(known) == 1
-            and station not in known
-            and not np.any(station_ids(frames.of(message.message_number)) == ids[0])
-        ):
+        if len(known) == 1 and station >= 0 and message.message_number not in numbered_alike:
             station = int(ids[0])
         if station in known and any(last.get((station, k)) != v for k, v in stated.items()):
             last |= {(station, key): value for key, value in stated.items()}

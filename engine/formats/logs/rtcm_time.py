@@ -129,6 +129,8 @@ def find_origin(
         slack_s = _TIME_ZONES_S if clock.period_s == WEEK_S else 0
         days = fitting([(clues.day_s - slack_s, clues.day_s + DAY_S + slack_s)])
     if len(own) == 1:
+        if clues.day_s is not None and not days:
+            remarks.warn(f"date is ignored: its own messages say {_day(own[0] + first_s)}.")
         if len(days) != 1 or days == own:
             return own[0], Dating.SURE
         remarks.warn(f"date is followed, but its own messages say {_day(own[0] + first_s)}.")

@@ -13,7 +13,7 @@ from ..remarks import Remarks
 from .fixed_width import Lines
 from .header import Header, ObservationHeader, entry_of, read_header, stated_setup
 
-NEW_SITE, HEADER_LINES = 3, 4
+MOVING, NEW_SITE, HEADER_LINES = 2, 3, 4
 _LAYOUT_LABELS = (
     "# / TYPES OF OBSERV",
     "SYS / # / OBS TYPES",
@@ -76,6 +76,7 @@ def follow_events(
     setups = [Setup(**stated_setup(first.entries))]
     changed = np.zeros(len(rows), np.int64)
     begun = np.cumsum(flags == 0) > 0
+    last_arrival = np.flatnonzero(flags == NEW_SITE).max(initial=0)
     whole_headers = set(joints.tolist())
     for index in np.flatnonzero(flags).tolist():
         entries = [entry_of(lines.text(row)) for row in range(rows[index] + 1, ends[index])]
@@ -88,6 +89,11 @@ def follow_events(
         else:
             if not begun[index]:
                 setups.append(replace(setups[-1], from_s=index, **stated))
+            # Receivers in kinematic mode also announce a move that never comes.
+            elif flags[index] == MOVING and index < last_arrival:
+                site = setups[-1].site + 1
+                moving = replace(setups[-1], from_s=index, site=site)
+                setups.append(replace(moving, **stated | {"position_m": None}))
             elif stated:
                 setups.append(setups[-1].after_event(index, flags[index] == NEW_SITE, **stated))
             if layout := [entry for entry in entries if entry[0] in _LAYOUT_LABELS]:

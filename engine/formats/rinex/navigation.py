@@ -32,11 +32,14 @@ Klobuchar = tuple[float, tuple[float, ...]]
 
 @dataclass(frozen=True, eq=False)
 class BroadcastFile:
+    """The ephemerides of one file. `source` is a receiver log's protocol, or empty for RINEX."""
+
     name: str
     records: Records
     klobuchar: tuple[Klobuchar, ...]
     warnings: tuple[str, ...]
     skipped: tuple[str, ...]
+    source: str = ""
 
 
 def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> BroadcastFile:
@@ -147,7 +150,7 @@ def _fill_kepler(records: Records, values: Floats, toc_s: Floats, system: str) -
     health = values[:, _HEALTH].astype(np.int64)
     records["healthy"] = (health & _QZSS_HEALTH_BITS if system == "J" else health) == 0
     accuracy_m = values[:, _ACCURACY]
-    records["no_accuracy"] = (
+    records["no_accuracy"] = records["healthy"] & (
         (accuracy_m < 0) | (accuracy_m >= _NO_SISA_M) if system == "E" else accuracy_m > _NO_URA_M
     )
     records["healthy"] &= ~records["no_accuracy"]
