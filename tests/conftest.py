@@ -44,6 +44,12 @@ def rnx2rtkp():
     return shutil.which("rnx2rtkp") or pytest.skip("needs RTKLIB's rnx2rtkp on the PATH")
 
 
+@pytest.fixture(scope="session")
+def convbin():
+    """RTKLIB's converter of receiver logs."""
+    return shutil.which("convbin") or pytest.skip("needs RTKLIB's convbin on the PATH")
+
+
 @pytest.fixture
 def own_methods():
     """The methods that a test defines or loads leave their labs when it ends."""

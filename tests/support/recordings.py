@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from gnss_workbench.engine.gnss.files import read_bytes
 from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
 from support.rinex_text import NOON, STATION_M
 
@@ -49,3 +50,11 @@ def repeated_android_log(text, size):
             for at in clocks:
                 row[at] = str(int(row[at]) + 3600 * 10**9)
     return "".join(copies)
+
+
+def rinex_parts(path, spans):
+    """The texts of RINEX files that hold the epochs `first` to `end` of each span."""
+    starts = r"(?m)^(?=> \d{4} | [ \d]\d(?: [ \d]\d){5}\.\d{7}  0)"
+    header, _, body = read_bytes(path).decode("latin-1").partition("END OF HEADER")
+    end_of_line, *epochs = re.split(starts, body)
+    return [f"{header}END OF HEADER{end_of_line}{''.join(epochs[a:b])}" for a, b in spans]

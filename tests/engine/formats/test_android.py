@@ -133,3 +133,23 @@ def test_columns_are_found_by_name(data, save):
 def test_refusals(save, body, reason):
     with pytest.raises(InputError, match=reason):
         read_observations(save(HEADER + body))
+
+
+def test_the_time_offset_belongs_to_the_time_as_well(data, save):
+    log = (data / "android/pixel6/pixel6.txt").read_text()
+    header = next(line for line in log.splitlines() if line.startswith("# Raw"))
+    clock, offset = (header.split(",").index(name) for name in ("TimeNanos", "TimeOffsetNanos"))
+    rows = [line.split(",") for line in log.splitlines() if line.startswith("Raw,")]
+    for row in rows:
+        row[clock], row[offset] = str(int(row[clock]) - 10**7), str(float(row[offset]) + 1e7)
+    found = read_observations(save("\n".join([header, *map(",".join, rows)])))
+    expected = read_observations(data / "android/pixel6/pixel6.txt")
+    assert_array_equal(found.time_s, expected.time_s)
+    assert_allclose(*(each.signal({"G": "1C"}).code_m for each in (found, expected)), 0, 1e-3)
+
+
+def test_a_column_that_the_logger_names_twice(save):
+    line = raw(1, 1, 604_800 * NANO - 6 * 10**7, carrier=1176450000)
+    twice = HEADER.replace("\n", ",CarrierFrequencyHz\n") + line.replace("\n", ",1176450000\n")
+    found, expected = (read_observations(save(text)) for text in (twice, HEADER + line))
+    assert found.codes("G") == expected.codes("G") == {"5Q": 1}

@@ -2,12 +2,9 @@
 
 import bz2
 import gzip
-import io
 import json
 import lzma
-import tarfile
 import threading
-import zipfile
 from datetime import timedelta
 
 import hatanaka
@@ -22,6 +19,7 @@ from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss import files
 from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.lab.progress import reporting, while_reading
+from support.archives import tarred, zipped
 from support.recordings import ranges_csv
 from support.rinex_text import NOON, STATION_M, navigation_header, orbit, small_observations
 
@@ -29,24 +27,6 @@ from support.rinex_text import NOON, STATION_M, navigation_header, orbit, small_
 def rinex(version=3.04, **options):
     header, epochs = small_observations(version, **options)
     return (header + "".join(epochs)).encode()
-
-
-def zipped(**members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def tarred(**members):
-    buffer = io.BytesIO()
-    with tarfile.open(fileobj=buffer, mode="w") as archive:
-        for name, content in members.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return buffer.getvalue()
 
 
 NAVIGATION = navigation_header() + orbit("G01", NOON)

@@ -1,5 +1,6 @@
 """Orbits against precise ones and against sidereon, and the faults of navigation files."""
 
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -211,3 +212,45 @@ def test_a_record_cut_anywhere_gives_no_wrong_value(navigation):
 def test_a_file_with_no_usable_orbit_says_what_it_has(navigation):
     with pytest.raises(InputError, match=r"brdc.rnx holds no usable ephemeris.*1 NavIC record"):
         navigation(orbit("I02", NOON))
+
+
+def test_galileo_prefers_an_ephemeris_that_is_already_valid(navigation):
+    clocks = {-2: 1e-7, 0.1: 2e-7}
+    records = [orbit("E01", NOON + hours * HOUR, af0=af0, e=0) for hours, af0 in clocks.items()]
+    assert_allclose(
+        navigation(*records).states(["E01"], NOW + [0, 360]).clock_s[:, 0], [1e-7, 2e-7]
+    )
+    assert_allclose(navigation(records[1]).states(["E01"], NOW).clock_s, 2e-7)
+
+
+@pytest.mark.parametrize(("inav_m", "fnav_m", "used"), [(3.12, -1, True), (-1, 3.12, False)])
+def test_the_accuracy_of_the_message_in_use_counts(navigation, inav_m, fnav_m, used):
+    records = orbit("E01", NOON, accuracy=inav_m), orbit("E01", NOON, accuracy=fnav_m, sources=258)
+    for order in (records, records[::-1]):
+        assert navigation(*order).states(["E01"], NOW).healthy.item() is used
+
+
+def test_the_ionosphere_is_that_of_the_nearest_file_in_any_order(save):
+    def of_day(days, name):
+        lines = [f"GPS{letter} {(days + 1) * 1e-9:12.4E}" + 3 * f"{0:12.4E}" for letter in "AB"]
+        extra = "".join(labelled(line, "IONOSPHERIC CORR") for line in lines)
+        return save(navigation_header(extra=extra) + orbit("G01", NOON + 24 * days * HOUR), name)
+
+    for names in ("abc", "cba"):
+        found = read_navigation(list(map(of_day, (0, 1, 900), names)))
+        assert_allclose(found.klobuchar_at(NOW + [0, 86_400])[:, 0], [1e-9, 2e-9])
+
+
+def test_an_absent_sp3_clock_never_beats_a_present_one(data, save):
+    header, *epochs = re.split(r"(?m)^(?=\*  )", (data / "orbits-2016/gbm19001.sp3").read_text())
+    time_s = JUNE_6_S + (epochs_s := 86_400 / len(epochs)) * np.array([19.5, 20.5])
+    absent = re.sub(r"(?m)^(P.{45}).{14}", r"\1 999999.999999", epochs[20])
+    whole = read_navigation([data / "orbits-2016/gbm19001.sp3"]).states(["G05"], time_s).clock_s
+    assert epochs_s in (300, 900)
+    for last, first in ((absent, epochs[20]), (epochs[20], absent)):
+        parts = [*epochs[:20], last], [first, *epochs[21:40]]
+        for names in ("ab", "ba"):
+            files = [
+                save(f"{header}{''.join(p)}EOF\n", n) for p, n in zip(parts, names, strict=True)
+            ]
+            assert_allclose(read_navigation(files).states(["G05"], time_s).clock_s, whole, 0, 1e-12)
