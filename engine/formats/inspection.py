@@ -129,11 +129,9 @@ def _describe(report: FileReport, product: Product) -> FileReport:
 
 def _timed(report: FileReport, time_s: Floats) -> FileReport:
     first_s, last_s, step_s = float(time_s[0]), float(time_s[-1]), usual_interval_s(time_s)
-    rate = (
-        f"{1 / step_s:.3g} Hz"
-        if 0.002 < step_s <= 1.001
-        else f"every {step_s:.4g} s" * bool(step_s)
-    )
+    rate = f"every {step_s:.4g} s" if step_s else ""
+    if 0.002 < step_s <= 1.001:
+        rate = f"{1 / step_s:.3g} Hz"
     report = replace(report, epochs=len(time_s), rate=rate, interval_s=step_s or None)
     if last_s < RELATIVE_BELOW_S:
         return replace(report, span=f"{first_s:g} to {last_s:g} s from the recording's start")

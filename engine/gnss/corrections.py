@@ -235,7 +235,10 @@ def _rough(
     solution, gross = solve_epochs(sent.range_m, sent.position_m, sent.satellites)
     solved = ~np.isnan(solution[:, 0])
     if not solved.any():
-        raise InputError(f"The ranges of {where}{source} fit no position near the Earth.")
+        raise InputError(
+            f"The ranges of {where}{source} fit no position near the Earth. Are its time tags "
+            "GPS time, and not local time?"
+        )
     if remarks and len(unfit := np.flatnonzero(~solved & (counts >= 5))):
         remarks.warn(
             f"at {counted(len(unfit), 'epoch')} the ranges contradict each other by kilometres "

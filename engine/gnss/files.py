@@ -171,7 +171,9 @@ def require_overlap(first: Timed, second: Timed) -> None:
         slack_s = min(0.5, max(usual_interval_s(own_s) / 2, 0.05))
         shared = own_s[0] <= other_s[-1] + slack_s and other_s[0] <= own_s[-1] + slack_s
     if not shared:
-        advice = " Give the ephemerides of the recording's day." * isinstance(second, Navigation)
+        advice = ""
+        if isinstance(second, Navigation):
+            advice = " Give the ephemerides of the recording's day."
         if round(abs(own_s[0] - other_s[0]) / WEEK_S) in (1024, 2048):
             advice = " They are 1,024 weeks apart, or twice that: a week number has rolled over."
         raise InputError(

@@ -120,9 +120,12 @@ def _timeline(parts: Sequence[Part]) -> tuple[Floats, list[Ints], Remarks]:
     )
     remarks.skipped += dict.fromkeys(text for part in parts for text in part.skipped)
     tags_s = np.sort(np.concatenate([part.time_s for part in parts]))
-    time_s = tags_s[np.diff(tags_s, prepend=-np.inf) > _SAME_TAG_S]
+    steps_s = [usual_interval_s(part.time_s) or np.inf for part in parts]
+    time_s = tags_s[np.diff(tags_s, prepend=-np.inf) > min(_SAME_INSTANT_S, min(steps_s) / 4)]
     check_epochs(remarks.name, len(time_s))
     places = [np.searchsorted(time_s, part.time_s, "right") - 1 for part in parts]
+    for part, at in zip(parts[::-1], places[::-1], strict=True):
+        time_s[at] = part.time_s
     firsts = np.array(sorted({own[0] for own in places} - {0}), np.int64)
     gaps_s = time_s[firsts] - time_s[firsts - 1]
     if len(gaps := np.flatnonzero(gaps_s > _GAP_STEPS * usual_interval_s(time_s))):
@@ -154,17 +157,13 @@ def _join_observations(parts: Sequence[Observations], role: str) -> Observations
                 f"{first.name} is of the marker {first.station} and {second.name} of "
                 f"{second.station}; read as one receiver that was moved."
             )
-    tables = {
-        system: _join_tables(own, remarks.name)
-        for system in SYSTEMS
-        if (
-            own := [
-                (p.tables[system], at)
-                for p, at in zip(parts, places, strict=True)
-                if system in p.tables
-            ]
-        )
-    }
+    by_system: dict[str, list[tuple[SystemTable, Ints]]] = {system: [] for system in SYSTEMS}
+    for part, at in zip(parts, places, strict=True):
+        # An epoch with another tag is by another clock, so it cannot complete the earlier file's.
+        same_clock = np.where(np.abs(time_s[at] - part.time_s) <= _SAME_TAG_S, at, -1)
+        for system, table in part.tables.items():
+            by_system[system].append((table, same_clock))
+    tables = {system: _join_tables(own, remarks.name) for system, own in by_system.items() if own}
     return Observations(
         name=remarks.name,
         all_time_s=time_s,
@@ -183,6 +182,7 @@ def _join_tables(parts: Sequence[tuple[SystemTable, Ints]], name: str) -> System
     tables = [table for table, _ in parts]
     epochs = [places[table.epoch] for table, places in parts]
     kept = _first_holders([e * 1000 + t.number for e, t in zip(epochs, tables, strict=True)])
+    kept = [rows & (epoch >= 0) for rows, epoch in zip(kept, epochs, strict=True)]
     # Types that share a column in every file still do.
     sources = {
         kind: tuple(table.columns.get(kind) for table in tables)
@@ -217,7 +217,7 @@ def _join_setups(parts: Sequence[Observations], times_s: Sequence[Floats]) -> tu
         setups.append(first := setups[-1].after_header(from_s, header))
         for later in (setup for setup in part.setups if setup.from_s > from_s):
             if later.position_m == header.position_m:
-                later = replace(later, position_m=first.position_m)
+                later = replace(later, position_m=first.position_m, restated_m=first.restated_m)
             setups.append(replace(later, site=later.site - header.site + first.site))
     return settled(setups)
 

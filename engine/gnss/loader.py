@@ -11,13 +11,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..errors import InputError, SettingError
+from ..errors import SettingError
 from ..formats.contents import read_contents
 from ..formats.remarks import listed
 from ..lab import Note, Pending
 from ..lab.cache import remember
 from ..lab.progress import while_reading
 from ..numerics.arrays import Floats
+from .base_station import place_base
 from .corrections import differential, read_ranges
 from .files import (
     NAVIGATION_KINDS,
@@ -35,7 +36,7 @@ from .files import (
     with_ephemerides,
 )
 from .frames import enu_rotation, position_from
-from .gps_time import GPS_START, DateClues, GpsTime, Window, nearest_epochs
+from .gps_time import GPS_START, DateClues, Window, nearest_epochs
 from .joining import group_stations, join
 from .navigation import Navigation
 from .observations import Dating, Observations
@@ -46,9 +47,6 @@ from .truth import fixed_point
 
 Value = TypeVar("Value")
 ROLES = ("rover", "base", "stations", "navigation", "truth")
-# Headers are metres off; a typed position much farther from the header's is probably a slip.
-FAR_FROM_HEADER_M = 100.0
-_PLACING_EPOCHS = 300
 _MOST_STATION_FILES = 5000
 
 
@@ -130,11 +128,7 @@ class Recording:
 
     def navigation(self, *receivers: Observations) -> Navigation:
         """The merged ephemerides, the logs' own among them. They must cover the `receivers`."""
-        if receivers and not self._ephemerides:
-            raise lacks_ephemerides(receivers[0])
-        navigation = read_navigation(self._ephemerides, clues=self._clues)
-        for receiver in receivers:
-            require_overlap(receiver, navigation)
+        navigation = self._merged_navigation(*receivers)
         seen = {name for receiver in receivers for name in receiver.satellites}
         if unused := [name for name in navigation.without_accuracy if name in seen]:
             self.tell(f"Left out while broadcasting no accuracy prediction: {listed(unused)}.")
@@ -153,7 +147,10 @@ class Recording:
         require_overlap(rover, base)
         if any(own.samefile(its) for own in self.source.rover for its in self.source.base):
             self.tell(f"{base.name} is both rover and base: the baseline is zero.", warning=True)
-        marker_m = self._base_markers_m(base)
+        typed = self.source.base_position
+        typed_m = position_from(typed, "base_position") if typed else None
+        base, marker_m, notes = place_base(base, typed_m, lambda: self._merged_navigation(base))
+        self.notes |= dict.fromkeys(notes)
         if not (placed := ~np.isnan(marker_m[:, 0])).all():
             base, marker_m = base.take(np.flatnonzero(placed)), marker_m[placed]
         start = nearest_epochs(rover.time_s[:1], base.time_s)[0]
@@ -208,54 +205,20 @@ class Recording:
         tag_s = rover.time_s[nearest_epochs(time_s[:1], rover.time_s)[0]]
         return truth.at(time_s, rover.start_s + (time_s[0] - tag_s))
 
+    def _merged_navigation(self, *receivers: Observations) -> Navigation:
+        if receivers and not self._ephemerides:
+            raise lacks_ephemerides(receivers[0])
+        navigation = read_navigation(self._ephemerides, clues=self._clues)
+        for receiver in receivers:
+            require_overlap(receiver, navigation)
+        return navigation
+
     def _receiver(self, role: str) -> Observations:
         paths = getattr(self.source, role)
         receiver = read_observations(paths, role, self._clues)
         _check_time_tags(paths, role, self._ephemerides, self._clues)
         self.tell(*receiver.warnings, warning=True)
         return receiver
-
-    def _base_markers_m(self, base: Observations) -> Floats:
-        stated_m = marker_m = base.marker_positions_m()
-        if self.source.base_position:
-            typed_m = position_from(self.source.base_position, "base_position")
-            marker_m = base.marker_positions_m(typed_m)
-            apart_m = np.linalg.norm(stated_m - typed_m, axis=1)
-            if np.all(apart_m > FAR_FROM_HEADER_M):
-                where = f"the position in the header of {base.name}"
-                self.tell(f"base_position is {apart_m.min():,.0f} m from {where}.", warning=True)
-        elif np.isnan(stated_m).all() and base.source:
-            thinned = Window(interval_s=float(np.ptp(base.time_s)) / _PLACING_EPOCHS)
-            own = read_ranges(self.source.base, self._ephemerides, thinned, "base", self._clues)
-            marker_m = base.marker_positions_m(np.median(own.rough_position_m, axis=0))
-            self.tell(
-                f"{base.name} states no position, so the base is placed by its own pseudoranges. "
-                "That is metres off, and the whole track with it: set base_position.",
-                warning=True,
-            )
-        elif np.isnan(stated_m).all():
-            raise InputError(f"{base.name} has no position in its header: set base_position.")
-        elif base.setups[0].exact:
-            self.tell(f"The base position is the one that {base.name} broadcasts.")
-        else:
-            self.tell(
-                f"The base position is from the header of {base.name}. Headers are often metres "
-                "off, and the whole track with them: set base_position.",
-                warning=True,
-            )
-        placed = ~np.isnan(marker_m[:, 0])
-        if not placed.all():
-            lost = f"{np.sum(~placed):,} of its epochs are left out"
-            self.tell(f"{base.name} stands at a site of unknown position; {lost}.", warning=True)
-        steps_m = np.linalg.norm(np.diff(marker_m[placed], axis=0), axis=1)
-        for step in np.flatnonzero(steps_m)[:3]:
-            self.tell(
-                f"The base moves by {steps_m[step]:,.2f} m at "
-                f"{GpsTime(base.time_s[placed][step + 1])}, as {base.name} states; its new "
-                "position is used from then on.",
-                warning=True,
-            )
-        return marker_m
 
 
 def antenna_offset_m(

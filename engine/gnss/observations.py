@@ -237,7 +237,9 @@ class Observations:
             scale = np.array(carriers) / carrier_hz("R", codes["R"][0], 0)
             phase = np.where(unscaled, phase * scale, phase)
         if self.is_base and len(self.setups) > 1:
-            lost_lock[1:][np.diff(self._setup_rows) != 0] = True
+            stands = [replace(each, from_s=0, restated_m=None) for each in self.setups]
+            changes = np.cumsum([0, *(one != other for one, other in itertools.pairwise(stands))])
+            lost_lock[1:][np.diff(changes[self._setup_rows]) != 0] = True
         return Signal(names, code_m, phase, doppler, cn0, lost_lock, half_cycle, wavelength_m)
 
     def _rows(self, table: SystemTable) -> tuple[Bools, Ints]:

@@ -19,6 +19,7 @@ class Setup:
     site: int = 0  # rises whenever the antenna is moved to another marker
     marker: str = ""
     position_m: Triple | None = None  # of the marker
+    restated_m: Triple | None = None  # a later file's own estimate of that, if it has another
     exact: bool = False  # the position is a reference station's own, not a header's estimate
     antenna_offset_enu_m: Triple = (0.0, 0.0, 0.0)
     antenna_type: str = ""  # as the IGS names it, with the radome
@@ -34,6 +35,8 @@ class Setup:
     def after_event(self, from_s: float, new_site: bool, **stated: Any) -> "Setup":
         """The setup after a record that states some of its fields anew."""
         later = replace(self, from_s=from_s, **stated)
+        if "position_m" in stated:
+            later = replace(later, restated_m=None)
         renamed = not replace(later, position_m=None).is_same_site(self)
         if renamed and "position_m" not in stated:
             later = replace(later, position_m=None)
@@ -53,6 +56,7 @@ class Setup:
             site=self.site,
             marker=self.marker or header.marker,
             position_m=source.position_m,
+            restated_m=None if header.position_m == source.position_m else header.position_m,
             exact=source.exact,
             antenna_type=header.antenna_type or self.antenna_type,
         )

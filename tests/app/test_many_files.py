@@ -1,11 +1,14 @@
 """One receiver's files as a list or a pattern, in every way of naming files."""
 
 import json
+import shutil
 
+import pandas as pd
 import pytest
 
 from gnss_workbench.app import solve
 from gnss_workbench.app.cli import main
+from gnss_workbench.app.sessions import bundle, open_session
 from gnss_workbench.engine.errors import InputError
 from support.recordings import ranges_csv
 
@@ -25,7 +28,7 @@ def hours(tmp_path, monkeypatch):
 
 def epochs_of(capsys, *arguments):
     assert main(["run", "raps", "--json", *arguments]) == 0
-    return json.loads(capsys.readouterr().out)["summary"]["epochs"]
+    return json.loads(capsys.readouterr().out)["epochs"]
 
 
 @pytest.mark.parametrize("pattern", ["day [[]1]/*.csv", "day [1]/hour?.csv", "**/hour[0-2].csv"])
@@ -57,3 +60,19 @@ def test_a_pattern_that_matches_nothing_is_named(hours):
 def test_a_typed_session_takes_a_pattern_from_its_own_folder(hours, capsys):
     (hours / "typed.toml").write_text('[raps]\nrover = "hour*.csv"\n')
     assert epochs_of(capsys, "--session", str(hours / "typed.toml")) == 6
+
+
+def test_a_saved_session_and_its_bundle_keep_all_the_files(hours, capsys, tmp_path):
+    saving = ["--set", f"rover={hours}/*.csv", "--out", "out", "--format", "none"]
+    assert epochs_of(capsys, *saving) == epochs_of(capsys, "--session", "out/session.toml") == 6
+    (tmp_path / "all.zip").write_bytes(bundle(open_session("out/session.toml")))
+    shutil.rmtree(hours)
+    assert epochs_of(capsys, "--session", "all.zip") == 6
+
+
+def test_a_study_runs_on_all_the_files(hours):
+    words = (
+        "study raps --runs 1 --workers 1 --sweep elevation_mask_deg=5,10 --out out --format none"
+    )
+    assert main([*words.split(), "--set", f"rover={hours}/*.csv"]) == 0
+    assert pd.read_csv("out/runs.csv").epochs.tolist() == [6, 6]

@@ -89,9 +89,9 @@ def test_a_log_without_ephemerides_asks_for_them(data):
 
 
 def test_two_logs_are_enough_for_rtk(data, save):
-    def baseline_m(base, **settings):
-        result = projection.LAB.solve(rover=data / ROVER, base=base, interval_s=10, **settings)
-        fixes = result.tables["track"].query("fixed")
+    def baseline_m(base):
+        result = projection.LAB.solve(rover=data / ROVER, base=base, duration_s=600)
+        fixes = result.tables["track"].query("fixed == 1")
         return fixes[["x_m", "y_m", "z_m"]].median().to_numpy(), [n.text for n in result.notes]
 
     stated_m = read_observations(data / BASE).header_position_m

@@ -26,7 +26,8 @@ LABS = pytest.mark.parametrize("lab", [projection.LAB, raps.LAB], ids=lambda lab
 def assert_same_tables(first, second):
     assert first.tables.keys() == second.tables.keys()
     for name, table in first.tables.items():
-        pd.testing.assert_frame_equal(table, second.tables[name])
+        untimed = [column for column in table if not column.endswith("solve_s")]
+        pd.testing.assert_frame_equal(table[untimed], second.tables[name][untimed])
 
 
 def small(save, name="a.obs", marker="TEST", position=STATION_M, start_s=0, **options):
@@ -36,7 +37,13 @@ def small(save, name="a.obs", marker="TEST", position=STATION_M, start_s=0, **op
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.lists(st.tuples(st.sampled_from([2.11, 3.04]), st.integers(0, 19), st.integers(1, 9)), min_size=1, max_size=5))  # fmt: skip
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([2.11, 3.04]), st.integers(0, 19), st.integers(1, 9)),
+        min_size=1,
+        max_size=5,
+    )
+)
 def test_any_parts_give_each_of_their_epochs_once(save, parts):
     paths, wanted = [], set()
     for version, first, count in parts:

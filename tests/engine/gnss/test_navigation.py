@@ -218,7 +218,7 @@ def test_galileo_prefers_an_ephemeris_that_is_already_valid(navigation):
     clocks = {-2: 1e-7, 0.1: 2e-7}
     records = [orbit("E01", NOON + hours * HOUR, af0=af0, e=0) for hours, af0 in clocks.items()]
     assert_allclose(
-        navigation(*records).states(["E01"], NOW + [0, 360]).clock_s[:, 0], [1e-7, 2e-7]
+        navigation(*records).states(["E01"], np.add(NOW, [0, 360])).clock_s[:, 0], [1e-7, 2e-7]
     )
     assert_allclose(navigation(records[1]).states(["E01"], NOW).clock_s, 2e-7)
 
@@ -238,7 +238,7 @@ def test_the_ionosphere_is_that_of_the_nearest_file_in_any_order(save):
 
     for names in ("abc", "cba"):
         found = read_navigation(list(map(of_day, (0, 1, 900), names)))
-        assert_allclose(found.klobuchar_at(NOW + [0, 86_400])[:, 0], [1e-9, 2e-9])
+        assert_allclose(found.klobuchar_at(np.add(NOW, [0, 86_400]))[:, 0], [1e-9, 2e-9])
 
 
 def test_an_absent_sp3_clock_never_beats_a_present_one(data, save):

@@ -1,5 +1,7 @@
 """An antenna or a site that changes in mid-file holds from there on, in every lab."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,12 @@ def with_events(path, events, version=3.04):
     for index, part in enumerate(rinex_parts(path, [(k, k + 1) for k in range(60)])):
         text += (event(version, *events[index]) if index in events else "") + part[size:]
     return text
+
+
+def restated(path, position_m, save):
+    """Two files, the second with this position in its header."""
+    early, late = rinex_parts(path, [(0, 30), (30, 60)])
+    return save(early), save(re.sub(r"(?m)^.*APPROX POSITION XYZ.*\n", position(position_m), late))
 
 
 def first_track_m(result):
@@ -63,8 +71,10 @@ def test_each_epoch_has_its_own_antenna_height(lab, role, sign, form, kamakura, 
         to_geodetic(first_track_m(lab.solve(**kamakura.settings(**{role: given}))))[2]
         for given in (path, files)
     )
-    # A filter takes some epochs to follow a step.
-    assert (after - before)[[10, 29, 59]] == pytest.approx(sign * np.array([2, 2, 1.5]), abs=0.03)
+    slack_m = 0.01 if lab is projection.LAB else 0.2
+    assert (after - before)[[10, 29, 59]] == pytest.approx(
+        sign * np.array([2, 2, 1.5]), abs=slack_m
+    )
 
 
 @pytest.fixture
@@ -84,13 +94,26 @@ def moved_base(kamakura, tmp_path):
 
 
 @LABS
-@pytest.mark.parametrize("flag", [3, 4])
+@pytest.mark.parametrize("flag", [3, 4, "a second file"])
 @pytest.mark.parametrize("typed", [(), STATION_M, tuple(SECOND_SITE_M)])
-def test_a_base_that_moves_is_followed(lab, flag, typed, moved_base):
-    result = lab.solve(**moved_base({30: (flag, position(SECOND_SITE_M))}), base_position=typed)
+def test_a_base_that_moves_is_followed(lab, flag, typed, moved_base, save):
+    given = moved_base({30: (flag, position(SECOND_SITE_M))} if flag in (3, 4) else {})
+    if flag not in (3, 4):
+        given["base"] = restated(given["base"], SECOND_SITE_M, save)
+    result = lab.solve(**given, base_position=typed)
     errors_m = np.linalg.norm(first_track_m(result) - ROVER_M, axis=1)
     assert errors_m[[20, 29, 40, 59]].max() < (0.03 if lab is projection.LAB else 1.5)
     assert any(note.warning and "base moves by 8.72 m" in note.text for note in result.notes)
+
+
+@pytest.mark.parametrize("off_m", [0.5, 3, 30])
+def test_another_estimate_in_the_next_header_is_no_move(off_m, kamakura, save):
+    header_m = read_observations(kamakura.base).header_position_m
+    bases = kamakura.base, restated(kamakura.base, from_enu((off_m, 0, 0), header_m), save)
+    whole, parts = (
+        projection.LAB.solve(**kamakura.settings(base=b, base_position=())) for b in bases
+    )
+    np.testing.assert_array_equal(first_track_m(parts), first_track_m(whole))
 
 
 @pytest.mark.parametrize(

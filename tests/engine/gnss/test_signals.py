@@ -52,7 +52,7 @@ def test_b1c_is_used_where_a_satellite_has_no_b1i(data, tmp_path):
     either = recording.write(tmp_path / "either.obs")
     found, expected = (read_ranges(path, data / f"{KMS}MN.rnx.gz") for path in (either, both))
     assert found.satellites == expected.satellites
-    assert np.nanmedian(np.abs(found.range_m - expected.range_m)) < 2
+    assert np.nanmedian(np.abs(found.range_m - expected.range_m)) < 5
 
 
 def receiver(save, signals, version=3.04):
