@@ -9,7 +9,7 @@ import panel as pn
 import param
 
 from ...layouts.views import widgets
-from ...layouts.views.custom import Tabs
+from ...layouts.views.custom import Region, Tabs, frame
 from ...layouts.views.widgets import FILL, WIDE, Bound
 from .. import registry
 from ..live.history import History
@@ -43,9 +43,9 @@ class Dashboard(pn.viewable.Viewer):
         self._body = widgets.column(**FILL)
         self._dialog = widgets.column(styles={"position": "static"})
         size = FILL if served else {**WIDE, "height": HEIGHT_ALONE_PX + HEADER_PX}
-        self._panel = widgets.frame(
-            self._header(), self._body, self._dialog, *window.parts, min_width=900, **size
-        )
+        header = Region(self._header(), role="banner", **WIDE)
+        parts = (header, self._body, self._dialog, *window.parts)
+        self._panel = frame(*parts, look="headed", min_width=900, **size)
         self._show_theme()
         visit = window.visit
         with visit.lock:

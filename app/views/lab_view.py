@@ -9,6 +9,7 @@ import param
 
 from ...engine.lab.settings import Settings
 from ...layouts.views import text, widgets
+from ...layouts.views.custom import Region, frame
 from ...layouts.views.widgets import FILL, WIDE
 from ..live.bench import Bench
 from ..live.live_run import Outcome
@@ -47,17 +48,23 @@ class LabView(pn.viewable.Viewer):
         self._sidebar = Sidebar(window, bench, self._start_afresh)
         self._summary = Summary(window, bench)
         self._pins = PinChips(window, bench)
-        main = widgets.column(
+        top = widgets.column(
             widgets.html(text.one_line(bench.layout.sentence, "status"), **WIDE),
             self._summary.panel,
             self._pins.panel,
             self.stage.tabs,
+            look="top",
+            **WIDE,
+        )
+        self._panel = Region(
+            Region(self._sidebar.panel, look="side", role="form", label="Settings", **FILL),
+            Region(top, role="region", label="Summary", **WIDE),
             self.stage.panel,
             self._summary.notes,
-            look="main",
+            look="lab",
+            role="main",
             **FILL,
         )
-        self._panel = widgets.row(self._sidebar.panel, main, look="", **FILL)
         self._show_theme()
 
     @classmethod
@@ -68,7 +75,7 @@ class LabView(pn.viewable.Viewer):
         with visit.lock:
             visit.intake.take_session(session)
             view = cls(window, visit.workspace.open)
-            view._panel = widgets.frame(view._panel, *window.parts, height=HEIGHT_ALONE_PX, **WIDE)
+            view._panel = frame(view._panel, *window.parts, height=HEIGHT_ALONE_PX, **WIDE)
             view.dark = pn.config.theme == "dark"
             view.param.watch(view._colour_frame, "dark")
             view._colour_frame()

@@ -6,6 +6,7 @@ from functools import partial
 from ...engine.errors import WorkbenchError
 from ...layouts.export.size import WIDTHS_MM, Size
 from ...layouts.views import text, widgets
+from ...layouts.views.custom import Region
 from ...layouts.views.widgets import WIDE, Bound
 from ..export import exports, snippets
 from ..live.bench import Bench
@@ -51,7 +52,7 @@ class Sharing:
             "Copy as Python": action(self._copy, snippets.as_python),
         }
         buttons = (widgets.button(name, press, "wrap", **WIDE) for name, press in settings.items())
-        self.panel = widgets.column(
+        sheet = widgets.column(
             widgets.row(
                 widgets.html(text.heading("Figures"), **WIDE),
                 widgets.symbol_button("×", "Close", close),
@@ -64,9 +65,10 @@ class Sharing:
             widgets.html(text.heading("Settings"), margin=(6, 0, 0, 0)),
             widgets.column(*buttons, look="grid", **WIDE),
             self.copied,
-            look="dialog",
+            look="sheet",
             width=440,
         )
+        self.panel = Region(sheet, look="dialog", role="dialog", label="Export and share")
 
     def show(self) -> None:
         """Finding out which downloads a result has may take a while."""

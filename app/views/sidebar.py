@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ...engine.lab.settings import Settings
 from ...layouts.views import text, widgets
 from ...layouts.views.controls import Controls
-from ...layouts.views.widgets import WIDE, Bound
+from ...layouts.views.widgets import FILL, WIDE, Bound
 from ..live.bench import Bench
 from .files import FileList
 from .window import Window
@@ -34,7 +34,7 @@ class Sidebar:
         self._edition = -1
         self._notice_text = ""
         self._described: Settings | None = None
-        self.panel = widgets.column(look="aside", sizing_mode="stretch_height", width=270)
+        self.panel = widgets.column(look="aside", **FILL)
 
     def show(self) -> None:
         bench = self._bench

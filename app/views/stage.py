@@ -8,7 +8,7 @@ from ...engine.lab.settings import Settings
 from ...engine.numerics.compiled import compiling
 from ...layouts.charts import Chart, Table, compare
 from ...layouts.views import text, widgets
-from ...layouts.views.custom import Tabs
+from ...layouts.views.custom import LiveText, Tabs
 from ...layouts.views.figures import Card, FigureGrid
 from ...layouts.views.widgets import FILL, WIDE, Bound
 from ..export import exports
@@ -35,14 +35,14 @@ class Stage:
         self.grid.param.watch(self._painted, "painted")
         self._figures = widgets.column(self.grid, look="figures", **FILL)
         self._article = widgets.html(look="article", **FILL)
-        self._progress = widgets.html(**WIDE)
+        self._progress = LiveText(**WIDE)
         self._explanation = widgets.column(self._progress, self._article, look="stage", **FILL)
         self._study: StudyForm | None = None
         self._first_start = False
         self._content: tuple[object, ...] = ()
         self._tabs = Bound(Tabs(label="Views", **WIDE), window.action(setattr, bench, "section"))
         self.tabs = self._tabs.widget
-        self.panel = widgets.row(self._figures, look="stage", min_height=240, **FILL)
+        self.panel = widgets.row(self._figures, look="stage scrolling", **FILL)
 
     def show(self) -> None:
         bench, outcome = self._bench, self._bench.run.shown

@@ -2,6 +2,7 @@
 
 from ...layouts.views import text, widgets
 from ...layouts.views.controls import Controls
+from ...layouts.views.custom import LiveText
 from ...layouts.views.widgets import WIDE
 from ..live.bench import Bench
 from .window import Window
@@ -14,7 +15,7 @@ class StudyForm:
         self._controls: Controls | None = None
         self._start = widgets.button("Start study", window.action(self._start_or_stop), "primary")
         self._save = widgets.button("Download results", window.action(self._download), "small")
-        self._status = widgets.html(look="study-text", **WIDE)
+        self._status = LiveText(look="study-text", **WIDE)
         self._top = [widgets.row(self._start, self._save, **WIDE), self._status]
         shells = {"Copy study as command": "posix", "Copy study for PowerShell": "powershell"}
         self._copy = [

@@ -7,6 +7,7 @@ from ...engine.errors import WorkbenchError
 from ...engine.lab import Note
 from ...layouts.lab_layout import Layout
 from ...layouts.views import text, widgets
+from ...layouts.views.custom import LiveText
 from ...layouts.views.widgets import WIDE
 from ..live.bench import Bench
 from ..live.live_run import Outcome
@@ -19,16 +20,16 @@ class Summary:
         self._slot = window.visit.services.drawing.slot(window.post)
         self._shown: Outcome | None = None
         self._working = False
-        self._headlines = widgets.html(text.headline_tiles([]), "headline-row", height=50, **WIDE)
-        self._status = widgets.html(look="status-line", width=230, height=17)
-        self._progress = widgets.html(height=14, **WIDE)
+        self._headlines = LiveText(text.headline_tiles([]), "headline-row", height=50, **WIDE)
+        self._status = LiveText(look="status-line", width=230, height=17)
+        self._progress = LiveText(height=14, **WIDE)
         self._stop = widgets.button("Stop", window.action(self._stop_or_resume), "small")
         self._pin = widgets.button("Pin run", window.action(self._pin_run), "small")
         buttons = widgets.row(self._progress, self._stop, self._pin, **WIDE)
         status = widgets.column(self._status, buttons, width=230, margin=(5, 0, 0, 0))
         self.panel = widgets.row(self._headlines, status, look="summary", **WIDE)
         # A steady height, so that a warning which comes and goes does not resize every plot.
-        self.notes = widgets.html(look="notes", height=34, **WIDE)
+        self.notes = LiveText(look="notes", height=34, margin=(0, 10, 6, 10), **WIDE)
 
     @property
     def current(self) -> bool:

@@ -4,10 +4,39 @@ from collections.abc import Callable
 from typing import Any
 
 import param
-from panel.custom import JSComponent
+from panel.custom import Children, JSComponent
 from panel.widgets.base import WidgetBase
 
 from .widgets import asset, one_message, styled
+
+
+class Region(JSComponent):
+    """A box. Within another region, it keeps a widget's change from laying out the plots anew."""
+
+    objects = Children()
+    role = param.String(None, doc="Its ARIA role, if it has one.")
+    label = param.String(None)
+
+    _esm = asset("region.js")
+
+    def __init__(self, *objects: Any, look: str = "", **params: Any) -> None:
+        super().__init__(objects=list(objects), **styled("region.css", look, params))
+
+
+def frame(*objects: Any, **params: Any) -> Region:
+    """The outermost region, which sets the colours."""
+    return Region(*objects, stylesheets=[asset("region.css"), asset("frame.css")], **params)
+
+
+class LiveText(JSComponent):
+    """Markup from `text.py` that changes with every run. Panel's pane would lay out its region."""
+
+    object = param.String()
+
+    _esm = asset("live_text.js")
+
+    def __init__(self, markup: str = "", look: str = "", **params: Any) -> None:
+        super().__init__(object=markup, **styled("text.css", look, params))
 
 
 class Slider(JSComponent, WidgetBase):

@@ -50,11 +50,6 @@ def row(*objects: Any, look: str = "line", **params: Any) -> pn.Row:
     return pn.Row(*objects, **styled("boxes.css", look, params))
 
 
-def frame(*objects: Any, **params: Any) -> pn.Column:
-    """The outermost box, which sets the colours."""
-    return pn.Column(*objects, **styled("frame.css", "", params))
-
-
 def html(markup: str = "", look: str = "", **params: Any) -> pn.pane.HTML:
     """`markup` comes from `text.py`, which escapes what users wrote."""
     return pn.pane.HTML(markup, disable_math=True, **styled("text.css", look, params))

@@ -48,8 +48,8 @@ def test_every_section_draws_and_fits_a_narrow_window(workbench, lab):
     page = workbench.open(f"lab={lab}").page
     for section in page.get_by_label("Views").get_by_role("tab").all_inner_texts():
         workbench.tab(section)
-        assert "NaN" not in workbench.text(".main")
-        assert "failed here" not in workbench.text(".main")
+        assert "NaN" not in workbench.text(".lab")
+        assert "failed here" not in workbench.text(".lab")
         assert page.evaluate("document.documentElement.scrollWidth") <= 1024
     assert page.locator("article math").count() > 3
     # A command that the converter does not know is left as it was written.

@@ -77,7 +77,7 @@ def test_pins_stay_on_the_plots_and_are_compared(workbench):
     workbench.tab("Compare")
     assert page.locator("table").first.locator("td").all_inner_texts() == ["Seed", "1", "0"]
     assert page.locator("table").last.locator("tbody tr").count() >= 3
-    assert page.locator(".main img").count() == 0
+    assert page.locator(".lab img").count() == 0
     for _ in range(3):
         workbench.press("Pin run")
     assert page.get_by_role("button", name="Pin run").is_disabled()
