@@ -20,8 +20,8 @@ MOVES = 12
 OPENINGS = 3
 
 # These scripts know nothing of either page but Bokeh's sources and the body's `data-state`.
-HAS_PLOTS = """() => [...window.Bokeh?.index.all_views() ?? []].some(({model}) =>
-    model.type === "GlyphRenderer" && model.data_source.length > 0)"""
+HAS_PLOTS = """() => [...window.Bokeh?.index.all_views() ?? []].some(({model, parent}) =>
+    model.type === "GlyphRenderer" && model.data_source.length > 0 && parent.el.isConnected)"""
 PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 STOPWATCH = f"""() => {{
     window.lap = {{}}

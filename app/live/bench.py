@@ -71,21 +71,26 @@ class Bench:
         return self._presets
 
     def reload(self) -> None:
-        """Take the lab as it is now, with the fields that plugins have added, and rerun it."""
-        self.lab, self.layout = registry.lab(self.name), registry.layout(self.name)
+        """Take up the methods and fields that plugins give the lab now, and run it anew."""
         self.edition += 1
         self.refused = self._presets = None
+        self.settings = self.carried_over(self.settings)
         self.live.param.unwatch(self._watcher)
-        self.settings = self._carried_over(self.settings)
-        if type(self.live) is not self.lab.settings:
-            self.live = self.settings.replace()
         self._watcher = self.live.param.watch(self._hear_live, list(self.live.fields()))
         self._follow()
         for pin in self.pins:
-            pin.settings = self._carried_over(pin.settings)
+            pin.settings = self.carried_over(pin.settings)
         for run in self._runs():
             run.stop()
-            run.lab, run.settings = self.lab, None
+            run.settings = None
+
+    def carried_over(self, settings: Settings) -> Settings:
+        """Those of its values that the lab still takes."""
+        values = {}
+        for name, value in settings.changed().items():
+            with suppress(SettingError):
+                values[name] = self.lab.settings.field(name).clean(value)
+        return self.lab.settings(**values)
 
     @property
     def query(self) -> str:
@@ -111,8 +116,6 @@ class Bench:
 
     def take(self, settings: Settings) -> None:
         self.refused = None
-        if type(settings) is not self.lab.settings:
-            settings = self._carried_over(settings)
         if settings.values() != self.settings.values():
             self.settings = settings
             self._follow()
@@ -154,8 +157,10 @@ class Bench:
     def pin(self, settings: Settings, name: str = "") -> None:
         pinned = PinnedRun("", settings, self._new_run(self.lab))
         self.rename(pinned, name)
-        if self.run.whole and self.run.whole.settings.values() == settings.values():
-            pinned.run.adopt(self.run.whole)
+        # Only a run that has just ended is sure to be of the methods as they are now.
+        whole = self.run.whole if self.run.phase == "done" else None
+        if whole and whole.settings.values() == settings.values():
+            pinned.run.adopt(whole)
         self.pins.append(pinned)
 
     def set_pins(self, wanted: Sequence[tuple[str, Settings]]) -> None:
@@ -222,14 +227,6 @@ class Bench:
     def _follow(self) -> None:
         values = self.settings.values().items()
         self.live.param.update({k: new for k, new in values if new != getattr(self.live, k)})
-
-    def _carried_over(self, settings: Settings) -> Settings:
-        """Those of its values that the lab still takes."""
-        values = {}
-        for name, value in settings.changed().items():
-            with suppress(SettingError):
-                values[name] = self.lab.settings.field(name).clean(value)
-        return self.lab.settings(**values)
 
     def _preset_of(self, settings: Settings) -> Preset | None:
         changed = settings.changed()

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ...engine.errors import InputError
+from ...engine.gnss.files import NAVIGATION_KINDS, RANGE_KINDS
 from ..sessions import Loaded, Session, load_upload
 from . import roles
 from .bench import Bench
@@ -34,10 +35,14 @@ class Intake:
 
         def give_roles() -> None:
             kept = [upload for upload in uploads.values() if upload.path.exists()]
-            kinds = [(str(upload.path), kind) for upload in kept for kind in upload.finding.kinds]
-            casting = roles.cast(bench.file_roles(), bench.files(), kinds, self._sources())
-            if casting != bench.files():
-                self._workspace.edit(bench, casting)
+            kinds = [(str(one.path), kind) for one in kept for kind in _castable(one.finding.kinds)]
+            taker = self._taker(bench, {kind for _, kind in kinds})
+            casting = roles.cast(taker.file_roles(), taker.files(), kinds, self._sources())
+            if casting != taker.files():
+                self._workspace.edit(taker, casting)
+            if taker is not bench:
+                self._workspace.open = taker
+                self._visit.inform(f"Opened {taker.name}, since {bench.name} reads no such file.")
 
         def proceed() -> None:
             if self._incomplete is None:
@@ -51,8 +56,9 @@ class Intake:
         upload, fields, sources = self._uploads[key], bench.file_roles(), self._sources()
         path = str(upload.path)
         casting = roles.recast(fields, bench.files(), path, role, sources)
-        # An archive or a receiver's log brings its ephemerides along.
-        others = [kind for kind in upload.finding.kinds if role and kind not in fields[role].kinds]
+        # An archive brings its truth along.
+        held = _castable(upload.finding.kinds) if role else ()
+        others = [kind for kind in held if kind not in fields[role].kinds]
         brought = [(path, kind) for kind in others]
         self._workspace.edit(bench, roles.cast(fields, casting, brought, sources))
 
@@ -72,6 +78,16 @@ class Intake:
 
     def close(self) -> None:
         self._slot.cancel()
+
+    def _taker(self, bench: Bench, kinds: set[str]) -> Bench:
+        """This lab if it reads any of these kinds; else the one with the least choosy role."""
+
+        def breadth(lab: Bench) -> int:
+            fitting = (role.kinds for role in lab.file_roles().values() if kinds & {*role.kinds})
+            return max(map(len, fitting), default=0)
+
+        best = max(self._workspace.benches.values(), key=breadth)
+        return best if breadth(best) and not breadth(bench) else bench
 
     def _sources(self) -> dict[str, roles.Source]:
         return {str(one.path): one.finding.source for one in self._uploads.listed().values()}
@@ -104,3 +120,9 @@ class Intake:
 
         folder, room_bytes = self._uploads.folder, self._uploads.room_bytes
         self._slot.call(partial(load_upload, content, name, folder, room_bytes), loaded)
+
+
+def _castable(kinds: tuple[str, ...]) -> tuple[str, ...]:
+    """The ephemerides in a receiver's log or archive go where it goes, and need no role."""
+    recording = bool(kinds) and kinds[0] in RANGE_KINDS
+    return tuple(kind for kind in kinds if not (recording and kind in NAVIGATION_KINDS))

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...engine.errors import SettingError
-from ...engine.formats.inspection import FileReport
 from ...engine.lab.fields import Files
 
 Casting = dict[str, tuple[str, ...]]
@@ -17,16 +17,23 @@ class Source:
     station: str = ""
     first: str = ""
     last: str = ""
+    path: str = ""
+    # The earlier files that hold the same measurements where they overlap with this one.
+    agrees_with: frozenset[str] = frozenset()
 
-    @classmethod
-    def of(cls, report: FileReport) -> "Source":
-        station = next((line for line in report.details if line.startswith("Station ")), "")
-        return cls(station, report.first_gpst or "", report.last_gpst or "")
+    def overlaps(self, other: "Source") -> bool:
+        """Whether both name the same station, and have some time in common."""
+        return (
+            self.station == other.station and self.first <= other.last and other.first <= self.last
+        )
 
     def continues(self, other: "Source") -> bool:
         """Whether both can be parts of one receiver's recording. A base overlaps its rover."""
         apart = self.last <= other.first or other.last <= self.first
-        return self.station == other.station and bool(self.first and other.first) and apart
+        agreed = other.path in self.agrees_with or self.path in other.agrees_with
+        return (
+            self.station == other.station and bool(self.first and other.first) and (apart or agreed)
+        )
 
 
 def cast(
@@ -35,12 +42,21 @@ def cast(
     files: Sequence[tuple[str, str]],
     sources: Mapping[str, Source],
 ) -> Casting:
-    """Give each (path, kind) dropped together a role: one whose recording it continues, a free
-    one, or else an earlier file's.
+    """Give each (path, kind) dropped together a role: the one in its file's name, one whose
+    recording it continues, a free one, or else an earlier file's.
 
-    An advanced role is filled only once this drop has filled the usual one, so a second rover
-    replaces the first instead of becoming a base station.
+    An advanced role is filled only once the usual one is, and without a telling name only if
+    this drop has filled that: a second rover replaces the first, and does not become a base.
     """
+
+    def named(path: str, kind: str) -> list[str]:
+        fitting = [name for name, role in roles.items() if kind in role.kinds]
+        found = [name for name in fitting if name in Path(path).name.lower()]
+        return found if len(found) == 1 and len(fitting) > 1 else []
+
+    def turn(file: tuple[str, str]) -> int:
+        own = named(*file)
+        return 1 if not own else 2 if roles[own[0]].about.advanced else 0
 
     def joins(path: str, name: str) -> bool:
         if not roles[name].many or _takes_all(roles, name):
@@ -53,13 +69,16 @@ def cast(
 
     casting = dict(now)
     filled: set[str] = set()
-    for path, kind in files:
+    for path, kind in sorted(files, key=turn):
         fitting = [name for name, role in roles.items() if kind in role.kinds]
+        usual = [name for name in fitting if not roles[name].about.advanced]
+        if (own := named(path, kind)) and (own[0] in usual or all(casting[n] for n in usual)):
+            fitting = own
         joined = [name for name in fitting if joins(path, name)]
         unfilled = [name for name in fitting if name not in filled]
-        usual = [name for name in unfilled if not roles[name].about.advanced]
-        free = [name for name in usual if not casting[name]]
-        for name in (joined or free or usual or unfilled)[:1]:
+        needed = [name for name in unfilled if name in usual]
+        free = [name for name in needed if not casting[name]]
+        for name in (joined or free or needed or unfilled)[:1]:
             casting[name] = (*(p for p in casting[name] if joined and p != path), path)
             filled.add(name)
     return casting

@@ -174,7 +174,7 @@ class StudyPanel:
         found = self._merits
         merit = found.get(self._chosen.get("merit", "")) or next(iter(found.values()), None)
         mapped = snapshot is not None and len(snapshot.ensemble.sweeps) == 2
-        key = (list(found), merit, mapped)
+        key = (list(found), merit, mapped, self._lab.settings.methods)
         if self._built is None or self._built[0] != key:
             self._built = key, form_class(self._lab.settings, found, merit, mapped)
         form = self._built[1]

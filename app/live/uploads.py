@@ -8,27 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...engine.errors import InputError
-from ...engine.formats.contents import read_contents
-from ...engine.formats.inspection import inspect_file
 from ...engine.formats.limits import MAX_UPLOAD_BYTES
-from ...engine.formats.remarks import counted
 from ...engine.lab import cache
 from ...engine.lab.resources import cause_and_cure
-from .roles import Source
-from .runner import Slot, reason_for
+from .findings import Finding, examine
+from .runner import Slot
 
 MOST_FILES = 400
 MOST_BYTES = 4 * MAX_UPLOAD_BYTES
-
-
-@dataclass(frozen=True)
-class Finding:
-    """What a file turned out to be. An archive may hold several kinds, its main one first."""
-
-    kinds: tuple[str, ...] = ()
-    lines: tuple[str, ...] = ()
-    problem: str = ""
-    source: Source = field(default_factory=Source)
 
 
 @dataclass
@@ -37,6 +24,7 @@ class Upload:
     size_bytes: int = 0
     given_name: str = ""  # as on the user's machine, which this one's file system may refuse
     listed: bool = False
+    share_read: float = 0.0
     finding: Finding = field(default_factory=Finding)
 
     @property
@@ -45,7 +33,8 @@ class Upload:
 
 
 class Uploads:
-    def __init__(self, parent: Path, slot: Slot, changed: Callable[[], None]) -> None:
+    def __init__(self, parent: Path, slot: Slot, changed: Callable[[bool], None]) -> None:
+        """`changed` hears whether the news is urgent."""
         self.folder = Path(tempfile.mkdtemp(dir=parent))
         self._entries: dict[str, Upload] = {}
         self._slot = slot
@@ -102,9 +91,9 @@ class Uploads:
         """List the files and find out what they are; call `then` once all are known."""
         for key in keys:
             self[key].listed = True
-        unread = [entry for entry in self._entries.values() if entry.unread]
+        entries = list(self._entries.values())
         self._when_read.append(then)
-        self._slot.start(lambda: _inspect(unread), self._learn, self._all_read)
+        self._slot.start(lambda: _examine_all(entries), self._learn, self._all_read)
 
     def remove(self, key: str) -> None:
         path = self[key].path
@@ -118,15 +107,19 @@ class Uploads:
         cache.forget(self.folder)
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _learn(self, news: tuple[Upload, Finding]) -> None:
-        news[0].finding = news[1]
-        self._changed()
+    def _learn(self, news: tuple[Upload, float | Finding]) -> None:
+        entry, found = news
+        if isinstance(found, Finding):
+            entry.finding = found
+        else:
+            entry.share_read = found
+        self._changed(False)
 
     def _all_read(self, _: str | None) -> None:
         waiting, self._when_read = self._when_read, []
         for then in waiting:
             then()
-        self._changed()
+        self._changed(True)
 
 
 def cannot_store(error: OSError) -> str:
@@ -134,20 +127,14 @@ def cannot_store(error: OSError) -> str:
     return f"the server could not store it: {cause_and_cure(error)}"
 
 
-def _inspect(entries: list[Upload]) -> Iterator[tuple[Upload, Finding]]:
-    for entry in entries:
-        try:
-            report = inspect_file(entry.path)
-            kinds = (report.kind, *(kind for kind, _ in read_contents(entry.path).found))
-        except Exception as error:
-            yield entry, Finding(problem=reason_for(error))
-        else:
-            heading, *rest = report.lines()
-            heading = ", ".join([heading.removeprefix(f"{report.name}: "), *rest[:1]])
-            if report.warnings:
-                heading += f"; ⚠ {counted(len(report.warnings), 'warning')}"
-            lines = (heading, *rest[1:])
-            yield entry, Finding(tuple(dict.fromkeys(kinds)), lines, source=Source.of(report))
+def _examine_all(entries: list[Upload]) -> Iterator[tuple[Upload, float | Finding]]:
+    """Those that are unread, one after another."""
+    known = {one.path: one.finding.source for one in entries if "observation" in one.finding.kinds}
+    for entry in [one for one in entries if one.unread]:
+        for news in examine(entry.path, known):
+            yield entry, news
+        if isinstance(news, Finding) and "observation" in news.kinds:
+            known[entry.path] = news.source
 
 
 def _file_name(given: str) -> str:

@@ -9,7 +9,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
-from ...engine.lab import Lab
+from ...engine.lab import Lab, methods
+from ...engine.lab.settings import Settings
+from .. import plugins
 from .bench import Bench
 from .downloads import Downloads
 from .intake import Intake
@@ -31,10 +33,18 @@ MOST_MESSAGES = 3
 _visits: "WeakSet[Visit]" = WeakSet()
 
 
-def reload_labs() -> None:
-    """Let every open view rebuild its controls and rerun. Call it from any thread."""
+def _methods_changed(kind: type[Settings]) -> None:
     for visit in list(_visits):
-        visit.post(visit.reload_labs)
+        visit.post(partial(visit.reload, kind))
+
+
+def _plugin_problem_changed(_text: str) -> None:
+    for visit in list(_visits):
+        visit.post(visit.update)
+
+
+methods.listeners.append(_methods_changed)
+plugins.problem_listeners.append(_plugin_problem_changed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,10 +146,12 @@ class Visit:
         self.messages = [other for other in self.messages if other is not message]
         self.update()
 
-    def reload_labs(self) -> None:
+    def reload(self, kind: type[Settings]) -> None:
+        """The lab with these settings has other methods now: rebuild its controls, and rerun it."""
         for bench in self.workspace.benches.values():
-            bench.reload()
-        self.update()
+            if bench.lab.settings is kind:
+                self.workspace.reload(bench)
+                self.update()
 
     def leave(self) -> None:
         """The browser has gone, perhaps to reload. Runs stop; files and studies wait for it."""

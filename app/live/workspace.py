@@ -76,6 +76,17 @@ class Workspace:
         if changed and self.open.name not in changed:
             self.open = self.benches[changed[0]]
 
+    def reload(self, bench: Bench) -> None:
+        """Take up a lab's new methods, also in the steps that undo could return to."""
+
+        def revised(snapshot: Snapshot) -> Snapshot:
+            settings, pins = snapshot[bench.name]
+            pins = tuple((name, bench.carried_over(pin)) for name, pin in pins)
+            return {**snapshot, bench.name: Kept(bench.carried_over(settings), pins)}
+
+        bench.reload()
+        self.history.revise(revised)
+
     def session(self) -> Session:
         benches = self.benches.values()
         pins = (Pin(pin.name, b.name, pin.settings) for b in benches for pin in b.pins)

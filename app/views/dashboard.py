@@ -84,16 +84,19 @@ class Dashboard(pn.viewable.Viewer):
             text="Load session",
             accept=".toml,.zip",
         )
-        switch = "Switch between light and dark"
+        save = widgets.button("Save session", action(order_session, window, "session"))
+        theme = widgets.symbol_button(
+            "◐", "Switch between light and dark", action(self._switch_theme)
+        )
         return widgets.row(
             widgets.html(f"<h1>{image}{TITLE}</h1>"),
             tabs,
-            self._undo,
-            self._redo,
-            widgets.button("Save session", action(order_session, window, "session")),
+            widgets.tipped(self._undo, "Undo (Ctrl+Z)"),
+            widgets.tipped(self._redo, "Redo (Ctrl+Y)"),
+            widgets.tipped(save, "Download the settings of all labs as TOML"),
             self._load.panel,
             widgets.button("Export and share", action(self._open_sharing)),
-            widgets.symbol_button("◐", switch, action(self._switch_theme)),
+            widgets.tipped(theme, "Light or dark"),
             look="header",
             height=HEADER_PX,
             **WIDE,

@@ -9,7 +9,7 @@ from typing import Any
 from ...engine.errors import InputError
 from ...engine.formats.limits import MAX_UPLOAD_BYTES
 from ...layouts.views import text, widgets
-from ...layouts.views.custom import Uploader
+from ...layouts.views.custom import LiveText, Uploader
 from ...layouts.views.widgets import WIDE, Bound
 from ..live.bench import Bench
 from ..live.uploads import Upload, cannot_store
@@ -118,7 +118,7 @@ class _FileRow:
         )
         menu = widgets.select(f"Role of {name}", [""], "unlabelled small", **WIDE)
         self._role = Bound(menu, window.action(intake.give_role, bench, key))
-        self._report = widgets.html(**WIDE)
+        self._report = LiveText(**WIDE)
         self.panel = widgets.column(look="file", **WIDE)
 
     def show(self, role: str) -> None:
@@ -131,7 +131,7 @@ class _FileRow:
         report = text.paragraph(finding.problem, "hint warning", "alert")
         if upload.unread:
             report = text.paragraph("Reading", "hint")
-            report += text.progress(None, f"Reading {upload.path.name}")
+            report += text.progress(upload.share_read or None, f"Reading {upload.path.name}")
         if finding.kinds and not roles:
             report += text.paragraph(f"This lab reads no {finding.kinds[0]} file.", "hint")
         if finding.lines:

@@ -34,7 +34,7 @@ class PinChips:
         back = f"Go back to the settings of {name}"
         return widgets.row(
             box,
-            widgets.symbol_button("↥", back, action(self._restore, index)),
+            widgets.tipped(widgets.symbol_button("↥", back, action(self._restore, index)), back),
             widgets.symbol_button("×", f"Unpin {name}", action(self._unpin, index)),
             look="chip",
         )

@@ -6,6 +6,7 @@ from ...engine.lab.settings import Settings
 from ...layouts.views import text, widgets
 from ...layouts.views.controls import Controls
 from ...layouts.views.widgets import FILL, WIDE, Bound
+from .. import plugins
 from ..live.bench import Bench
 from .files import FileList
 from .window import Window
@@ -45,7 +46,8 @@ class Sidebar:
         refused = bench.refused and bench.refused[:2]
         self._controls.show(bench.settings, refused, self._help.widget.value)
         widgets.place(self.panel, [*self._top, self._controls.__panel__()])
-        widgets.update(self._problem, object=text.paragraph(bench.problem, "problem", "alert"))
+        problem = f"{plugins.problem()} {bench.problem}".strip()
+        widgets.update(self._problem, object=text.paragraph(problem, "problem", "alert"))
         if self._files is not None:
             self._files.show()
         if self._described is not bench.settings:

@@ -43,7 +43,8 @@ class Summary:
         widgets.update(self._progress, object=text.progress(status.progress, "Progress of the run"))
         label = "Run again" if status.phase == "stopped" else "Stop"
         widgets.update(self._stop, label=label, disabled=status.phase in ("done", "failed"))
-        widgets.update(self._pin, disabled=bool(bench.pin_refusal()))
+        tip = widgets.css_texts(tip=bench.pin_refusal() or "Keep this run on the plots")
+        widgets.update(self._pin, disabled=bool(bench.pin_refusal()), styles=tip)
         widgets.mark(self._headlines, "outdated", bool(bench.problem))
         outcome = bench.run.shown
         if outcome is not None and not self.current and not self._working:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+from bokeh.events import DocumentReady
 
 from ...layouts.export.size import ONE_COLUMN
 from ...layouts.views import text, widgets
@@ -43,6 +44,7 @@ class Window:
         self._due_s: float | None = None
         self._refreshed_s = 0.0
         self._bursts = 0
+        self._built = False
         self._join(pn.state.curdoc, last=True)
         self.show(visit)
 
@@ -90,7 +92,21 @@ class Window:
         elif len(self._calls) == 1:
             self._document.add_next_tick_callback(self._drain)
 
+    def _being_built(self) -> bool:
+        """Whether a browser has fetched the page, and would miss changes while it builds it."""
+        if self._built or self._document is None:
+            return False
+        session = self._document.session_context.session
+        return session is not None and session.connection_count > 0
+
+    def _finish_building(self) -> None:
+        if not self._built:
+            self._built = True
+            self._drain()
+
     def _drain(self) -> None:
+        if self._being_built():
+            return
         with self.visit.lock, widgets.one_message():
             while self._calls:
                 call = self._calls.popleft()
@@ -104,7 +120,7 @@ class Window:
                 self.browser.burst = burst
 
         def if_last() -> None:
-            if burst == self._bursts and self._document is not None:
+            if burst == self._bursts and self._document is not None and self._built:
                 self._document.add_next_tick_callback(follow_up)
 
         burst = self._bursts = self._bursts + 1
@@ -135,6 +151,7 @@ class Window:
             # A view made by a script meets its server only now.
             self.visit.loop = current_loop()
             self._join(pn.state.curdoc, last=False)
+            self._finish_building()
         elif event.data["event"] == "copied":
             self.act(self._tell_copied, bool(event.data["done"]))
 
@@ -161,6 +178,8 @@ class Window:
             self._drain()
 
         document.on_session_destroyed(ended)
+        # A view that is out of sight, as in a tab not yet opened, never arrives.
+        document.on_event(DocumentReady, lambda _: self._finish_building())
 
 
 class _Corner:

@@ -23,6 +23,7 @@ export function render({model, el}) {
     }
   }
   async function add(files) {
+    el.scrollIntoView({block: "nearest"})
     for (const file of files) {
       const {name, size} = file
       Object.assign(bar, {max: size || 1, value: 0})

@@ -95,7 +95,7 @@ class StockControl(Control):
         super().__init__(fields, enter)
         field = self.field
         self._label = field.about.row or field.label
-        self._bound = Bound(self._widget(), self._chosen)
+        self._bound = Bound(widgets.tipped(self._widget(), field.doc), self._chosen)
         self._parts = [self._bound.widget]
         if isinstance(field, Letters) or field.about.row:
             self._parts.insert(0, widgets.html(text.paragraph(self._label)))

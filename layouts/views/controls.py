@@ -25,7 +25,8 @@ class Controls(pn.viewable.Viewer):
         self._groups: dict[str, _Group] = {}
         self._column = widgets.column(look="controls", **WIDE)
         self._shown: tuple[Settings, Refused, bool] | None = None
-        for field in kind.fields().values():
+        # Whoever has loaded a method of their own has come for its sliders.
+        for field in sorted(kind.fields().values(), key=lambda one: "method" not in one.metadata):
             if isinstance(field, Files) and drop_zone is None:
                 continue
             title = field.about.group or "Settings"
@@ -99,7 +100,7 @@ class _Group:
         self._more = self._more or widgets.symbol_button("", "", self._fold, "link")
         word = "Less" if self._unfolded else "More"
         seen = f"{'▾' if self._unfolded else '▸'} {word if self.usual else self._title}"
-        style = widgets.symbol_style(f"{seen} •" if changed else seen)
+        style = widgets.css_texts(symbol=f"{seen} •" if changed else seen)
         widgets.update(self._more, label=f"{word} on {self._title}", styles=style)
         return self._more
 

@@ -1,6 +1,7 @@
 """Panel's stock widgets and boxes in the page's look. No other module chooses a widget class."""
 
 import functools
+import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -67,11 +68,18 @@ def symbol_button(
     symbol: str, label: str, press: Callable[[], object], look: str = "", **params: Any
 ) -> pn.widgets.Button:
     """It shows `symbol`, and has `label` as its name for screen readers."""
-    return button(label, press, f"symbol {look}", styles=symbol_style(symbol), **params)
+    return button(label, press, f"symbol {look}", styles=css_texts(symbol=symbol), **params)
 
 
-def symbol_style(symbol: str) -> dict[str, str]:
-    return {"--symbol": f'"{symbol}"'}
+def css_texts(**texts: str) -> dict[str, str]:
+    """A `symbol` or a `tip` as CSS variables for `widgets.css`, which shows them."""
+    return {f"--{name}": json.dumps(text, ensure_ascii=False) for name, text in texts.items()}
+
+
+def tipped(widget: Any, tip: str) -> Any:
+    """The widget, with words that show while it is pointed at. A tooltip of Bokeh's is slow."""
+    widget.styles = {**widget.styles, **css_texts(tip=tip)}
+    return widget
 
 
 def select(label: str, options: Any, look: str = "", **params: Any) -> pn.widgets.Select:

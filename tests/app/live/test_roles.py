@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import pytest
 
 from gnss_workbench.app.live.roles import Source, cast, recast
@@ -22,6 +24,9 @@ SOURCES = {
     "log": Source("", "09:00", "09:59"),
     "log2": Source("", "10:00", "10:59"),
     "twin": Source("", "09:30", "10:30"),
+    "base-1.ubx": Source("", "09:00", "09:59"),
+    "base-2.ubx": Source("", "10:00", "10:59"),
+    "My Rover.ubx": Source("", "10:10", "10:20"),
 }
 
 
@@ -54,6 +59,18 @@ def test_nameless_logs_are_one_receivers_if_dropped_together_and_apart_in_time()
     assert (casting["rover"], casting["base"]) == (("log", "log2"), ("twin",))
     later = cast(roles(True), {**NONE, "rover": ("log",)}, observed("log2"), SOURCES)
     assert later["rover"] == ("log2",)
+
+
+@pytest.mark.parametrize("optional_base", [False, True])
+def test_a_name_that_tells_the_role_counts_in_any_order(optional_base):
+    for names in permutations(["base-1.ubx", "base-2.ubx", "My Rover.ubx"]):
+        casting = cast(roles(optional_base), NONE, observed(*names), SOURCES)
+        assert casting["rover"] == ("My Rover.ubx",)
+        assert sorted(casting["base"]) == ["base-1.ubx", "base-2.ubx"]
+
+
+def test_a_lone_base_is_positioned_where_no_base_is_needed():
+    assert cast(roles(True), NONE, observed("base-1.ubx"), SOURCES)["rover"] == ("base-1.ubx",)
 
 
 def test_a_networks_stations_all_share_one_role():
