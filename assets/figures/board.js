@@ -1,17 +1,13 @@
-// The grid of cards. It tells Python when a frame is painted, so that frames never queue up.
+// The grid of cards. A container query would make each of Bokeh's looks at a style lay it out.
+
+const NARROW_PX = 860
 
 export function render({model, el}) {
   const grid = document.createElement("div")
   grid.append(...model.get_child("cards"))
   el.append(grid)
-
   const arrange = () => (grid.className = `cards ${model.arrangement}`)
-  const confirm = () => {
-    const {serial} = model
-    requestAnimationFrame(() => requestAnimationFrame(() => model.send_msg({serial})))
-  }
   model.on("arrangement", arrange)
-  model.on("serial", confirm)
   arrange()
-  confirm()
+  new ResizeObserver(() => el.offsetWidth && el.classList.toggle("narrow", el.offsetWidth < NARROW_PX)).observe(el)
 }

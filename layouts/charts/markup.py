@@ -45,8 +45,8 @@ def sheet_html(content: Chart | Table) -> str:
     return table + (f"<p>{text_html(message)}</p>" if message else "")
 
 
-def legend_html(chart: Chart, hidden: Collection[str] | None = None) -> str:
-    """The legend and the colour bar. Given the `hidden` labels, each entry switches its series."""
+def legend_keys(chart: Chart, hidden: Collection[str] | None = None) -> list[str]:
+    """The legend's entries and the colour bar. Given the `hidden` labels, each is a switch."""
     keys = []
     for entry in legend(chart):
         key = f"{_sample(entry)}<span>{text_html(entry.label)}</span>"
@@ -56,7 +56,7 @@ def legend_html(chart: Chart, hidden: Collection[str] | None = None) -> str:
             shown = str(entry.label not in hidden).lower()
             keys.append(button_html(key, "series", entry.label, aria_pressed=shown))
     bar = color_bar(chart)
-    return "".join(keys) + (_color_bar(bar) if bar else "")
+    return [*keys, _color_bar(bar)] if bar else keys
 
 
 def description(title: str, content: Chart | Table) -> str:

@@ -45,7 +45,7 @@ def html_report(
             "description": markup.description(caption, content),
             "plot": places.get(str(index), ""),
             "sheet": markup.sheet_html(content),
-            "legend": markup.legend_html(content) if isinstance(content, Chart) else "",
+            "legend": "".join(markup.legend_keys(content)) if isinstance(content, Chart) else "",
         }
         sections.setdefault(section, []).append(card)
     return jinja2.Template(_asset("figures/report.html"), autoescape=True).render(

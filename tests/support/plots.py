@@ -26,7 +26,7 @@ def words_on_screen(content):
         return markup.sheet_html(content)
     shown = frame(content)
     assert np.isfinite([shown.x_span, shown.y_span]).all()
-    words = [markup.sheet_html(content), markup.legend_html(content)]
+    words = [markup.sheet_html(content), *markup.legend_keys(content)]
     words += [w for a in (content.x, content.y) for w in (a.title, *(a.ticks or {}).values())]
     words += shown.columns.get("texts", {}).get("text", [])
     return " ".join(map(str, [*words, *shown.columns.get("points", {}).get("name", [])]))

@@ -159,7 +159,7 @@ class ScriptedPage:
             self.models[value["id"]] = model
             if model.get("class_name") == "Browser":
                 self._browser = model
-            elif model.get("class_name") == "FigureBoard":
+            elif model.get("class_name") == "Receipt":
                 self._boards[model["id"]] = None
         if isinstance(value, dict | list):
             for part in value.values() if isinstance(value, dict) else value:

@@ -32,14 +32,24 @@ class FigureCard(JSComponent):
 
 
 class FigureBoard(JSComponent):
-    """Once it has painted what came with a new `serial`, it sends {"serial": …}."""
+    """The cards, placed by the classes of `board.css` that `arrangement` names."""
 
     cards = Children()
     arrangement = param.String()
-    serial = param.Integer()
 
     _esm = asset("board.js")
     _stylesheets: ClassVar = [asset("board.css")]
+
+
+class Receipt(JSComponent):
+    """Once the browser has painted what came with a new `serial`, it sends {"serial": …}.
+
+    It is no part of the board, since Panel walks all the plots within a component that changes.
+    """
+
+    serial = param.Integer()
+
+    _esm = asset("receipt.js")
 
 
 class Player(JSComponent):

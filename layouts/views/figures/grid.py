@@ -16,9 +16,9 @@ from ...charts.compare import Pinned
 from ...charts.maps import PUBLIC_TILES, Tiles
 from ...charts.viewing import viewed
 from ...lab_layout import Edit, Layout, View
-from ..widgets import one_message
+from ..widgets import one_message, update
 from .bar import Bar
-from .components import FigureBoard
+from .components import FigureBoard, Receipt
 from .scene import Card, Drawing, Look, RunSection, draw_scene
 from .slot import Slot
 
@@ -70,8 +70,10 @@ class FigureGrid(pn.viewable.Viewer):
         self._frame_started_s = self._rest_until_s = 0.0
         self._bar = Bar(self, (tiles,) if tiles else PUBLIC_TILES)
         self._board = FigureBoard(sizing_mode="stretch_both", margin=(4, 0, 0, 0), min_height=420)
-        self._board.on_msg(lambda message: self._seen(message.data.get("serial")))
-        self._column = pn.Column(*self._bar.rows, self._board, sizing_mode="stretch_both", margin=0)
+        self._receipt = Receipt(width=0, height=0, margin=0)
+        self._receipt.on_msg(lambda message: self._seen(message.data.get("serial")))
+        parts = (*self._bar.rows, self._board, self._receipt)
+        self._column = pn.Column(*parts, sizing_mode="stretch_both", margin=0)
 
     def __panel__(self) -> pn.Column:
         return self._column
@@ -85,8 +87,9 @@ class FigureGrid(pn.viewable.Viewer):
         may_wait: bool = False,
     ) -> None:
         """Show a section of a lab's figures. A result that `may_wait` can be passed over."""
-        self._scene = RunSection(layout, result, section, tuple(pinned))
-        self._refresh(urgent=not may_wait)
+        before, self._scene = self._scene, RunSection(layout, result, section, tuple(pinned))
+        if self._behind or not self._scene.is_like(before):
+            self._refresh(urgent=not may_wait)
 
     def show_cards(self, cards: Sequence[Card]) -> None:
         """Show figures that belong to no single run."""
@@ -178,7 +181,7 @@ class FigureGrid(pn.viewable.Viewer):
         finally:
             self._busy = False
         if self._unseen:
-            _later(REMINDER_S, partial(self._remind, self._board.serial))
+            _later(REMINDER_S, partial(self._remind, self._receipt.serial))
         else:
             self._go_on()
 
@@ -202,17 +205,18 @@ class FigureGrid(pn.viewable.Viewer):
             self._bar.show(drawing)
             if len(self._slots) > len(self._board.cards):
                 self._board.cards = [slot.card for slot in self._slots]
-            self._board.param.update(arrangement=" ".join(kinds), serial=self._board.serial + 1)
+            update(self._board, arrangement=" ".join(kinds))
+            self._receipt.serial += 1
         self._unseen = self._watched
         pn.io.push_notebook(self._board)
 
     def _remind(self, serial: int) -> None:
-        if self._unseen and serial == self._board.serial:
-            self._board.serial += 1
+        if self._unseen and serial == self._receipt.serial:
+            self._receipt.serial += 1
 
     def _seen(self, serial: Any) -> None:
         self._watched = True
-        if self._unseen and serial == self._board.serial:
+        if self._unseen and serial == self._receipt.serial:
             self._unseen, now_s = False, time.monotonic()
             rest_s = min(REST_PER_FRAME_TIME * (now_s - self._frame_started_s), LONGEST_REST_S)
             self._rest_until_s = now_s + rest_s

@@ -10,7 +10,7 @@ from ....engine.errors import WorkbenchError
 from ....engine.lab import Result
 from ...charts import Axis, Chart, Line, Points, Table, compare, maps
 from ...charts.frames import USUAL_SIZE_PX, Columns, Frame, cursor_columns, frame, needs_size
-from ...charts.markup import legend_html, sheet_html
+from ...charts.markup import legend_keys, sheet_html
 from ...charts.viewing import has_subjects, viewed, zoom_of
 from ...lab_layout import Edit, Figure, Headline, Layout, Span, Timeline, View, Zoom
 
@@ -59,6 +59,14 @@ class RunSection:
     section: str
     pinned: compare.Pinned
 
+    def is_like(self, other: object) -> bool:
+        """Whether `other` shows the same."""
+        return isinstance(other, RunSection) and self._parts() == other._parts()
+
+    def _parts(self) -> Hashable:
+        results = _Same(self.layout, self.result, *(pin for _, pin in self.pinned))
+        return results, self.section, tuple(name for name, _ in self.pinned)
+
     def cards(self, view: View) -> list[Card]:
         figures = [figure for figure in self.layout.figures if figure.section == self.section]
         if self.result is None:
@@ -105,7 +113,7 @@ class Picture:
     card: Card
     content: Chart | Table
     frame: Frame
-    legend: str
+    legend: Sequence[str]
     sheet: str
     zoomed: bool = False
     tiles: maps.Tiles | None = None
@@ -154,6 +162,8 @@ def draw_scene(scene: RunSection | Sequence[Card], look: Look, before: Drawing) 
     ]
     if not isinstance(scene, RunSection) or scene.result is None:
         return Drawing(pictures)
+    if scene.result.progress < 1:
+        pictures = [_with_steady_legend(new, known.get(new.card.name)) for new in pictures]
     timelines = _timelines(scene, pictures)
     places = {over: line.place(chosen(over, line, look.view)) for over, line in timelines.items()}
     pictures = [_with_cursor(picture, places) for picture in pictures]
@@ -188,7 +198,7 @@ def _framed(
 ) -> Picture:
     if isinstance(content, Table):
         sheet = old.sheet if old else sheet_html(content)
-        return Picture(card, content, frame(BLANK), "", sheet)
+        return Picture(card, content, frame(BLANK), (), sheet)
     view = replace(look.view, zooms={**look.view.zooms, **look.held})
     subject = (look.pointed or view.subject) if has_subjects(content) else None
     tiles = look.tiles if maps.can_be_mapped(content) else None
@@ -203,12 +213,19 @@ def _framed(
         card,
         content,
         frame(maps.on_map(chart) if tiles else chart, size_px, look.dark),
-        legend_html(content, view.hidden),
+        legend_keys(content, view.hidden),
         sheet_html(content),
         zoomed=any(zoom_of(content, card.name, look.view)),
         tiles=tiles,
         conditions=conditions,
     )
+
+
+def _with_steady_legend(new: Picture, old: Picture | None) -> Picture:
+    """A series that a partial result has yet to show keeps its entry, or the legend would blink."""
+    if old is None or not set(new.legend) <= set(old.legend):
+        return new
+    return replace(new, legend=old.legend)
 
 
 def _timelines(scene: RunSection, pictures: Sequence[Picture]) -> dict[str, Timeline]:

@@ -78,7 +78,7 @@ class Slot:
             description=description(card.title, picture.content),
             caption=_caption(picture, look.large == card.name, can_export),
             sheet=picture.sheet,
-            legend=picture.legend + _hint(card),
+            legend="".join(picture.legend) + _hint(card),
         )
 
     def hide(self) -> None:
