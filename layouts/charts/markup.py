@@ -19,8 +19,8 @@ def text_html(text: str) -> str:
 
 
 def title_html(title: str) -> str:
-    """A card's heading; pointing at it shows what a narrow card cuts off."""
-    return f'<h3 title="{html.escape(title)}">{text_html(title)}</h3>'
+    """A card's heading."""
+    return f"<h3>{text_html(title)}</h3>"
 
 
 def button_html(text: str, action: str, value: str = "", **attributes: str) -> str:
