@@ -21,6 +21,8 @@ MOST_CELLS_A_SIDE = 1000
 # Each array travels as a message of its own, so a short outline goes quicker as a list.
 MOST_LISTED_POINTS = 24
 DARK_INK = "#e3e8ee"
+# Behind a name, so that it can be read over lines and maps: on a light and on a dark page.
+BACKINGS = {False: "#ffffffc0", True: "#1e242bc0"}
 # The plot area assumed until the browser has measured it.
 USUAL_SIZE_PX = (290.0, 170.0)
 
@@ -31,7 +33,7 @@ COLUMN_NAMES = {
     "areas": ("xs", "ys", "color", "alpha", "name", "subject"),
     "lines": ("xs", "ys", "color", "alpha", "width", "dash", "name", "subject"),
     "points": ("x", "y", "color", "alpha", "size", "marker", "name", "subject"),
-    "texts": ("x", "y", "text", "color", "right", "down"),
+    "texts": ("x", "y", "text", "color", "right", "down", "backing"),
     "cursor": ("x", "y", "color"),
 }
 
@@ -55,7 +57,8 @@ def frame(chart: Chart, size_px: tuple[float, float] = USUAL_SIZE_PX, dark: bool
         x_span, y_span = with_equal_scales(found.x_span, found.y_span, size_px)
         found = replace(found, x_span=x_span, y_span=y_span)
     words = labels(chart, found, size_px)
-    rows = [(w.x, w.y, w.text, w.color, w.right_px, -w.up_px) for w in words]
+    backing = {True: BACKINGS[dark], False: None}
+    rows = [(w.x, w.y, w.text, w.color, w.right_px, -w.up_px, backing[w.spread]) for w in words]
     columns = {
         "grid": _grid(found.grid, chart, found.x_span) if found.grid else {},
         "areas": _outlines(found.areas, "areas", found),

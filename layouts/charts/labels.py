@@ -17,7 +17,7 @@ SIDES = np.array([(0, 1), (1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-
 
 
 class Label(NamedTuple):
-    """A word centred `right_px` and `up_px` from its place."""
+    """A word centred `right_px` and `up_px` from its place; a `spread` one gets a backing."""
 
     x: float
     y: float
@@ -25,6 +25,7 @@ class Label(NamedTuple):
     color: str
     right_px: float
     up_px: float
+    spread: bool
 
 
 def labels(chart: Chart, found: Layers, size_px: tuple[float, float]) -> list[Label]:
@@ -52,9 +53,9 @@ def labels(chart: Chart, found: Layers, size_px: tuple[float, float]) -> list[La
                 offset_px = _free_side(place_px, sides_px, half_px, taken, size_px)
             if offset_px is None:
                 continue
-            right_px, up_px = offset_px
+            right_px, up_px = map(float, offset_px)
             taken = np.vstack([taken, [*(place_px + offset_px), *half_px]])
-            placed.append(Label(x[row], y[row], text, mark.color, float(right_px), float(up_px)))
+            placed.append(Label(x[row], y[row], text, mark.color, right_px, up_px, mark.spread))
     return placed
 
 

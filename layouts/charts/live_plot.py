@@ -245,7 +245,7 @@ def _glyph(layer: str) -> Any:
             return models.Text(
                 x=x, y=y, text=field("text"), x_offset=field("right"), y_offset=field("down"),
                 text_color=color, text_font_size=f"{FONT_PX:g}px",
-                text_align="center", text_baseline="middle",
+                background_fill_color=field("backing"), text_align="center", text_baseline="middle",
             )  # fmt: skip
     return models.Scatter(x=x, y=y, size=9, fill_color=color, line_width=1.5)
 

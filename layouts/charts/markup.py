@@ -1,6 +1,7 @@
 """The parts of a figure's card that are HTML: title, legend, table and message."""
 
 import html
+import re
 from collections.abc import Collection
 
 from ..wording import SYMBOLS, format_number
@@ -76,7 +77,9 @@ def _sample(entry: LegendEntry) -> str:
 
 
 def _color_bar(bar: ColorBar) -> str:
-    low, high = map(format_number, bar.limits)
+    numbers = map(format_number, bar.limits)
+    low, high = (re.sub(r"\.?0+$", "", n) if re.fullmatch(r".*\.\d+", n) else n for n in numbers)
     ramp = f"background:linear-gradient(to right,{','.join(bar.colors[::8])})"
+    scale = f'{low}<i class="scale" style="{ramp}"></i>{high}'
     title = text_html(bar.title) + (", log scale" if bar.log else "")
-    return f'<span><span>{title}</span> {low}<i class="scale" style="{ramp}"></i>{high}</span>'
+    return f"<span><span>{title}</span> {scale}</span>"

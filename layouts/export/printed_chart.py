@@ -31,6 +31,7 @@ from .typesetting import POINTS_PER_INCH, QUIET, SMALL_PT, TEXT_PT, height_pt, w
 
 MARGIN_PT = 4.0
 COLOR_BAR_PT = 6.0
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 # The room that ticks and titles usually take beside a plot: left, bottom, right and top.
 USUAL_BORDERS_PT = (32.0, 24.0, 2.0, 2.0)
 # A marker takes 600 bytes of SVG; more than these are embedded as a picture.
@@ -126,6 +127,8 @@ def _add_words(axes: Axes, chart: Chart, found: Layers, size_pt: tuple[float, fl
         text.set(
             color=word.color, fontsize=0.93 * FONT_PX * POINTS_PER_PIXEL, zorder=1e6, clip_on=True
         )
+        if word.spread:
+            text.set_bbox({**BACKING, "pad": 0.3})
 
 
 def _add_legend(page: Figure, entries: list[LegendEntry], room_pt: float) -> float:
@@ -187,6 +190,5 @@ def _add_color_bar(page: Figure, bar: ColorBar, plot_pt: float) -> None:
 
 
 def _add_message(axes: Axes, message: str) -> None:
-    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-    text = axes.text(0.5, 0.5, message, ha="center", va="center", color=QUIET, bbox=backing)
+    text = axes.text(0.5, 0.5, message, ha="center", va="center", color=QUIET, bbox=BACKING)
     text.set(transform=axes.transAxes, zorder=math.inf, in_layout=False)

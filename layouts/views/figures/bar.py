@@ -10,6 +10,7 @@ from ...charts.maps import Tiles, can_be_mapped
 from ...lab_layout import Headline, Timeline
 from ...wording import format_number
 from .. import widgets
+from ..custom import LiveText
 from .components import Player
 from .scene import PAN, SELECT, ZOOM, Drawing, Offers, chosen
 
@@ -98,7 +99,7 @@ class Bar:
         clear = "Clear the span" if kind == "span" else "Clear the pick"
         look = {"background": "var(--accent-wash, #e4f1f9)", "border-radius": "6px"}
         return widgets.row(
-            widgets.html(styles={"font-size": "12px"}, **widgets.WIDE),
+            LiveText(styles={"font-size": "12px"}, **widgets.WIDE),
             widgets.button("", partial(self._accept, kind), "small"),
             widgets.symbol_button("×", clear, partial(self._clear, kind)),
             styles={**look, "padding": "2px 2px 2px 10px", "margin-top": "3px"},

@@ -44,7 +44,7 @@ class FigureBoard(JSComponent):
 class Receipt(JSComponent):
     """Once the browser has painted what came with a new `serial`, it sends {"serial": …}.
 
-    It is no part of the board, since Panel walks all the plots within a component that changes.
+    It stands apart, since Panel walks all the plots within a component that changes.
     """
 
     serial = param.Integer()

@@ -70,10 +70,8 @@ class FigureGrid(pn.viewable.Viewer):
         self._frame_started_s = self._rest_until_s = 0.0
         self._bar = Bar(self, (tiles,) if tiles else PUBLIC_TILES)
         self._board = FigureBoard(sizing_mode="stretch_both", margin=(4, 0, 0, 0), min_height=420)
-        self._receipt = Receipt(width=0, height=0, margin=0)
-        self._receipt.on_msg(lambda message: self._seen(message.data.get("serial")))
-        parts = (*self._bar.rows, self._board, self._receipt)
-        self._column = pn.Column(*parts, sizing_mode="stretch_both", margin=0)
+        self._receipt = Receipt()
+        self._column = pn.Column(*self._bar.rows, self._board, sizing_mode="stretch_both", margin=0)
 
     def __panel__(self) -> pn.Column:
         return self._column
@@ -196,19 +194,28 @@ class FigureGrid(pn.viewable.Viewer):
         kinds = [f"count-{count}", *(["led"] if lead and count > 1 else [])]
         kinds += ["many"] if count > 5 else []
         self._slots += [Slot(self, place) for place in range(len(self._slots), len(pictures))]
-        # One message for all the changes, so that the browser paints them together.
+        # One message for all the changes, so that the browser paints them together. Data come
+        # last: a new layout paints at once, and fails on data that Bokeh has not yet taken in.
         with one_message():
-            for slot, picture in zip(self._slots, pictures, strict=False):
-                slot.show(picture, move, self._on_export is not None)
+            self._bar.show(drawing)
             for slot in self._slots[len(pictures) :]:
                 slot.hide()
-            self._bar.show(drawing)
-            if len(self._slots) > len(self._board.cards):
-                self._board.cards = [slot.card for slot in self._slots]
             update(self._board, arrangement=" ".join(kinds))
-            self._receipt.serial += 1
+            for slot, picture in zip(self._slots, pictures, strict=False):
+                slot.show(picture, move, self._on_export is not None)
+            self._ask_for_receipt()
         self._unseen = self._watched
         pn.io.push_notebook(self._board)
+
+    def _ask_for_receipt(self) -> None:
+        serial = self._receipt.serial + 1
+        if len(self._board.cards) > len(self._slots):
+            self._receipt.serial = serial
+            return
+        # A new receipt is built after the new cards, so no frame meets a half-built plot.
+        self._receipt = Receipt(serial=serial, visible=False)
+        self._receipt.on_msg(lambda message: self._seen(message.data.get("serial")))
+        self._board.cards = [*(slot.card for slot in self._slots), self._receipt]
 
     def _remind(self, serial: int) -> None:
         if self._unseen and serial == self._receipt.serial:

@@ -67,10 +67,6 @@ class Slot:
     def show(self, picture: Picture, move: bool, can_export: bool) -> None:
         """With `move`, the plot's ranges follow the picture's."""
         self.picture, look, card = picture, self.grid.look, picture.card
-        span = look.span if picture.runs_over == "time" else None
-        extras = Extras(picture.tiles, picture.cursor_x, picture.cursor_on_tracks, span)
-        self.plot.show(picture.frame, move, extras)
-        self._arm_tools(picture, look.drag_mode)
         update(
             self.card,
             visible=look.large in (None, card.name),
@@ -80,6 +76,10 @@ class Slot:
             sheet=picture.sheet,
             legend="".join(picture.legend) + _hint(card),
         )
+        span = look.span if picture.runs_over == "time" else None
+        extras = Extras(picture.tiles, picture.cursor_x, picture.cursor_on_tracks, span)
+        self.plot.show(picture.frame, move, extras)
+        self._arm_tools(picture, look.drag_mode)
 
     def hide(self) -> None:
         """The section has fewer figures."""
