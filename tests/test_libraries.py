@@ -19,7 +19,14 @@ from support.live_server import live_server
 # Small enough to run as plain Python.
 SMALL = {
     "clusters": {"agents": 6, "steps": 10},
-    "projection": {"epochs": 3, "pairs": 5},
+    "projection": {
+        "steps": 10,
+        "pairs": 5,
+        "hypotheses": 10,
+        "compared_iterations": 10,
+        "starts": 1,
+        "initial_iterations": 100,
+    },
     "consensus": {"duration_h": 0.1},
     "raps": {"epochs": 3, "satellites": 8},
 }

@@ -1,5 +1,6 @@
 """Lets a lab's `run` report progress while files are fetched or read."""
 
+import tempfile
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, wait
@@ -7,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from ..errors import WorkbenchError
 from . import Pending
-from .resources import memory_for
+from .resources import cause_and_cure, is_disk_full, memory_for
 
 Value = TypeVar("Value")
 Report = Callable[[float], None]
@@ -23,6 +25,13 @@ def reporting(path: Path) -> Iterator[Report]:
     try:
         with memory_for([path], reading=True):
             yield lambda share: _shares.__setitem__(path, share)
+    except OSError as error:
+        if not is_disk_full(error):
+            raise
+        scratch = tempfile.gettempdir()
+        raise WorkbenchError(
+            f"Reading {path.name} needs room in {scratch}: {cause_and_cure(error)}"
+        ) from None
     finally:
         _shares.pop(path, None)
 

@@ -99,6 +99,8 @@ def fail_with(error):
         ((walk_lab, "walk"), MemoryError(), "run toy", "not enough memory to run with these"),
         ((contents, "unpack"), MemoryError(), "inspect a.obs",
          "not enough memory to read a.obs. Split"),
+        ((contents, "unpack"), OSError(errno.ENOSPC, "No space"), "inspect a.ubx",
+         "Reading a.ubx needs room in"),
     ],
 )  # fmt: skip
 def test_too_little_disk_or_memory_is_one_line_with_the_file_and_the_cure(
