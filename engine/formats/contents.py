@@ -86,7 +86,8 @@ def read_contents(path: Path, clues: DateClues = NO_CLUES) -> Contents:
 def _read(path: Path, clues: DateClues) -> Contents:
     with reporting(path) as report:
         members = unpack(path)
-        found, refused = [], []
+        found: list[tuple[str, Product]] = []
+        refused = []
         while members:
             try:
                 found += parse_member(members.pop(0), clues, report)

@@ -58,13 +58,13 @@ def track(
     check_epochs(name, len(lines))
     distinct_s, first, back = np.unique(times.seconds, return_index=True, return_inverse=True)
     apart_m = np.linalg.norm(position_m - position_m[first[back]], axis=1)
-    for row in np.flatnonzero(apart_m > _SAME_PLACE_M):
+    for row in np.flatnonzero(apart_m > _SAME_PLACE_M).tolist():
         raise InputError(
             f"{name}, line {lines[row]}: the same time as line {lines[first[back[row]]]}, but "
             f"{apart_m[row]:.1f} m away. Were the times rounded, or does the file hold several "
             "tracks?"
         )
-    repeats = np.flatnonzero(first[back] != np.arange(len(lines)))
+    repeats = np.flatnonzero(first[back] != np.arange(len(lines))).tolist()
     remarks.dropped([lines[row] for row in repeats], "row", "with a repeated time")
     return Truth(
         name,
@@ -88,7 +88,7 @@ def read_positions(sheet: Sheet, remarks: Remarks) -> Floats:
         _drop(sheet, empty, remarks, "with no position")
     if columns is ECEF:
         values = np.column_stack([sheet.unrounded(name, "positions") for name in ECEF])
-        unknown = ~values.any(axis=1)
+        unknown = np.abs(values).max(axis=1) == 0
     else:
         geoid_m = np.nan_to_num(sheet.numbers("geoid_m", optional=True)).clip(-1e9, 1e9)
         values = np.column_stack([read_place(sheet), sheet.numbers("height_m") + geoid_m])
@@ -133,7 +133,7 @@ def from_geodetic(values: Floats, above_sea_level: Bools | bool, remarks: Remark
 
 def check_near_surface(lines: Sequence[int], position_m: Floats, name: str) -> None:
     """Refuse the first ECEF position that is far from the ground, by its line."""
-    for row in np.flatnonzero(~near_surface(position_m)):
+    for row in np.flatnonzero(~near_surface(position_m)).tolist():
         raise InputError(
             f"{name}, line {lines[row]}: the position is not near the Earth's surface. Give ECEF "
             "metres, or latitude and longitude in degrees and height in metres."
