@@ -11,9 +11,7 @@ _DATE_THEN_CLOCK = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ \t]+(?=\
 
 def lined_up(text: str, header: Header, columns: Columns, name: str) -> tuple[str, Header]:
     """The text and its header, with one cell of a row under each heading."""
-    line, cells = header.row_below(text)
-    if not re.search(r"\d", "".join(cells)):
-        line, cells = header.with_units_row(text, name).row_below(text)
+    line, cells = header.with_units_row(text, name).row_below(text)
     row = " ".join(cells)
     if "latitude_deg" in header.places:
         # Degrees and minutes might be other numbers; with seconds too they hardly are.

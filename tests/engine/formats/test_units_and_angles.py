@@ -121,9 +121,9 @@ UTC, LLH = "2021-03-19T12:00:0{k}", "-33.5096,-0.376,30.48"
         ("", "2149 {tow} -33 30 34.56 -0 22 33.6 30.48 1 9"),
         ("", "2149,{tow},33.5096,S,0.376,W,30.48"),
         (
-            "  UTCTime    Week GPSTime  Latitude   Longitude H-Ell Q\n"
-            "    (sec) (weeks)   (sec) (+/-D M S) (+/-D M S)   (m)",
-            "161615520{k}.00 2149.00000 {tow}.00 -33 30 34.56  -0 22 33.60  30.48 2",
+            "  UTCTime    Week GPSTime  Latitude   Longitude H-Ell AccBdyX Q\n"
+            "    (sec) (weeks)   (sec) (+/-D M S) (+/-D M S)   (m) (m/s^2)",
+            "161615520{k}.00 2149.00000 {tow}.00 -33 30 34.56  -0 22 33.60  30.48 0.381 2",
         ),
     ],
 )
