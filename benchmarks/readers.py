@@ -16,8 +16,10 @@ import sidereon
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss.corrections import read_ranges
+from gnss_workbench.engine.gnss.files import read_bytes
 from gnss_workbench.engine.gnss.samples import data_folder, fetch_files, fetch_sample
 from gnss_workbench.engine.lab.cache import forget
+from support.receiver_logs import lengthened
 from support.recordings import denser_rinex, ranges_csv, repeated_android_log
 
 from .measure import Row, median_seconds
@@ -25,12 +27,18 @@ from .measure import Row, median_seconds
 LARGE_BYTES = 33_000_000
 LIMIT_S = 3.0
 RINEX_3, ANDROID_LOG = "kamakura-drive/SEPT265G.21O", "android/pixel6/pixel6.txt"
+LOGS = {
+    "UBX": "logs/16dBatt_no_interference_coldstart.ubx.gz",
+    "RTCM 3": "logs/20221213-010900.rtcm",
+    "SBF": "logs/log_0000.sbf",
+}
+LEAST_LOG_MB_S = 5.0
 
 
 def measure() -> Iterator[Row]:
     try:
         berlin = fetch_sample("berlin")
-        fetch_files([RINEX_3, ANDROID_LOG], data_folder())
+        fetch_files([RINEX_3, ANDROID_LOG, *LOGS.values()], data_folder())
     except InputError:
         yield Row("Readers", "not measured: the recordings could not be fetched")
         return
@@ -38,6 +46,7 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield from _large_files(folder, text)
+        yield from _logs(folder)
         yield from _growth(folder, text, berlin.paths("navigation"))
         yield _refusal(folder)
 
@@ -88,6 +97,26 @@ def _large_files(folder: Path, berlin: str) -> Iterator[Row]:
     table = _saved(folder / "ranges.csv", text)
     peer_s = median_seconds(lambda: pd.read_csv(table), 1)
     yield row("a table of ranges", len(text), table, f"pandas, with no checks: {peer_s:.2f} s")
+
+
+def _logs(folder: Path) -> Iterator[Row]:
+    for protocol, name in LOGS.items():
+        short = read_bytes(data_folder() / name)
+        step_s = inspect_file(data_folder() / name).epochs
+        log = lengthened(short, math.ceil(LARGE_BYTES / len(short)), step_s)
+        work = _afresh(functools.partial(inspect_file, _saved(folder / "log", log)))
+        rate_mb_s = len(log) / 1e6 / median_seconds(work, 3)
+        tracemalloc.start()
+        work()
+        peak = tracemalloc.get_traced_memory()[1] / len(log)
+        tracemalloc.stop()
+        yield Row(
+            f"Read a log of {protocol} with its ephemerides, {len(log) / 1e6:.0f} MB",
+            f"{rate_mb_s:.0f} MB/s; peak memory {peak:.0f} times its size",
+            "",
+            "≥ 5 MB/s",
+            rate_mb_s >= LEAST_LOG_MB_S,
+        )
 
 
 def _growth(folder: Path, berlin: str, orbits: tuple[Path, ...]) -> Iterator[Row]:

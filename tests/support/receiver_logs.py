@@ -1,6 +1,7 @@
 """Receiver logs, written from the protocols' tables, and taken apart into their frames."""
 
 import binascii
+import functools
 import itertools
 import struct
 
@@ -19,12 +20,18 @@ def ubx_frame(message, payload):
     return b"\xb5b" + body + bytes([sum(body) % 256, sum(itertools.accumulate(body)) % 256])
 
 
+@functools.cache
+def _crc_24q(byte):
+    check = byte << 16
+    for _ in range(8):
+        check = check << 1 ^ (0x1864CFB if check & 0x800000 else 0)
+    return check
+
+
 def rtcm_frame(payload):
     frame, check = b"\xd3" + len(payload).to_bytes(2, "big") + payload, 0
     for byte in frame:
-        check ^= byte << 16
-        for _ in range(8):
-            check = check << 1 ^ (0x1864CFB if check & 0x800000 else 0)
+        check = (check << 8 & 0xFFFFFF) ^ _crc_24q(check >> 16 ^ byte)
     return frame + check.to_bytes(3, "big")
 
 
@@ -51,6 +58,25 @@ def resealed(frame, change):
     if frame[0] == 0xB5:
         return ubx_frame(int.from_bytes(frame[2:4], "big"), change(frame[6:-2]))
     return sbf_frame(int.from_bytes(frame[4:6], "little"), change(frame[8:]))
+
+
+def lengthened(log, copies, step_s):
+    """The log over and over, each copy's measurements `step_s` after the last one's."""
+
+    def later(number, frame, by_s):
+        def shifted(payload):
+            if frame[0] == 0xD3:
+                tag = int.from_bytes(payload[3:7], "big") + 4 * 1000 * by_s
+                return payload[:3] + tag.to_bytes(4, "big") + payload[7:]
+            form, by = ("<d", by_s) if frame[0] == 0xB5 else ("<I", 1000 * by_s)
+            tag = struct.pack(form, struct.unpack_from(form, payload)[0] + by)
+            return tag + payload[len(tag) :]
+
+        measured = number in (0x0215, 4027) or (frame[0] == 0xD3 and 107 <= number // 10 <= 113)
+        return resealed(frame, shifted) if measured else frame
+
+    frames = frames_of(log)
+    return b"".join(later(*each, copy * step_s) for copy in range(copies) for each in frames)
 
 
 def message(*fields):

@@ -49,6 +49,7 @@ _STEPS_HZ = np.array(
     [GLONASS_CHANNEL_STEP_HZ.get(name[1], 0) if name[0] == "R" else 0 for name in SIGNALS]
 )
 _LARGEST_VALUE = 1e10
+_PIECE_ROWS = 10_000
 
 
 def signal_index(name: str) -> int:
@@ -58,7 +59,7 @@ def signal_index(name: str) -> int:
 
 
 def has_channels(signal: Ints) -> Bools:
-    return np.asarray(_STEPS_HZ[signal] > 0)
+    return np.asarray((_STEPS_HZ > 0)[signal])
 
 
 def carriers_hz(signal: Ints, channel: Ints) -> Floats:
@@ -74,42 +75,49 @@ def places(counts: Ints) -> tuple[Ints, Ints]:
 
 def gathered(pieces: Iterable[Measurements], name: str) -> Measurements:
     """All pieces in one array; refused as soon as they pass the limit."""
-    kept, count = [np.zeros(0, MEASUREMENT)], 0
+    kept = bytearray()
     for piece in pieces:
-        kept.append(piece)
-        count += len(piece)
-        check_size(name, 4 * count, MAX_VALUES, "values")
-    return np.concatenate(kept)
+        kept += piece.view(np.uint8).data
+        check_size(name, 4 * len(kept) // MEASUREMENT.itemsize, MAX_VALUES, "values")
+    return np.frombuffer(kept, MEASUREMENT)
 
 
 def to_observations(rows: Measurements, remarks: Remarks) -> Observations | None:
     """None if no measurement is of use. The caller adds the remarks."""
-    values = rows["values"]
-    values[~(np.abs(values) < _LARGEST_VALUE) | (values == 0)] = np.nan
-    measured = ~(np.isnan(values[:, 0]) & np.isnan(values[:, 1]) & np.isnan(values[:, 2]))
-    timed = (rows["time_s"] > 0) & (rows["time_s"] < LAST_TIME_S)
+    # A field of the rows is spread over all their memory, so each is gone through once.
+    tags_s, signal, number = (rows[name].copy() for name in ("time_s", "signal", "number"))
+    measured = np.zeros(len(rows), bool)
+    for start in range(0, len(rows), _PIECE_ROWS):
+        values = rows["values"][start : start + _PIECE_ROWS]
+        sound = (np.abs(values) < _LARGEST_VALUE) & (values != 0)
+        np.copyto(values, np.nan, where=~sound)
+        measured[start : start + _PIECE_ROWS] = sound[:, 0] | sound[:, 1] | sound[:, 2]
+    timed = (tags_s > 0) & (tags_s < LAST_TIME_S)
     remarks.skip(int(np.sum(measured & ~timed)), "measurement", "the receiver had no time yet")
     measured &= timed
-    letters = _LETTERS[rows["signal"]]
+    of_system = {system: (_LETTERS == system)[signal] for system in SYSTEM_NAMES}
     for system in sorted(set(SYSTEM_NAMES) - set(SYSTEMS)):
-        count = len(np.unique(rows["number"][measured & (letters == system)]))
+        count = len(np.unique(number[measured & of_system[system]]))
         remarks.skip(count, f"{SYSTEM_NAMES[system]} satellite", NOT_USED)
-    known = (rows["signal"] > 0) & (rows["number"] > 0) & (rows["number"] < 100)
-    unknown = measured & ~known & (letters != "S")
+    known = (signal > 0) & (number > 0) & (number < 100)
+    unknown = measured & ~known & ~of_system["S"]
     remarks.skip(int(unknown.sum()), "measurement", "of an unknown satellite or signal")
-    usable = measured & known & ~np.isnan(_CENTRES_HZ[rows["signal"]])
+    usable = measured & known & np.isfinite(_CENTRES_HZ)[signal]
     if not usable.any():
         return None
 
-    time_s = np.unique(rows["time_s"][usable])
+    tags_s = tags_s[usable]
+    time_s = np.unique(tags_s[np.diff(tags_s, prepend=0) != 0])
     check_epochs(remarks.name, len(time_s))
     tables = {
-        system: _table(rows[own], time_s, remarks.name)
+        system: _table(rows, own, time_s, remarks.name)
         for system in SYSTEMS
-        if (own := usable & (letters == system)).any()
+        if len(own := np.flatnonzero(usable & of_system[system]))
     }
-    stated = rows[usable & has_channels(rows["signal"]) & (np.abs(rows["channel"] - 0.0) <= 13)]
-    channels = {f"R{slot:02d}": own for slot, own in usual(stated["number"], stated["channel"])}
+    stated = np.flatnonzero(usable & has_channels(signal))
+    channel = rows["channel"][stated].astype(np.int64)
+    pairs = usual(number[stated][np.abs(channel) <= 13], channel[np.abs(channel) <= 13])
+    channels = {f"R{slot:02d}": own for slot, own in pairs}
     return Observations(remarks.name, time_s, tables, glonass_channels=channels)
 
 
@@ -120,18 +128,19 @@ def usual(keys: Ints, values: Ints) -> Iterable[tuple[int, int]]:
     return sorted({pair // 256: pair % 256 - 128 for pair in by_count}.items())
 
 
-def _table(rows: Measurements, time_s: Floats, name: str) -> SystemTable:
+def _table(every: Measurements, own: Ints, time_s: Floats, name: str) -> SystemTable:
+    rows = every.take(own)
     epoch = np.searchsorted(time_s, rows["time_s"])
     series = rows["signal"].astype(np.int64) * 100 + rows["number"]
     key = series * len(time_s) + epoch
     order = np.argsort(key * 8 + 7 - rows["rank"], kind="stable")
     order = order[np.diff(key[order], prepend=-1) != 0]
-    rows, epoch, series = rows[order], epoch[order], series[order]
+    rows, epoch, series = rows.take(order), epoch[order], series[order]
     phased = np.flatnonzero(~np.isnan(rows["values"][:, 1]))
     flags = np.zeros(len(rows), np.uint8)
     began_s = time_s[0] - usual_interval_s(time_s)
-    flags[phased] = rows["flags"][phased] | _lost_lock(rows[phased], series[phased], began_s)
-    signals, code = np.unique(rows["signal"], return_inverse=True)
+    flags[phased] = rows["flags"][phased] | _lost_lock(rows.take(phased), series[phased], began_s)
+    signals, code = np.unique(series // 100, return_inverse=True)
     codes = [SIGNALS[signal][1:] for signal in signals]
     return system_table(name, epoch, rows["number"], codes, code, rows["values"], flags)
 

@@ -1,6 +1,7 @@
 """An RTCM 3 log to observations, with the station's position and antenna, and to ephemerides."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -87,7 +88,7 @@ def parse_rtcm(
 
 def with_broadcast_position(observations: Observations, frames: Frames) -> Observations:
     """A base's own log, placed where the RTCM that it sends says that its antenna is."""
-    stated = [_stated(message)[1] for _, message in _decoded(frames.of(*_POSITIONS))]
+    stated = [_stated(each)[1] for each in {one for _, one in _decoded(frames.of(*_POSITIONS))}]
     if observations.header_position_m is not None or not stated:
         return observations
     if any(each != stated[0] for each in stated):
@@ -171,8 +172,9 @@ def _setups(frames: Frames, observed: Frames, time_s: Floats) -> tuple[Setup, ..
     first: dict[int, dict[str, Any]] = {}
     frames = frames.of(*_POSITIONS, *_ANTENNAS)
     numbered_alike = set(frames.message[station_ids(frames) == ids[0]].tolist())
+    stated_by = functools.cache(_stated)
     for at, message in _decoded(frames):
-        station, stated = _stated(message)
+        station, stated = stated_by(message)
         # A stream of one station may number its messages inconsistently.
         if len(known) == 1 and station >= 0 and message.message_number not in numbered_alike:
             station = int(ids[0])
