@@ -8,6 +8,8 @@ MAX_ARCHIVE_MEMBERS = 100
 MAX_EPOCHS = 1_000_000
 MAX_LINES = 30_000_000
 MAX_VALUES = 150_000_000
+# A log's measurements take 200 bytes each while it is read. A day at 1 Hz has about 13 million.
+MAX_LOGGED_SIGNALS = 20_000_000
 # Epochs times satellites that one run may hold as dense arrays, at about 100 bytes each.
 MAX_CELLS = 15_000_000
 # Recordings pack to between a third and a thirtieth, so beyond the allowance a file that grows

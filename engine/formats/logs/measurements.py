@@ -9,7 +9,7 @@ from ...gnss.constants import CARRIERS_HZ, GLONASS_CHANNEL_STEP_HZ, SYSTEM_NAMES
 from ...gnss.gps_time import LAST_TIME_S, usual_interval_s
 from ...gnss.observations import LOST_LOCK, Observations, SystemTable
 from ...numerics.arrays import Bools, Floats, Ints
-from ..limits import MAX_VALUES, check_epochs, check_size
+from ..limits import MAX_LOGGED_SIGNALS, check_epochs, check_size
 from ..remarks import NOT_USED, Remarks
 from ..signal_rows import system_table
 
@@ -78,7 +78,7 @@ def gathered(pieces: Iterable[Measurements], name: str) -> Measurements:
     kept = bytearray()
     for piece in pieces:
         kept += piece.view(np.uint8).data
-        check_size(name, 4 * len(kept) // MEASUREMENT.itemsize, MAX_VALUES, "values")
+        check_size(name, len(kept) // MEASUREMENT.itemsize, MAX_LOGGED_SIGNALS, "measurements")
     return np.frombuffer(kept, MEASUREMENT)
 
 

@@ -15,7 +15,7 @@ from ...gnss.observations import Observations
 from ...gnss.setups import Setup, settled
 from ...lab.progress import Report
 from ...numerics.arrays import Bools, Floats
-from ..limits import MAX_VALUES, check_size
+from ..limits import MAX_LOGGED_SIGNALS, check_size
 from ..remarks import Remarks, counted, listed
 from ..rinex.header import antenna_name
 from ..rinex.navigation import BroadcastFile
@@ -154,7 +154,8 @@ def _measurements(
         own = frames.message == message
         same_system = msm.message // 10 == (108 if is_glonass(np.array(message)) else 107)
         if own.any() and np.isin(time_s[own], msm_s[same_system]).mean() < 0.5:
-            check_size(name, int(frames.size[own].sum()) // 2, MAX_VALUES, "values")
+            # A signal takes about eight bytes of these messages.
+            check_size(name, int(frames.size[own].sum()) // 8, MAX_LOGGED_SIGNALS, "measurements")
             older.append(decode_legacy(frames[own], time_s[own], message))
     for part in (rows, *older):
         stated = part["channel"] != NO_CHANNEL

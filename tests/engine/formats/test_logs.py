@@ -144,7 +144,7 @@ def test_measurements_are_read_where_rtklib_is_not_installed(data, save, monkeyp
     ("module", "limit", "words"),
     [
         (limits, "MAX_EPOCHS", "epochs; the limit"),
-        (measurements, "MAX_VALUES", "values; the limit"),
+        (measurements, "MAX_LOGGED_SIGNALS", "measurements; the limit"),
         (limits, "MAX_UNPACKED_BYTES", "unpacks to more"),
     ],
 )
