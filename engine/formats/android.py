@@ -60,6 +60,7 @@ _CLOCK_RESET_NS = 10**7
 
 
 def is_android_log(head: str) -> bool:
+    """Whether a file's beginning has GnssLogger's Raw lines, or their columns."""
     return len(named_columns(head, _COLUMNS) & set(_NEEDED)) >= 4 or "\nRaw," in "\n" + head
 
 
@@ -79,6 +80,7 @@ def satellite_names(constellation: Floats, svid: Floats) -> list[str]:
 
 
 def parse_android_log(text: str, remarks: Remarks, report: Report) -> Observations:
+    """Pseudorange, carrier phase, Doppler and C/N₀ of every signal whose time is decoded."""
     sheet = parse_sheet(_raw_lines(text, remarks), remarks.name, _COLUMNS, _NEEDED, report)
     names = satellite_names(sheet.numbers("ConstellationType"), sheet.numbers("Svid"))
     letters = np.array([name[0] for name in names])
@@ -156,10 +158,10 @@ def _reception(sheet: Sheet) -> tuple[Ints, Floats, Floats, Bools]:
 
     Also the seconds by which the row was measured after its epoch, and whether it has a time.
     The phone's estimate of its clock bias is held while the hardware clock runs on, so that the
-    ranges drift with that clock, as phase and Doppler do.
+    pseudoranges drift with that clock, as carrier phase and Doppler do.
     """
     clock_ns = sheet.integers("TimeNanos", 10**6)
-    # An error in the bias is common to all ranges, so a rounded one does no harm.
+    # An error in the bias is common to all pseudoranges, so a rounded one does no harm.
     # It is always negative, but some phones drop the sign.
     bias_ns = -np.abs(sheet.integers("FullBiasNanos", 10**5))
     rough_s = clock_ns / _NANO - bias_ns / _NANO

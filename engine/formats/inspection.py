@@ -118,7 +118,8 @@ def _describe(report: FileReport, product: Product) -> FileReport:
     report = replace(_timed(report, navigation.time_s), warnings=navigation.warnings)
     if isinstance(product, BroadcastFile):
         ionosphere = "with" if product.klobuchar else "no"
-        details = [f"{counted(len(navigation.records), 'record')}, {ionosphere} ionosphere model"]
+        count = counted(len(navigation.records), "ephemeris")
+        details = [f"{count}, {ionosphere} ionosphere model"]
         if navigation.unhealthy:
             details.append(f"Flagged unhealthy: {listed(navigation.unhealthy)}")
         if navigation.without_accuracy:

@@ -19,15 +19,18 @@ PACKING_ALLOWANCE_BYTES = 200_000_000
 
 
 def check_size(name: str, count: int, limit: int, things: str) -> None:
+    """Refuse the file `name` if it has more than `limit` of these `things`."""
     if count > limit:
         raise InputError(f"{name} has {count:,} {things}; the limit is {limit:,}. Split it.")
 
 
 def check_epochs(name: str, count: int) -> None:
+    """Refuse a recording with too many epochs."""
     check_size(name, count, MAX_EPOCHS, "epochs")
 
 
 def check_cells(name: str, epochs: int, satellites: int) -> None:
+    """Refuse a run whose arrays of epochs by satellites would be too large."""
     if epochs * satellites > MAX_CELLS:
         raise InputError(
             f"{name}: {epochs:,} epochs of {satellites} satellites are too many for one run; the "

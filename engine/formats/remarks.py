@@ -37,9 +37,12 @@ class Remarks:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+    """Such as "1 epoch" or "1,200 epochs"."""
+    plural = thing.removesuffix("is") + "ides" if thing.endswith("ephemeris") else thing + "s"
+    return f"{count:,} {thing if count == 1 else plural}"
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
+    """Such as "G01, G02 and 3 more"."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

@@ -68,6 +68,8 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class PreciseFile:
+    """An SP3 file's epochs in GPS time, and the track of each satellite."""
+
     name: str
     time_s: Floats
     tracks: dict[str, Track]
@@ -85,6 +87,7 @@ def join_tracks(tracks: list[Track]) -> Track:
 
 
 def parse_sp3(data: bytes, remarks: Remarks) -> PreciseFile:
+    """Precise orbits and clocks, read up to the cut if the file is cut short."""
     import sidereon
 
     text = re.sub(rb"[^\n -~]", b" ", data).strip()

@@ -117,6 +117,7 @@ def with_ephemerides(paths: Paths) -> tuple[Path, ...]:
 
 
 def lacks_ephemerides(receiver: Timed) -> InputError:
+    """The refusal of a recording that came without navigation files."""
     span = describe_span(receiver.time_s[0], receiver.time_s[-1])
     return InputError(
         f"{receiver.name} ({span}) needs ephemerides: give RINEX navigation or SP3 files of that "
@@ -125,6 +126,7 @@ def lacks_ephemerides(receiver: Timed) -> InputError:
 
 
 def read_truth(paths: Paths, role: str = "truth") -> Truth:
+    """A reference track, joined from its files, or a fixed point."""
     return read_joined(paths, TRUTH_KINDS, role)
 
 
@@ -154,7 +156,7 @@ def check_roles(roles: Mapping[str, tuple[Iterable[Path], Iterable[str]]]) -> No
 
 
 def require_overlap(first: Timed, second: Timed) -> None:
-    """Refuse two recordings, orbits or truths that have no time in common."""
+    """Refuse two recordings, ephemerides or truths that have no time in common."""
     if isinstance(first, Navigation | Truth):
         first, second = second, first
     own_s, other_s = first.time_s, second.time_s

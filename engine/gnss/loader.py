@@ -211,7 +211,8 @@ class Recording:
         navigation = read_navigation(self._ephemerides, clues=self._clues)
         for receiver in receivers:
             require_overlap(receiver, navigation)
-        return navigation
+        ends_s = [end_s for receiver in receivers for end_s in receiver.span_s]
+        return navigation.near(min(ends_s, default=-np.inf), max(ends_s, default=np.inf))
 
     def _receiver(self, role: str) -> Observations:
         paths = getattr(self.source, role)

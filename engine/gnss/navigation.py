@@ -1,5 +1,6 @@
 """Satellite positions and clocks from any mix of broadcast and precise orbit files."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,10 +12,10 @@ from ..formats.sp3 import PreciseFile, Track, join_tracks
 from ..numerics.arrays import Bools, Floats, Ints
 from .broadcast import RECORD, Records, evaluate
 from .constants import LIGHT_SPEED_M_S, SYSTEMS, satellite_order
-from .gps_time import GpsTime, nearest_epochs
+from .gps_time import DAY_S, GpsTime, nearest_epochs
 from .screening import merge_records
 
-# How far from its reference time a record is used.
+# How far from its reference time an ephemeris is used.
 _VALID_S = {"G": 7260.0, "J": 7260.0, "R": 1860.0, "E": 10_860.0, "C": 7260.0}
 _GALILEO_EARLY_S = 5400.0
 # Receivers tag one round second milliseconds apart, and must get the same ephemeris for it.
@@ -28,7 +29,7 @@ _PIECE_CELLS = 20_000
 class States:
     """Arrays (epochs, satellites[, 3]) in the Earth-fixed frame of each instant; NaN if unknown.
 
-    `clock_s` includes relativity. A range on the first frequency is corrected by adding
+    `clock_s` includes relativity. A pseudorange on the first frequency is corrected by adding
     c · (clock_s − group_delay_s).
     """
 
@@ -41,7 +42,7 @@ class States:
 
 
 class Navigation:
-    """Merged orbit files. A constellation comes from precise orbits at the times they cover."""
+    """Merged ephemerides. A constellation comes from precise orbits at the times they cover."""
 
     def __init__(self, files: Sequence[BroadcastFile | PreciseFile]) -> None:
         files = sorted(files, key=lambda file: file.name)
@@ -82,6 +83,20 @@ class Navigation:
         """The first and last reference time."""
         return float(self.time_s[0]), float(self.time_s[-1])
 
+    def near(self, first_s: float, last_s: float) -> "Navigation":
+        """With the ephemerides of these days alone, for the satellites that have any.
+
+        Group delays and GLONASS's channels change over the years, so other files must not count.
+        """
+        near = copy.copy(self)
+        near._rows = dict(self._rows)
+        for name, rows in self._rows.items():
+            bounds_s = first_s - DAY_S, last_s + DAY_S
+            first, end = rows.start + np.searchsorted(self.records["toe_s"][rows], bounds_s)
+            if first < end:
+                near._rows[name] = slice(first, end)
+        return near
+
     @property
     def glonass_channels(self) -> dict[str, int]:
         return {
@@ -121,7 +136,7 @@ class Navigation:
         return [f"{self.name}: {lack}. Heights may be metres off."]
 
     def warnings_during(self, first_s: float, last_s: float) -> tuple[str, ...]:
-        """`warnings`, less those about wrong records that this span would not have used."""
+        """`warnings`, less those about wrong ephemerides that this span would not have used."""
         toe_s = self._wrong["toe_s"]
         valid_s = np.array([_VALID_S[name[0]] for name in self._wrong["satellite"]])
         wrong = self._wrong[(toe_s + valid_s >= first_s) & (toe_s - valid_s <= last_s)]
@@ -144,14 +159,14 @@ class Navigation:
         code_m: Floats,
         chosen_at_s: Floats | None = None,
     ) -> States:
-        """States when the signals with ranges `code_m` (epochs, satellites) were sent.
+        """States when the signals with pseudoranges `code_m` (epochs, satellites) were sent.
 
-        The receiver's clock error is in both its time tag and its range, and cancels.
+        The receiver's clock error is in both its time tag and its pseudorange, and cancels.
         """
         received_s = _as_cells(time_s, len(satellites))
         chosen_s = received_s if chosen_at_s is None else _as_cells(chosen_at_s, len(satellites))
         states = self._states(satellites, received_s, -code_m / LIGHT_SPEED_M_S, chosen_s)
-        # The range holds the satellite's clock offset too: under 0.1 s, so a straight step does.
+        # The pseudorange holds the satellite's clock offset too; under 0.1 s, a straight step does.
         late_s = np.nan_to_num(states.clock_s)
         states.position_m[...] -= states.velocity_m_s * late_s[..., None]
         return states
@@ -203,7 +218,7 @@ class Navigation:
         return States(position, velocity, clock, drift, np.where(known, delay_s, np.nan), healthy)
 
     def _choose(self, satellite: str, time_s: Floats) -> Ints:
-        """The row of the best record at each time; -1 where none is valid."""
+        """The row of the best ephemeris at each time; -1 where none is valid."""
         if (rows := self._rows.get(satellite)) is None:
             return np.full(len(time_s), -1)
         toe_s = self.records["toe_s"][rows]
@@ -238,6 +253,6 @@ def _wrong_records_warning(wrong: Records, files: Sequence[BroadcastFile]) -> st
     which = listed([f"{each['satellite']} at {GpsTime(each['toe_s'])}" for each in wrong], 4)
     return (
         f"{listed([file.name for file in files if holds_one(file)])}: skipped "
-        f"{counted(len(wrong), 'record')} flagged healthy but over 1 km from the same satellite's "
-        f"other records ({which})."
+        f"{counted(len(wrong), 'ephemeris')} flagged healthy but over 1 km from the same "
+        f"satellite's others ({which})."
     )

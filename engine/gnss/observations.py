@@ -29,7 +29,7 @@ _BANDS = {
 }
 _MODES = {"G2": "WPYDLXSC", "R2": "PC", "G1": "CWPYLXS"}
 _USUAL_MODES = "CIQXLSPWDBZAE"
-# A less wanted signal is taken only if the more wanted one has under this share of its ranges.
+# A less wanted signal is taken only if the more wanted one has under this share of its values.
 _ENOUGH_SHARE = 0.8
 
 
@@ -169,7 +169,7 @@ class Observations:
         return replace(self, kept=chosen if self.kept is None else self.kept[chosen])
 
     def codes(self, system: str) -> dict[str, int]:
-        """How many ranges the file has of each signal, such as "1C", of a constellation."""
+        """How many pseudoranges a constellation has of each signal, such as "1C"."""
         return dict(self.tables[system].range_counts) if system in self.tables else {}
 
     def counts_by_number(self, system: str, code: str) -> Ints:

@@ -1,4 +1,4 @@
-"""Merges broadcast records, and throws out those that their neighbours contradict."""
+"""Merges broadcast ephemerides, and throws out those that their neighbours contradict."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from ..numerics.arrays import Bools
 from .broadcast import KEPLER_FIELDS, Records, evaluate
 from .constants import LIGHT_SPEED_M_S, SYSTEMS
 
-# Sound records some hours apart agree within tens of metres half-way between them.
+# Sound ephemerides some hours apart agree within tens of metres half-way between them.
 _AGREEMENT_M = 1000.0
 _REACH_S = {"R": 2 * 3600.0}
 _USUAL_REACH_S = 6 * 3600.0
 
 
 def merge_records(records: Records) -> tuple[Records, Records]:
-    """One record for each satellite and reference time, sorted so; and the rejected ones.
+    """One ephemeris for each satellite and reference time, sorted so; and the rejected ones.
 
     Where copies differ, one flagged unhealthy wins, and then Galileo's I/NAV over F/NAV, whose
     accuracy prediction is for other signals. Beyond that their numbers decide, so that the order of
@@ -23,7 +23,7 @@ def merge_records(records: Records) -> tuple[Records, Records]:
     keys = [*records["numbers"].T[::-1], *(records[key] for key in lesser)]
     keys += [records["healthy"] | records["no_accuracy"], records["toe_s"], records["satellite"]]
     records = records[np.lexsort(keys)]
-    # A copy of a wrong record must not vouch for it.
+    # A copy of a wrong ephemeris must not vouch for it.
     anomaly = records["numbers"][:, [KEPLER_FIELDS.index("m0"), KEPLER_FIELDS.index("iode")]]
     copy = _same_time(records)
     copy[1:] &= np.all(np.abs(np.diff(anomaly, axis=0)) < 1e-5, axis=1)
@@ -48,7 +48,7 @@ def _same_time(records: Records) -> Bools:
 
 
 def _contradicted(records: Records, system: str) -> Bools:
-    """Records that agree with no neighbour, though a neighbour agrees with another record."""
+    """Ephemerides that agree with no neighbour, though a neighbour agrees with another one."""
     count = len(records)
     earlier = np.concatenate([np.arange(count - 1), np.arange(count - 2)])
     later = np.concatenate([np.arange(1, count), np.arange(2, count)])

@@ -5,7 +5,7 @@ import numpy as np
 from ..numerics.arrays import Bools, Floats
 from .frames import at_reception
 
-# No reflection is this long: such a range has a wrong orbit or a wrong millisecond.
+# No NLOS path is this long: such a pseudorange has a wrong ephemeris or a wrong millisecond.
 GROSS_ERROR_M = 2000.0
 _MOST_GROSS_ERRORS = 4
 # Ties the constellations' clocks loosely together, so that any four satellites give a position.
@@ -16,7 +16,7 @@ _PIECE_EPOCHS = 2000
 def solve_epochs(
     range_m: Floats, satellite_m: Floats, satellites: tuple[str, ...]
 ) -> tuple[Floats, Bools]:
-    """Position and clock (epochs, 4), NaN where there is none; and the grossly wrong ranges.
+    """Position and clock (epochs, 4), NaN where there is none; and the grossly wrong pseudoranges.
 
     Satellites are in the frame of transmission. The clock is that of the first constellation.
     """
@@ -36,7 +36,7 @@ def solve_epochs(
             good = fits & (used.sum(axis=1) >= 4)
             solution[epochs[good]], gross[epochs[good]] = state[good, :4], suspects[good]
             suspects[np.arange(len(epochs)), misfit_m.argmax(axis=1)] = True
-            # With five ranges, a wrong one shows but cannot be told from the others.
+            # With five pseudoranges, a wrong one shows but cannot be told from the others.
             again = ~good & (used.sum(axis=1) >= 6)
             epochs, suspects = epochs[again], suspects[again]
             if not len(epochs):
@@ -47,7 +47,7 @@ def solve_epochs(
 def _solve(
     range_m: Floats, satellite_m: Floats, used: Bools, clocks: Floats
 ) -> tuple[Floats, Floats]:
-    """Gauss-Newton, and each range's residual over the root of its redundancy."""
+    """Gauss-Newton, and each pseudorange's residual over the root of its redundancy."""
     # Most satellites of a long recording are below the horizon at any one epoch.
     order = np.argsort(~used, axis=1, kind="stable")[:, : max(1, used.sum(axis=1).max())]
     epochs = np.arange(len(used))[:, None]

@@ -99,16 +99,16 @@ def antenna_message(name, station=7):
 
 
 def rtcm_epochs(recording, kind=7, channels=None, station=7):
-    """The frames of each epoch of an `altered_rinex.Recording`, as MSM `kind` or "legacy"."""
+    """The frames of each epoch of an `altered_rinex.Recording`, as MSM `kind`, 1002 or 1004."""
     encoder = _Encoder(channels or {}, station)
-    systems = "GR" if kind == "legacy" else MSM_TENS
+    systems = "GR" if kind > 7 else MSM_TENS
     for time_s, satellites in zip(recording.time_s, recording.epochs, strict=True):
         groups = {system: {} for system in systems}
         for name, values in sorted(satellites.items()):
             if name[0] in groups and ("C2I" if name[0] == "C" else "C1C") in values:
                 groups[name[0]][name] = values
         groups = [group for group in groups.values() if group]
-        encode = encoder.legacy if kind == "legacy" else encoder.msm
+        encode = encoder.legacy if kind > 7 else encoder.msm
         yield b"".join(encode(kind, time_s, group, group is not groups[-1]) for group in groups)
 
 
@@ -168,12 +168,12 @@ class _Encoder:
         columns = itertools.chain(*zip(*satellites, strict=True), *zip(*cells, strict=True))
         return message(*head, (18, 0), *masks, *columns)
 
-    def legacy(self, _, time_s, group, more):
+    def legacy(self, kind, time_s, group, more):
         glonass = next(iter(group))[0] == "R"
         tag = (30, time_s % WEEK_S * 1000)
         if glonass:
             tag = (27, (time_s - LEAP_S + 10_800) % DAY_S * 1000)
-        fields = [(12, 1012 if glonass else 1004), (12, self.station), tag, (1, more)]
+        fields = [(12, kind + 8 * glonass), (12, self.station), tag, (1, more)]
         fields += [(5, len(group)), (4, 0)]
         second = "2P" if glonass else "2W"
         for name, values in group.items():
@@ -184,9 +184,10 @@ class _Encoder:
             later_m = values.get("C" + second)
             fields += [(6, int(name[1:])), (1, 0), (5 * glonass, self.channels.get(name, 0) + 7)]
             fields += [(24 + glonass, rest_m / 0.02), ahead[0], (7, 127), (8 - glonass, whole)]
-            fields += [(8, 4 * values.get("S1C", 0)), (2, 1 if glonass else 3)]
-            fields += [_signed(14, later_m and later_m - code_m, 50), ahead[1], (7, 127)]
-            fields += [(8, 4 * values.get("S" + second, 0))]
+            fields += [(8, 4 * values.get("S1C", 0))]
+            if kind == 1004:
+                fields += [(2, 1 if glonass else 3), _signed(14, later_m and later_m - code_m, 50)]
+                fields += [ahead[1], (7, 127), (8, 4 * values.get("S" + second, 0))]
         return message(*fields)
 
 

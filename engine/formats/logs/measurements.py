@@ -59,6 +59,7 @@ def signal_index(name: str) -> int:
 
 
 def has_channels(signal: Ints) -> Bools:
+    """Which signals are GLONASS's FDMA ones, whose carrier depends on the satellite."""
     return np.asarray((_STEPS_HZ > 0)[signal])
 
 
@@ -95,7 +96,7 @@ def to_observations(rows: Measurements, remarks: Remarks) -> Observations | None
     timed = (tags_s > 0) & (tags_s < LAST_TIME_S)
     remarks.skip(int(np.sum(measured & ~timed)), "measurement", "the receiver had no time yet")
     measured &= timed
-    of_system = {system: (_LETTERS == system)[signal] for system in SYSTEM_NAMES}
+    of_system = {system: (system == _LETTERS)[signal] for system in SYSTEM_NAMES}
     for system in sorted(set(SYSTEM_NAMES) - set(SYSTEMS)):
         count = len(np.unique(number[measured & of_system[system]]))
         remarks.skip(count, f"{SYSTEM_NAMES[system]} satellite", NOT_USED)

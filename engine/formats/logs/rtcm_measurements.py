@@ -42,10 +42,12 @@ _LEGACY_LOCK_S = np.cumsum(
 
 
 def is_glonass(message: Ints) -> np.ndarray:
+    """Which numbers are those of GLONASS's observation messages."""
     return (message // 10 == 108) | (message == 1010) | (message == 1012)
 
 
 def station_ids(frames: Frames) -> Ints:
+    """The reference station ID (DF003) of each message."""
     return frames.bits(8 * frames.start + BODY_BIT + 12, 12)
 
 

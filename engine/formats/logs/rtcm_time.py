@@ -57,6 +57,7 @@ class Clock:
 
 
 def observation_clock(frames: Frames, remarks: Remarks) -> Clock:
+    """The messages' time tags on one scale, unwrapped across the ends of weeks and days."""
     at = 8 * frames.start + BODY_BIT + 24
     tag_ms, glonass = frames.bits(at, 30), is_glonass(frames.message)
     msm, beidou = frames.message > 1070, frames.message // 10 == 112

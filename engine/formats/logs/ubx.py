@@ -59,6 +59,7 @@ _PHASE_SIGMA_ONE_BAND, _PHASE_SIGMA_MORE_BANDS = 5, 8
 
 
 def decode_rawx(frames: Frames) -> Measurements:
+    """A row for each signal of each message that is as long as its count of signals says."""
     frames = frames[frames.size >= _HEAD.itemsize + 2]
     head = frames.read(_HEAD, frames.start)
     counts = head["count"].astype(np.int64)

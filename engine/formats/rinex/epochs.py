@@ -48,6 +48,7 @@ class Epochs:
 
 
 def find_epochs(lines: Lines, header: Header, remarks: Remarks) -> Epochs:
+    """The epochs that are whole and legible; the others are told of in `remarks`."""
     modern, first_row = header.version >= 3, header.body_row
     joints = _later_headers(lines, first_row, header.version, remarks.name)
     rows = np.union1d(_epoch_rows(lines, first_row, modern), joints)

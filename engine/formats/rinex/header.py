@@ -27,6 +27,8 @@ Entry = tuple[str, str]
 
 @dataclass(frozen=True)
 class Header:
+    """A header's labelled lines. `body_row` is the first line after it."""
+
     version: float
     file_type: str
     system: str
@@ -46,6 +48,7 @@ def with_decimal_points(data: bytes, remarks: Remarks) -> bytes:
 
 
 def read_header(lines: Lines, name: str, first_row: int = 0) -> Header:
+    """The header that begins at `first_row`; refused unless whole and of version 2 to 4."""
     entries: list[Entry] = []
     for row in range(first_row, min(len(lines), first_row + _MAX_HEADER_LINES)):
         text = lines.text(row)
@@ -66,10 +69,12 @@ def read_header(lines: Lines, name: str, first_row: int = 0) -> Header:
 
 
 def entry_of(text: str) -> Entry:
+    """A header line as (label, content)."""
     return text[60:].strip(), text[:60].ljust(60)
 
 
 def numbers_in(text: str) -> list[float]:
+    """The Fortran reals in a text, wherever they stand."""
     return [float(word.upper().replace("D", "E")) for word in _NUMBER.findall(text)]
 
 

@@ -1,4 +1,4 @@
-"""RINEX 2, 3 and 4 navigation files to broadcast records."""
+"""RINEX 2, 3 and 4 navigation files to broadcast ephemerides."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -43,6 +43,7 @@ class BroadcastFile:
 
 
 def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> BroadcastFile:
+    """The sound ephemerides and GPS's ionosphere coefficients; refused if there is no ephemeris."""
     body = np.arange(header.body_row, len(lines))
     # Whatever its layout, a line of numbers has a digit in one of these columns.
     rows = body[np.any([lines.characters(body, at) > BLANK for at in (0, 1, 2, 8, 21, 40)], axis=0)]
@@ -60,7 +61,7 @@ def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> Broadcas
         own = (letters == ord(system)) & (numbers > 0)
         unknown &= ~own
         if system not in SYSTEMS:
-            remarks.skip(int(own.sum()), f"{system_name} record", NOT_USED)
+            remarks.skip(int(own.sum()), f"{system_name} ephemeris", NOT_USED)
         elif own.any():
             size = 4 if system == "R" else 7
             damaged += (rows[heads[own & (sizes < size)]] + 1).tolist()
@@ -69,8 +70,8 @@ def parse_navigation(lines: Lines, header: Header, remarks: Remarks) -> Broadcas
             records, sound = _read_records(lines, record_rows, system, numbers[own], header.version)
             damaged += (record_rows[~sound, 0] + 1).tolist()
             parts.append(records[sound])
-    remarks.skip(int(unknown.sum()), "record", "of an unknown constellation")
-    remarks.dropped(damaged, "record", "cut short, illegible or with an impossible orbit")
+    remarks.skip(int(unknown.sum()), "ephemeris", "of an unknown constellation")
+    remarks.dropped(damaged, "ephemeris", "cut short, illegible or with an impossible orbit")
     if not sum(map(len, parts)):
         raise InputError(f"{remarks.name} holds no usable ephemeris{remarks.reasons()}.")
     records = np.concatenate(parts)

@@ -23,6 +23,7 @@ _LARGEST_VALUE = 1e10
 def parse_observations(
     lines: Lines, header: Header, remarks: Remarks, report: Report
 ) -> Observations:
+    """The measurements in time order, under their RINEX 3 names."""
     epochs = find_epochs(lines, header, remarks)
     time_s, index_of = _in_order(epochs, remarks)
 

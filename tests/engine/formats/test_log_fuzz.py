@@ -67,6 +67,6 @@ def test_damaged_logs(data, save, name, size):
 
 def test_damaged_older_rtcm_messages(data, save):
     channels = read_observations(data / JAVAD).glonass_channels
-    older = b"".join(rtcm_epochs(Recording.read(data / JAVAD), "legacy", channels))
+    older = b"".join(rtcm_epochs(Recording.read(data / JAVAD), 1004, channels))
     others = [each for each in frames_of(read_bytes(data / JAVAD)) if each[0] < 1070]
     fuzz(save, others + frames_of(older)[:20])

@@ -103,11 +103,11 @@ def test_a_date_that_the_ephemerides_contradict_is_reported(data):
     st.sampled_from([0, DAY_S, 6 * DAY_S]),
     st.integers(-11_000, 20) | st.sampled_from([-10_785, -16, -3, 11]),
     st.sampled_from(["G", "R", "C", "GR", "RC", "GRC"]),
-    st.sampled_from([4, 7, "legacy"]),
+    st.sampled_from([4, 7, 1004]),
 )
 def test_tags_run_on_across_the_ends_of_days_and_weeks(week, day_s, start_s, systems, kind):
     time_s = [float(week * WEEK_S + day_s + start_s + 2 * step) for step in range(5)]
-    if kind == "legacy":
+    if kind == 1004:
         systems = systems.replace("C", "") or "G"
     sky = {f"{system}05": {"C2I" if system == "C" else "C1C": 2.2e7} for system in systems}
     log = b"".join(rtcm_epochs(Recording(time_s, [sky] * 5, None), kind))

@@ -109,7 +109,7 @@ def test_sp3_files_join_and_a_cut_one_is_read_up_to_the_cut(data, save):
 
 def test_the_healthy_but_wrong_g14_record_is_named(data):
     navigation = read_navigation([data / "orbits-2016/brdc1580.16n"])
-    assert "skipped 1 record" in navigation.warnings[0]
+    assert "skipped 1 ephemeris" in navigation.warnings[0]
     assert "G14 at 2016-06-06 04:30:08" in navigation.warnings[0]
     assert navigation.warnings_during(JUNE_6_S + 40_000, JUNE_6_S + 41_000) == ()
 
@@ -150,9 +150,9 @@ def test_other_constellations_are_skipped_and_counted(navigation):
     found = navigation(sbas, orbit("I02", NOON), sbas, orbit("X01", NOON), orbit("C60", NOON))
     assert found.satellites == ("C60",)
     assert [text.split(":")[0] for text in found.skipped] == [
-        "2 SBAS records",
-        "1 NavIC record",
-        "1 record",
+        "2 SBAS ephemerides",
+        "1 NavIC ephemeris",
+        "1 ephemeris",
     ]
     assert found.warnings == ()
 
@@ -210,7 +210,7 @@ def test_a_record_cut_anywhere_gives_no_wrong_value(navigation):
 
 
 def test_a_file_with_no_usable_orbit_says_what_it_has(navigation):
-    with pytest.raises(InputError, match=r"brdc.rnx holds no usable ephemeris.*1 NavIC record"):
+    with pytest.raises(InputError, match=r"brdc.rnx holds no usable ephemeris.*1 NavIC ephemeris"):
         navigation(orbit("I02", NOON))
 
 
@@ -254,3 +254,9 @@ def test_an_absent_sp3_clock_never_beats_a_present_one(data, save):
                 save(f"{header}{''.join(p)}EOF\n", n) for p, n in zip(parts, names, strict=True)
             ]
             assert_allclose(read_navigation(files).states(["G05"], time_s).clock_s, whole, 0, 1e-12)
+
+
+def test_the_group_delays_of_another_year_do_not_count(navigation):
+    others = [orbit("G01", NOON + (9000 + hours) * HOUR, delay_1=5e-9) for hours in (0, 2)]
+    found = navigation(orbit("G01", NOON), *others).near(NOW[0], NOW[0])
+    assert found.group_delays_s() == {"G01": -1e-9}
