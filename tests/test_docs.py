@@ -63,7 +63,7 @@ def has_examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, request):
+def test_the_examples_of_a_page_work(page, tmp_path, monkeypatch, request, own_methods):
     names = {}
     blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
     if any(re.search(r"sample=(?!none)", text) for marker, _, text in blocks if not marker):
