@@ -71,7 +71,8 @@ def _signature(node: ast.FunctionDef) -> str:
 
 
 def _doc(source: Any) -> str:
-    text = ast.get_docstring(source) if isinstance(source, ast.AST) else inspect.getdoc(source)
+    is_node = isinstance(source, ast.FunctionDef | ast.ClassDef)
+    text = ast.get_docstring(source) if is_node else inspect.getdoc(source)
     if not text:
         raise ValueError(f"{getattr(source, 'name', source)} is public, and has no docstring.")
     return text

@@ -53,7 +53,7 @@ def packed(methods: Methods) -> bytes:
 
 
 @functools.lru_cache(8)
-def settings_running(kind: type[Settings], methods: bytes) -> type[Settings]:
-    """On a worker, which serves other studies too, and so registers nothing."""
+def settings_running(kind: Any, methods: bytes) -> type[Settings]:
+    """A lab's settings class with just these methods. A worker serves other studies too."""
     with held_back():
         return with_methods(kind, *(pickle.loads(methods) if methods else ()))

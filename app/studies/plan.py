@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Plan:
             raise SettingError(f"That makes {self.size:,} runs; a study holds {MOST_TASKS:,}.")
         if methods := self.settings.methods:
             # A method's file may be saved again while the study runs.
-            kind = with_methods(self.lab.settings, *methods.values())
+            kind = with_methods(cast(type, self.lab.settings), *methods.values())
             object.__setattr__(self, "settings", kind(**self.settings.changed()))
 
     @property

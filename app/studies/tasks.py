@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from distributed import Worker, WorkerPlugin, get_worker
 
@@ -52,7 +52,7 @@ def run_lab(
     """One run's flattened summary. `files` are settings that name files of the shipment."""
     from .methods import settings_running
 
-    kind = settings_running(lab.settings, methods)
+    kind = settings_running(cast(type, lab.settings), methods)
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     folder = _folder(worker, shipment)
