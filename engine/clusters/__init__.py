@@ -1,10 +1,8 @@
 """Clusters: group a fleet's receivers into Kalman filters of bounded size."""
 
-from ..lab import Lab
+from .method import Generation, Method
 from .result import ClustersResult
-from .run import run
+from .run import LAB, run
 from .settings import ClustersSettings
 
-LAB = Lab("clusters", ClustersSettings, run)
-
-__all__ = ["LAB", "ClustersResult", "ClustersSettings", "run"]
+__all__ = ["LAB", "ClustersResult", "ClustersSettings", "Generation", "Method", "run"]

@@ -22,6 +22,7 @@ def filter_step_s(size: int) -> float:
 
 
 def generation_s(settings: ClustersSettings, agents: int) -> float:
+    """One generation of one search."""
     size = min(capacity_of(settings.max_states), agents)
     window = min(settings.window_steps, settings.steps)
     return settings.population * (2 * window * filter_step_s(size) + 3e-8 * agents)
@@ -42,10 +43,12 @@ def piece_steps(settings: ClustersSettings, agents: int) -> int:
 
 
 def check_size(settings: ClustersSettings, agents: int) -> None:
+    """Refuse a run that would take too long or too much memory, saying what to lower."""
     size = min(capacity_of(settings.max_states), agents)
-    searches = 1 + settings.compare_searches
+    searches = 1 + settings.compare_searches + len(settings.methods)
     seconds = searches * settings.steps * step_s(settings, agents)
-    history = 32 * size * (searches * settings.window_steps + 2 * RANDOM_GROUPINGS)
+    random_depth = settings.window_steps if settings.drives_apart else 2
+    history = 32 * size * (searches * settings.window_steps + random_depth * RANDOM_GROUPINGS)
     memory = agents * ((150 + 32 * searches) * settings.steps + history)
     cure = "Lower max_states, steps, population or window_steps, or raise generation_steps."
     check_time("This run", seconds, cure)

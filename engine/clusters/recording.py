@@ -1,6 +1,7 @@
 """A user's receivers, read from a table."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..formats.remarks import listed
 from ..formats.sheets import Sheet, head_text, read_sheet
 from ..formats.sheets.angles import read_place
 from ..formats.unpack import Member, unpack
-from ..gnss.frames import to_ecef, to_enu
+from ..gnss.frames import to_ecef, to_enu, to_geodetic
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
 from .settings import MAX_AGENTS
@@ -25,11 +26,21 @@ COLUMNS = {"id": ("name", "agent", "receiver", "station"), **FLEET_COLUMNS}
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
+    """The receivers of a file, or of a simulation at its start."""
+
     ids: tuple[str, ...]
     place_m: Floats  # (agents, 2): east and north
     sigma_m: Floats  # (agents, channel)
     warnings: tuple[str, ...] = ()
     place_deg: Floats | None = None  # latitude and longitude, where the file gave them
+
+    @cached_property
+    def centre_deg(self) -> tuple[float, float] | None:
+        """The latitude and longitude of the place (0, 0), if the file gave any."""
+        if self.place_deg is None:
+            return None
+        latitude_deg, longitude_deg, _ = to_geodetic(to_ecef(*self.place_deg.T, 0.0).mean(axis=0))
+        return float(latitude_deg), float(longitude_deg)
 
 
 @remember(4)

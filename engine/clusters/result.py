@@ -1,20 +1,22 @@
 """What a run of the clusters lab has found."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ..lab import Result
 from ..numerics.arrays import Floats, Ints
 from .estimators.baselines import BaselineCurves
 from .estimators.certificate import Certificate
-from .estimators.population import ORIGINS
 from .estimators.search import Trace
 from .settings import ClustersSettings
 from .simulation import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TERMS = ("cost_global", "cost_worst_cluster", "cost_worst_agent")
 
@@ -23,7 +25,8 @@ TERMS = ("cost_global", "cost_worst_cluster", "cost_worst_agent")
 class ClustersResult(Result):
     """Arrays have a row for each step so far. Clusters are numbered from 1 for the user.
 
-    `rival` is the search that was not chosen, run for comparison.
+    `rival` is the search that was not chosen, run for comparison. `own` has the searches of one's
+    own by key, and `failures` the summaries of those that failed.
     """
 
     settings: ClustersSettings
@@ -31,10 +34,13 @@ class ClustersResult(Result):
     trace: Trace
     baselines: BaselineCurves
     rival: Trace | None = None
+    own: Mapping[str, Trace] = field(default_factory=dict)
+    failures: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     certificate: Certificate | None = None
 
     @property
     def steps(self) -> int:
+        """How many steps the chosen search has done."""
         return len(self.trace.terms)
 
     @cached_property
@@ -46,6 +52,7 @@ class ClustersResult(Result):
 
     @cached_property
     def time_s(self) -> Floats:
+        """The end of each step so far."""
         return self.settings.step_s * np.arange(1, self.steps + 1, dtype=np.float64)
 
     @cached_property
@@ -55,6 +62,7 @@ class ClustersResult(Result):
 
     @cached_property
     def terms(self) -> dict[str, Floats]:
+        """J_G, J_C and J_L at each step, by the keys of `costs`."""
         return {
             "search": self.trace.terms,
             "random": self.baselines.random[:, 0],
@@ -64,13 +72,20 @@ class ClustersResult(Result):
 
     @property
     def searches(self) -> dict[str, Trace]:
-        """The traces by their value of the setting `search`, the chosen one first."""
+        """The traces by method: the chosen search, the other one, and those of one's own."""
         chosen = self.settings.search
         other = "guided" if chosen == "genetic" else "genetic"
-        return {chosen: self.trace} | ({} if self.rival is None else {other: self.rival})
+        rival = {} if self.rival is None else {other: self.rival}
+        return {chosen: self.trace, **rival, **self.own}
+
+    @cached_property
+    def regrouped_rows(self) -> Ints:
+        """The rows whose grouping differs from that of the row before."""
+        return 1 + np.flatnonzero((self.trace.cluster[1:] != self.trace.cluster[:-1]).any(axis=1))
 
     @cached_property
     def cluster_counts(self) -> Ints:
+        """The chosen search's number of clusters at each step."""
         return count_clusters(self.trace.cluster)
 
     @cached_property
@@ -78,6 +93,11 @@ class ClustersResult(Result):
         """(steps, agents): the error that the filters really made, as a mean over the two axes."""
         errors_m = self.trace.position_m - self.scenario.truth_m[: self.steps]
         return (errors_m[..., 0] ** 2 + errors_m[..., 1] ** 2) / 2
+
+    @property
+    def assignments(self) -> "pd.DataFrame":
+        """The last grouping, in the fleet's order. It can be read again as a fleet."""
+        return self.tables["assignments"]
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -103,7 +123,8 @@ class ClustersResult(Result):
                     "forward_passes": int(trace.effort[:, 1].sum()),
                 }
                 for name, trace in self.searches.items()
-            },
+            }
+            | dict(self.failures),
         }
         if self.certificate is not None:
             best = self.certificate.best
@@ -112,58 +133,6 @@ class ClustersResult(Result):
                 for name in ("gap", "proven", "search_cost", "lower_bound", "best_cost", "remark")
             } | {"assignment": None if best is None else (best + 1).tolist()}
         return summary
-
-    @cached_property
-    def assignments(self) -> pd.DataFrame:
-        """The last grouping, in the fleet's order. It can be read again as a fleet."""
-        last = self.steps - 1
-        place_m, sigma_m = self.scenario.place_m[last], self.scenario.sigma_m(last)
-        table = pd.DataFrame(
-            {
-                "id": self.scenario.ids,
-                "cluster": self.trace.cluster[last] + 1,
-                "east_m": place_m[:, 0],
-                "north_m": place_m[:, 1],
-                "sigma1_m": sigma_m[:, 0],
-                "sigma2_m": sigma_m[:, 1],
-                "predicted_rms_m": np.sqrt(2 * self.trace.variance_m2[last]),
-            }
-        )
-        if self.scenario.fleet.place_deg is not None:
-            table[["latitude_deg", "longitude_deg"]] = self.scenario.fleet.place_deg
-        return table
-
-    @cached_property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        trace = self.trace
-        costs = {
-            "step": np.arange(1, self.steps + 1),
-            "time_s": self.time_s,
-            **{f"cost_{name}".removesuffix("_search"): cost for name, cost in self.costs.items()},
-            **dict(zip(TERMS, trace.terms.T, strict=True)),
-            "cluster_count": self.cluster_counts,
-            "evaluations": np.cumsum(trace.effort[:, 0]),
-            "position_rms_m": np.sqrt(2 * self.squared_error_m2.mean(axis=1)),
-            "predicted_rms_m": np.sqrt(2 * trace.variance_m2.mean(axis=1)),
-        }
-        row, agent = np.nonzero(np.diff(trace.cluster, axis=0, prepend=-1))
-        changes = {
-            "step": row + 1,
-            "time_s": self.time_s[row],
-            "id": np.array(self.scenario.ids, object)[agent],
-            "cluster": trace.cluster[row, agent] + 1,
-        }
-        operators = {
-            "operator": ORIGINS,
-            "improvements": np.count_nonzero(trace.gains, axis=0),
-            "cost_gain": trace.gains.sum(axis=0),
-        }
-        return {
-            "assignments": self.assignments,
-            "costs": pd.DataFrame(costs),
-            "regroupings": pd.DataFrame(changes),
-            "operators": pd.DataFrame(operators),
-        }
 
 
 def count_clusters(groupings: Ints) -> Ints:

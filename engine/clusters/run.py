@@ -1,47 +1,51 @@
-"""A run in three stages: the chosen search, the other one, and the certificate on request."""
+"""A run in stages: the chosen search, the other one, one's own, and the certificate on request."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-from scipy.spatial.distance import pdist
-
-from ..lab import Note, Pending, Result
-from .cost import check_size, piece_steps
-from .estimators.baselines import RANDOM_GROUPINGS, Baselines
+from ..lab import Lab, Note, Pending, Result
+from ..lab.plugin import Plugin, failure_notes, failure_summaries, plugins_of
+from .cost import PIECE_SECONDS, check_size, piece_steps
+from .estimators.baselines import Baselines
 from .estimators.certificate import certify
-from .estimators.search import Search, starting_groupings
+from .estimators.search import Search
+from .method import OwnSearch
+from .notes import beside_rival, remarks
 from .result import ClustersResult
 from .settings import SEARCHES, ClustersSettings
 from .simulation import count_agents, make_scenario
 
-# The real error may exceed the predicted one by this factor before the user is told.
-TOLERATED_ERROR_RATIO = 1.3
-# The chosen search may cost this share more than the other before the user is told.
-TOLERATED_LAG = 0.05
-# The paper takes a bias to be shared over 3 to 10 km.
-SHARED_BIAS_M = 10_000
+
+def _tables(result: ClustersResult) -> dict[str, Any]:
+    from .tables import tables  # Pandas is slow to import, and plots and studies never need it.
+
+    return tables(result)
 
 
 def run(settings: ClustersSettings) -> Iterator[Result]:
-    """Regroup a fleet's filters while they run."""
+    """Regroup a fleet's filters while they run. Yields growing results."""
     settings = settings.replace()
     if settings.fleet:
         yield Pending(stage="Reading the fleet")
     agents = count_agents(settings)
     settings.check(agents)
     check_size(settings, agents)
-    scenario = make_scenario(settings)
+    scenario, plugins = make_scenario(settings), plugins_of(settings)
     steps, piece = settings.steps, piece_steps(settings, agents)
     stops = [*range(piece, steps, piece), steps]
-    stages = 1 + settings.compare_searches + settings.certificate
+    built_in = 1 + settings.compare_searches
+    stages = built_in + len(plugins) + settings.certificate
 
-    search = Search(settings, scenario, settings.search)
-    groupings = starting_groupings(settings, scenario, RANDOM_GROUPINGS)
-    baselines = Baselines(groupings, scenario.signals, steps)
+    search, baselines = (
+        Search(settings, scenario, settings.search),
+        Baselines.of(settings, scenario),
+    )
     notes = tuple(Note(text, warning=True) for text in scenario.fleet.warnings)
     for stop in stops:
         result = ClustersResult(
+            tabulate=_tables,
             settings=settings,
             scenario=scenario,
             trace=search.advance(stop),
@@ -51,7 +55,7 @@ def run(settings: ClustersSettings) -> Iterator[Result]:
             notes=notes,
         )
         if stop == steps:
-            result = replace(result, notes=(*notes, *_remarks(result)))
+            result = replace(result, notes=(*notes, *remarks(result)))
         yield result
 
     if settings.compare_searches:
@@ -61,8 +65,13 @@ def run(settings: ClustersSettings) -> Iterator[Result]:
             progress, stage = (1 + stop / steps) / stages, "Running the other search"
             result = replace(result, rival=rival.advance(stop), progress=progress, stage=stage)
             if stop == steps:
-                result = replace(result, notes=(*result.notes, *_beside_rival(result)))
+                result = replace(result, notes=(*result.notes, *beside_rival(result)))
             yield result
+
+    for done, plugin in enumerate(plugins, built_in):
+        for share, latest in _with_own(result, plugin):
+            yield replace(latest, progress=(done + share) / stages, stage=f"Running {plugin.label}")
+        result = latest
 
     if settings.certificate:
         limits = settings.limits(scenario.place_m[-1])
@@ -76,62 +85,19 @@ def run(settings: ClustersSettings) -> Iterator[Result]:
             )
 
 
-def _beside_rival(result: ClustersResult) -> Iterator[Note]:
-    own, other = result.searches.values()
-    # Where the best grouping changes, a single step would say little.
-    late = slice(result.steps // 2 if result.moving_target else -1, None)
-    own_cost, other_cost = (
-        (trace.terms[late] @ result.settings.weights).mean() for trace in (own, other)
-    )
-    counts = [len(np.unique(trace.cluster[-1])) for trace in (own, other)]
-    lag = own_cost / other_cost - 1
-    if lag > TOLERATED_LAG:
-        yield Note(
-            f"This search does badly here: its cost is {100 * lag:.0f} % above that of the other "
-            "search on the same budget.",
-            warning=True,
-        )
-    elif lag > 1e-3 and counts[0] > counts[1] and not result.moving_target:
-        yield Note(
-            f"This search stopped at {counts[0]} clusters; the other found {counts[1]}, which "
-            f"cost {100 * (1 - other_cost / own_cost):.1f} % less."
-        )
+def _with_own(result: ClustersResult, plugin: Plugin) -> Iterator[tuple[float, ClustersResult]]:
+    """The share done, and `result` with this method's search. Nobody knows its speed beforehand."""
+    due = time.perf_counter() + PIECE_SECONDS
+    for trace in OwnSearch(plugin, result.settings, result.scenario).generations():
+        if time.perf_counter() > due:
+            own = {**result.own, plugin.key: trace}
+            yield len(trace.terms) / result.steps, replace(result, own=own)
+            due = time.perf_counter() + PIECE_SECONDS
+    if plugin.problem:
+        failures = {**result.failures, **failure_summaries([plugin])}
+        yield 1.0, replace(result, failures=failures, notes=result.notes + failure_notes([plugin]))
+    else:
+        yield 1.0, replace(result, own={**result.own, plugin.key: trace})
 
 
-def _remarks(result: ClustersResult) -> Iterator[Note]:
-    settings, summary, trace = result.settings, result.summary, result.trace
-    opened = int(result.cluster_counts[0])
-    if settings.initial_clusters and opened > settings.initial_clusters:
-        yield Note(
-            f"The first grouping needed {opened} clusters, not {settings.initial_clusters}, to "
-            f"keep within {settings.max_diameter_m:g} m."
-        )
-    if settings.start_step > settings.steps:
-        yield Note(
-            f"The search never ran: it starts at step {settings.start_step}, and the run ends at "
-            f"step {settings.steps}.",
-            warning=True,
-        )
-    elif summary["cost"] > summary["cost_random"] * (1 + 1e-6):
-        cause = ", which is not held to the diameter" if settings.max_diameter_m else ""
-        yield Note(f"The search ended above the random grouping{cause}.", warning=True)
-    elif summary["cost"] > summary["cost_singletons"] * (1 + 1e-6):
-        yield Note(
-            "The search ended above everyone alone. J_G is a mean over all states, so here it "
-            "rewards more clusters, each with one more well-known bias.",
-            warning=True,
-        )
-    elif not np.any(trace.gains):
-        yield Note("The search found no better grouping than its first.")
-    labels, place_m = trace.cluster[-1], result.scenario.place_m[-1]
-    span_m = max(pdist(place_m[labels == label]).max(initial=0) for label in np.unique(labels))
-    if span_m > SHARED_BIAS_M:
-        yield Note(
-            f"A cluster spans {span_m / 1e3:,.1f} km, but real receivers share a bias over "
-            f"{SHARED_BIAS_M / 1e3:g} km at most. Set max_diameter_m.",
-            warning=True,
-        )
-    ratio = summary["position_rms_m"] / summary["predicted_rms_m"]
-    # A short run has too few independent errors to tell.
-    if ratio > TOLERATED_ERROR_RATIO and settings.steps * settings.step_s >= 30:
-        yield Note(f"The filters err {ratio:.1f} times as much as they predict.", warning=True)
+LAB = Lab("clusters", ClustersSettings, run)

@@ -84,7 +84,7 @@ class ClustersSettings(Settings):
         1.0,
         (0.01, 10),
         "Largest noise",
-        "Each agent's two deviations are drawn evenly between 0 and this.",
+        "Each agent's two standard deviations are drawn evenly between 0 and this.",
         log=True,
         unit="m",
         group="Fleet",
@@ -164,7 +164,7 @@ class ClustersSettings(Settings):
         0.1,
         (0, 1),
         "Selection spread",
-        "α: the deviation of the mate's rank, as a share of the population.",
+        "α: the standard deviation of the mate's rank, as a share of the population.",
         step=0.01,
         group="Search",
         advanced=True,
@@ -205,7 +205,7 @@ class ClustersSettings(Settings):
         4.0,
         (1, 10),
         "Noise in a zone",
-        "The factor on both deviations inside a zone.",
+        "The factor on both standard deviations inside a zone.",
         step=0.1,
         unit="×",
         group="Map",
@@ -252,13 +252,21 @@ class ClustersSettings(Settings):
 
     @property
     def weights(self) -> Floats:
+        """α_G, α_C and α_L."""
         return np.array([self.weight_global, self.weight_cluster, self.weight_local])
 
+    @property
+    def drives_apart(self) -> bool:
+        """Whether a cluster can outgrow the diameter while its members drive."""
+        return bool(self.max_diameter_m and self.speed_m_s and not self.fleet)
+
     def limits(self, place_m: Floats) -> Limits:
+        """The limits on a cluster while the agents are at `place_m`."""
         capacity = min(capacity_of(self.max_states), len(place_m))
         return Limits(capacity, self.max_diameter_m or math.inf, place_m)
 
     def first_cluster_count(self, agents: int) -> int:
+        """The clusters of a random grouping, unless the diameter demands more."""
         return self.initial_clusters or math.ceil(agents / capacity_of(self.max_states))
 
     def check(self, agents: int) -> None:

@@ -52,11 +52,12 @@ class Scenario:
         return self.fleet.ids
 
     def sigma_m(self, row: int) -> Floats:
-        """The agents' two deviations in one step."""
+        """The agents' two standard deviations in one step."""
         return self.signals.sigma_m[min(row, len(self.signals.sigma_m) - 1)]
 
 
 def count_agents(settings: ClustersSettings) -> int:
+    """Of the user's fleet if there is one."""
     return len(read_fleet(Path(settings.fleet[0])).ids) if settings.fleet else settings.agents
 
 

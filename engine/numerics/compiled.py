@@ -1,6 +1,7 @@
 """Numba kernels, which run as plain Python where Numba is not installed."""
 
 import functools
+import gc
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,18 +34,27 @@ def kernel(function: Function) -> Function:
     Numba's cache sees edits to the kernel's own file only. So its cached name carries a checksum
     of the files whose kernels and parts it may call, which are imported by name.
     """
+    return _entry(function, _nrt=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that allocates and returns no array, and so compiles faster. Its callees may."""
+    return _entry(function, _nrt=False)
+
+
+def _entry(function: Function, **options: bool) -> Function:
     if numba is None:
         return function
     files = _files_behind(function)
     function.__qualname__ += f"_{functools.reduce(int.__xor__, map(_checksum, files)):08x}"
-    compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function)
     _sources[id(compiled)] = files
     return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:
     """A function for kernels to call. Called from Python, it runs as it is written."""
-    return _callee(function)
+    return _callee(function, _nrt=True)
 
 
 def part(function: Function) -> Function:
@@ -100,10 +110,16 @@ if numba is not None:
     class _CompileWatch(numba.core.event.Listener):
         def on_start(self, event: object) -> None:
             _in_progress.append(event)
+            # Compiling makes millions of objects, and collecting meanwhile slows it by a tenth.
+            if len(_in_progress) == 1:
+                self.collects = gc.isenabled()
+                gc.disable()
             if _refusing.get():
                 raise NotCompiled
 
         def on_end(self, event: object) -> None:
             _in_progress.pop()
+            if not _in_progress and self.collects:
+                gc.enable()
 
     numba.core.event.register("numba:compile", _CompileWatch())

@@ -1,12 +1,16 @@
 """What the search is measured against: everyone alone, random groupings held, and one cluster."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from .filters import Sets, Signals, filter_sets, first_history
+from ..settings import ClustersSettings
+from ..simulation import Scenario
+from .filters import UNCHANGED, Sets, Signals, filter_sets, first_history
 from .one_cluster import filter_fleet, first_covariance
+from .search import Search, starting_groupings
 
 RANDOM_GROUPINGS = 20
 # Under fixed noise the filters settle; that is looked for after every piece.
@@ -50,12 +54,32 @@ class HeldGroupings:
         count = len(self._sets.scores)
         curves = np.zeros((stop - first, count, 3))
         filter_sets(
-            self._sets, 0, count, self._history, self._signals, first, stop, False, True, curves
+            self._sets, 0, count, self._history, self._signals, first, stop, UNCHANGED, True, curves
         )
-        self.alone_m2[first:stop] = curves[:, : self._starts[1], 1]
+        self.alone_m2[first:stop] = curves[:, : self.alone_m2.shape[1], 1]
         terms = self.terms[first:stop]
         terms[..., 0] = np.add.reduceat(curves[..., 0], self._starts, axis=1) / self._states
         terms[..., 1:] = np.maximum.reduceat(curves[..., 1:], self._starts, axis=1)
+
+
+class RepairedGroupings:
+    """Random groupings of agents that drive apart: a search's repairs, without its generations."""
+
+    def __init__(self, groupings: Ints, settings: ClustersSettings, scenario: Scenario) -> None:
+        signals = scenario.signals._replace(measured_m=scenario.signals.measured_m[:0])
+        least = settings.replace(population=3), replace(scenario, signals=signals)
+        self._searches: list[Search] = []
+        for grouping in groupings:
+            search = Search(*least, "held")
+            search.population.labels[0] = grouping
+            # Only the terms are read, so all write the rest into the same arrays.
+            first = self._searches[0] if self._searches else search
+            search.trace = first.trace._replace(terms=search.trace.terms)
+            self._searches.append(search)
+
+    def advance(self, stop: int) -> Floats:
+        """The terms so far, (steps, groupings, 3)."""
+        return np.stack([search.advance(stop).terms for search in self._searches], axis=1)
 
 
 class OneCluster:
@@ -83,13 +107,27 @@ class OneCluster:
 class Baselines:
     """The three baselines; `advance` may be called in any pieces."""
 
-    def __init__(self, random_groupings: Ints, signals: Signals, steps: int) -> None:
+    def __init__(
+        self, random_groupings: Ints, signals: Signals, steps: int,
+        repaired: RepairedGroupings | None = None,
+    ) -> None:  # fmt: skip
+        self._repaired = repaired
         self._held = HeldGroupings(random_groupings, signals, steps)
         self._whole = OneCluster(signals, steps)
         self._fixed_noise = len(signals.sigma_m) == 1
         self._steps, self._done = steps, 0
 
+    @classmethod
+    def of(cls, settings: ClustersSettings, scenario: Scenario) -> "Baselines":
+        """Those of a run. The random groupings keep to the diameter, as the search must."""
+        groupings = starting_groupings(settings, scenario, RANDOM_GROUPINGS)
+        if not settings.drives_apart:
+            return cls(groupings, scenario.signals, settings.steps)
+        repaired = RepairedGroupings(groupings, settings, scenario)
+        return cls(groupings[:0], scenario.signals, settings.steps, repaired)
+
     def advance(self, stop: int) -> BaselineCurves:
+        """Filter on to the end of step `stop`, and return the curves so far."""
         both = (self._held, self._whole)
         while self._done < stop:
             first, self._done = self._done, min(self._done + PIECE_STEPS, self._steps)
@@ -100,8 +138,9 @@ class Baselines:
                     curves[self._done :] = curves[self._done - 1]
                 self._done = self._steps
         held = self._held.terms[:stop]
+        random = held[:, 1:] if self._repaired is None else self._repaired.advance(stop)
         return BaselineCurves(
-            held[:, 0], self._whole.terms[:stop], held[:, 1:], self._held.alone_m2[:stop]
+            held[:, 0], self._whole.terms[:stop], random, self._held.alone_m2[:stop]
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...numerics.arrays import Floats, Ints
 from ..cost import PIECE_SECONDS, filter_step_s
 from .baselines import PIECE_STEPS, OneCluster, sets_of, settled
-from .filters import BATCH, NO_CURVES, Sets, Signals, filter_sets, first_history
+from .filters import BATCH, FRESH, NO_CURVES, Sets, Signals, filter_sets, first_history
 from .groupings import Limits
 from .partition import close_gap
 
@@ -147,7 +147,7 @@ def _settle(sets: Sets, signals: Signals) -> Iterator[float]:
         while True:
             if steps > MOST_SETTLING_STEPS or steps * batch_s > 2:
                 raise _UnsettledError
-            filter_sets(sets, first, last, history, signals, 0, steps, True, False, NO_CURVES)
+            filter_sets(sets, first, last, history, signals, 0, steps, FRESH, False, NO_CURVES)
             spent_s += steps * batch_s
             if spent_s > PIECE_SECONDS:
                 spent_s = 0.0

@@ -22,6 +22,8 @@ from ...numerics.compiled import kernel, part, plain_int
 
 BATCH = 32
 NO_CURVES = np.zeros((0, 0, 3))
+# Where a set's prior comes from: its own posterior, those of its members' clusters, or step 0.
+UNCHANGED, REGROUPED, FRESH = range(3)
 
 
 class Signals(NamedTuple):
@@ -81,15 +83,15 @@ def filter_sets(
     signals: Signals,
     start: int,
     stop: int,
-    regroup: bool,
+    prior: int,
     keep: bool,
     curves: Floats,
 ) -> None:
     """Filter sets `first` to `last` − 1 from the posterior of step `start` to that of `stop`.
 
-    With `regroup` the sets need not be the clusters of step `start`. With `keep` their posteriors
-    enter the history. Unless it is `NO_CURVES`, `curves` (steps, sets, 3) takes every step's
-    scores. Agent i + agents is a copy of agent i, with the same noise.
+    Only with the `prior` `UNCHANGED` must the sets be the clusters of step `start`. With `keep`
+    their posteriors enter the history. Unless it is `NO_CURVES`, `curves` (steps, sets, 3) takes
+    every step's scores. Agent i + agents is a copy of agent i, with the same noise.
     """
     depth = len(history.leader)
     axes = plain_int(2 if keep and len(signals.measured_m) else 0)
@@ -109,7 +111,12 @@ def filter_sets(
         work = np.zeros((3 * size + 2 + axes, 3 * size + 2, lanes))
         noise = np.zeros((size + 1 + axes, size + 1, lanes))
         scratch, loads = np.empty((3 * size + 2, lanes)), np.empty((size + 1 + axes, 3))
-        _load_priors(work, seated, history, start % depth, regroup)
+        if prior == FRESH:
+            for i in range(size + 1, 3 * size + 2):
+                for lane in range(lanes):
+                    work[i, i, lane] = 1.0
+        else:
+            _load_priors(work, seated, history, start % depth, prior == REGROUPED)
         for step in range(start, stop):
             if step == start or axes or len(signals.sigma_m) > 1:
                 _condense(noise, loads, seated, signals, step)

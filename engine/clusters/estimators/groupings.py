@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import kernel, part, plain_int
+from ...numerics.compiled import lean_kernel, part, plain_int
 
 
 class Limits(NamedTuple):
@@ -22,6 +22,7 @@ def capacity_of(max_states: int) -> int:
 
 
 def states_of(agents: int) -> int:
+    """The states of a cluster of this many agents."""
     return 4 * agents + 2
 
 
@@ -35,7 +36,7 @@ def random_grouping(rng: np.random.Generator, clusters: int, limits: Limits) -> 
     return labels
 
 
-@kernel
+@lean_kernel
 def _deal_nearby(labels: Ints, order: Ints, size: int, limits: Limits) -> None:
     for agent in order:
         labels[agent] = -1
@@ -54,15 +55,17 @@ def _deal_nearby(labels: Ints, order: Ints, size: int, limits: Limits) -> None:
 def strangers(labels: Ints, agent: int, label: int, limits: Limits) -> int:
     """How many members of cluster `label` are too far from `agent`."""
     count = 0
-    place_m = limits.place_m
     for other in range(len(labels) if limits.diameter_m < np.inf else 0):
         if labels[other] == label:
-            east, north = (
-                place_m[agent, 0] - place_m[other, 0],
-                place_m[agent, 1] - place_m[other, 1],
-            )
-            count += east * east + north * north > limits.diameter_m * limits.diameter_m
+            count += _too_far(agent, other, limits)
     return count
+
+
+@part
+def _too_far(agent: int, other: int, limits: Limits) -> bool:
+    place_m = limits.place_m
+    east, north = place_m[agent, 0] - place_m[other, 0], place_m[agent, 1] - place_m[other, 1]
+    return east * east + north * north > limits.diameter_m * limits.diameter_m
 
 
 @part
@@ -79,32 +82,55 @@ def count_members(labels: Ints, sizes: Ints) -> int:
 
 @part
 def copy_labels(source: Ints, target: Ints) -> None:
-    # A slice assignment takes Numba seconds to compile.
+    """`target[:] = source`, which as a slice assignment takes Numba seconds to compile."""
     for agent in range(len(source)):
         target[agent] = source[agent]
 
 
+def repaired(groupings: Ints, limits: Limits) -> Ints:
+    """A copy of the rows, each after `repair`."""
+    copy = groupings.copy()
+    if limits.diameter_m < np.inf:
+        scratch = np.zeros((3, copy.shape[1]), np.int64)
+        _repair_rows(copy, limits._replace(place_m=limits.place_m.copy()), scratch)
+    return copy
+
+
+@lean_kernel
+def _repair_rows(groupings: Ints, limits: Limits, scratch: Ints) -> None:
+    for row in range(len(groupings)):
+        repair(groupings[row], limits, scratch)
+
+
 @part
-def repair(labels: Ints, limits: Limits, sizes: Ints) -> bool:
+def repair(labels: Ints, limits: Limits, scratch: Ints) -> bool:
     """Turn out agents that drove too far from their cluster; says whether there were any.
 
     The one with the most strangers goes first, to the fullest cluster that takes it, or alone.
     """
-    changed = False
+    n, changed = len(labels), False
+    # Each cluster is a chain from its `last` member through the `earlier` ones.
+    last, earlier, sizes = scratch[0], scratch[1], scratch[2]
     while limits.diameter_m < np.inf:
+        for label in range(n):
+            last[label], sizes[label] = -1, 0
+        for agent in range(n):
+            earlier[agent], last[labels[agent]] = last[labels[agent]], agent
         most, outcast = 0, plain_int(0)
-        for agent in range(len(labels)):
-            count = strangers(labels, agent, labels[agent], limits)
+        for agent in range(n):
+            count, other = 0, last[labels[agent]]
+            while other >= 0:
+                count, other = count + _too_far(agent, other, limits), earlier[other]
             if count > most:
                 most, outcast = count, agent
         if not most:
             break
-        count_members(labels, sizes)
+        for agent in range(n):
+            # A stranger closes a cluster as if it were full.
+            sizes[labels[agent]] += n if _too_far(outcast, agent, limits) else 1
         fullest, home = -1, 0
-        for label in range(len(labels)):
-            if fullest < sizes[label] < limits.capacity and not strangers(
-                labels, outcast, label, limits
-            ):
+        for label in range(n):
+            if fullest < sizes[label] < limits.capacity:
                 fullest, home = sizes[label], label
         labels[outcast] = home
         changed = True

@@ -35,6 +35,8 @@ class Memory(NamedTuple):
 
 
 class Walker(NamedTuple):
+    """Where the walk stands between two generations."""
+
     labels: Ints
     agent_keys: Ints  # as they were in the last generation
     changes: Ints  # (rows, 3): the agent, its partner or −1, and its new label
@@ -42,11 +44,13 @@ class Walker(NamedTuple):
 
 
 def empty_memory(agents: int) -> Memory:
+    """With room for at least 512 clusters an agent."""
     size = 1 << (512 * agents).bit_length()
     return Memory(np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros((size, 3)))
 
 
 def new_walker(rows: int, agents: int) -> Walker:
+    """One that will begin at the best grouping."""
     labels, keys = np.zeros((2, agents), np.int64)
     return Walker(labels, keys, np.zeros((rows, 3), np.int64), np.zeros(PENDING + 1))
 
@@ -66,6 +70,7 @@ def _slot_of(keys: Ints, expires: Ints, key: int) -> int:
 
 @part
 def memorise(memory: Memory, catalogue: Catalogue, used: int, generation: int) -> None:
+    """Remember the scores of the catalogue's first `used` sets."""
     for index in range(used):
         slot = _slot_of(memory.keys, memory.expires, catalogue.keys[index])
         memory.keys[slot] = catalogue.keys[index]

@@ -5,10 +5,10 @@ bias's step and the two common noises), and old columns fade, so U stays a few d
 """
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from ...numerics.arrays import Floats
-from ...numerics.compiled import kernel, plain_int, subroutine
-from ...numerics.factorisations import cholesky, solve_lower
+from ...numerics.compiled import lean_kernel
 
 # What a compression may drop from any state's variance, as a share of it.
 DROPPED_SHARE = 1e-13
@@ -22,7 +22,6 @@ def first_covariance(agents: int) -> tuple[Floats, Floats]:
     return np.tile([1.0, 0.0, 1.0], (agents, 1)), factor
 
 
-@kernel
 def filter_fleet(
     blocks: Floats,
     factor: Floats,
@@ -34,28 +33,33 @@ def filter_fleet(
 ) -> Floats:
     """Run one step for each row of `variances` (steps, states) and fill it in; returns U."""
     n = len(blocks)
-    for row in range(len(variances)):
-        step = first + row
-        factor = _step(blocks, factor, h, correlation, sigma_m[min(step, len(sigma_m) - 1)])
-        for state in range(2 * n + 1):
-            total = 0.0
-            for column in range(factor.shape[1]):
-                total += factor[state, column] * factor[state, column]
-            variances[row, state] = total
+    for step, row in enumerate(variances, first):
+        old, width = factor, factor.shape[1] + 3
+        factor, rows = np.zeros((2 * n + 1, width)), np.zeros((2 * n, width))
+        noise_m = sigma_m[min(step, len(sigma_m) - 1)]
+        _update_agents(blocks, old, factor, rows, row, h, correlation, noise_m)
+        # With I + AᵀA = LLᵀ, the update is U ← UL⁻ᵀ. BLAS's order is that of the transposes.
+        information = blas.dsyrk(1.0, rows.T, 1.0, np.eye(width).T, lower=True, overwrite_c=True)
+        root = lapack.dpotrf(information, lower=True, overwrite_a=True)[0]
+        factor = factor @ lapack.dtrtri(root, lower=True, overwrite_c=True)[0].T
+        squares = np.einsum("ij,ij->i", factor, factor)
+        row += squares
         if step % STEPS_PER_COMPRESSION == STEPS_PER_COMPRESSION - 1:
-            factor = _compress(factor, variances[row])
-        for agent in range(n):
-            variances[row, agent] += blocks[agent, 0]
-            variances[row, n + agent] += blocks[agent, 2]
+            factor = _compress(factor, squares)
     return factor
 
 
-@subroutine
-def _step(blocks: Floats, old: Floats, h: float, correlation: float, sigma_m: Floats) -> Floats:
-    """Each agent measures y₂ − y₁, and a weighted mean of the two that is independent of it."""
+@lean_kernel
+def _update_agents(
+    blocks: Floats, old: Floats, factor: Floats, rows: Floats, variances: Floats, h: float,
+    correlation: float, sigma_m: Floats,
+) -> None:  # fmt: skip
+    """Each agent measures y₂ − y₁, and a weighted mean of the two that is independent of it.
+
+    Fills the zeroed U and A, and writes the blocks' own share of the `variances`.
+    """
     n, kept = len(blocks), old.shape[1]
     width = kept + 3
-    factor, rows = np.zeros((2 * n + 1, width)), np.zeros((2 * n, width))
     for state in range(2 * n + 1):
         for c in range(kept):
             factor[state, c] = old[state, c] + (h * old[n + state, c] if state < n else 0.0)
@@ -80,44 +84,14 @@ def _step(blocks: Floats, old: Floats, h: float, correlation: float, sigma_m: Fl
             factor[n + i, c] -= pv / s * seen
             rows[i, c] = seen * mean_scale
             rows[n + i, c] = (rows[n + i, c] + 2 * factor[2 * n, c]) * difference_scale
-
-    # With I + AᵀA = LLᵀ, the update is U ← UL⁻ᵀ.
-    information, inverse = np.dot(rows.T, rows), np.zeros((width, width))
-    for c in range(width):
-        information[c, c] += 1.0
-        inverse[c, c] = 1.0
-    cholesky(information, plain_int(0), width)
-    solve_lower(information, inverse, plain_int(0), width)
-    return np.dot(factor, inverse.T)
+        variances[i], variances[n + i] = blocks[i, 0], blocks[i, 2]
 
 
-@subroutine
 def _compress(factor: Floats, squares: Floats) -> Floats:
-    """A narrower U with the same UUᵀ, by Cholesky with pivoting; `squares` is its diagonal."""
-    states, width = factor.shape
-    columns, left = np.zeros((width, states)), np.zeros(states)
-    for state in range(states):
-        left[state] = squares[state]
-    rank = 0
-    while rank < width:
-        pivot, largest = -1, DROPPED_SHARE
-        for state in range(states):
-            if left[state] > largest * squares[state]:
-                pivot, largest = state, left[state] / squares[state]
-        if pivot < 0:
-            break
-        column = np.dot(factor, factor[pivot])
-        for earlier in range(rank):
-            for state in range(states):
-                column[state] -= columns[earlier, pivot] * columns[earlier, state]
-        scale = 1 / np.sqrt(left[pivot])
-        for state in range(states):
-            columns[rank, state] = column[state] * scale
-            left[state] -= columns[rank, state] * columns[rank, state]
-        left[pivot] = 0.0
-        rank += 1
-    narrow = np.zeros((states, rank))
-    for state in range(states):
-        for c in range(rank):
-            narrow[state, c] = columns[c, state]
-    return narrow
+    """A narrower U with the same UUᵀ, by QR with pivoting; `squares` is the diagonal of UUᵀ."""
+    scale = np.sqrt(squares + 1e-300)[:, None]
+    packed, order = lapack.dgeqp3((factor / scale).T, overwrite_a=True)[:2]
+    rank = np.count_nonzero(packed.diagonal() ** 2 > DROPPED_SHARE)
+    narrow = np.empty((len(factor), rank))
+    narrow[order - 1] = np.triu(packed[:rank]).T
+    return narrow * scale

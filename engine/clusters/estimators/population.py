@@ -29,10 +29,11 @@ class Catalogue(NamedTuple):
     keys: Ints
     table: Ints  # open addressing: 1 + a set's index, or 0
     chosen: Ints  # (rows, 1 + agents): a candidate's number of clusters, then their sets
-    scratch: Ints  # (3, agents)
+    scratch: Ints  # (5, agents): three rows for any part to use, and two for the search's loop
 
 
 def empty_population(rows: int, agents: int) -> Population:
+    """Rows to fill, which count as the first, random generation."""
     return Population(
         np.zeros((rows, agents), np.int64),
         np.full(rows, np.inf),
@@ -42,13 +43,14 @@ def empty_population(rows: int, agents: int) -> Population:
 
 
 def empty_catalogue(rows: int, agents: int) -> Catalogue:
+    """With room for every agent of every row to be a cluster of its own."""
     most = rows * agents
     return Catalogue(
         Sets(np.zeros(most, np.int64), np.zeros(most + 1, np.int64), np.zeros((most, 3))),
         np.zeros(most, np.int64),
         np.zeros(2 << most.bit_length(), np.int64),
         np.zeros((rows, 1 + agents), np.int64),
-        np.zeros((3, agents), np.int64),
+        np.zeros((5, agents), np.int64),
     )
 
 
@@ -101,3 +103,9 @@ def cost_terms(scores: Floats, chosen: Ints) -> tuple[float, float, float]:
         cluster = max(cluster, scores[chosen[place], 1])
         agent = max(agent, scores[chosen[place], 2])
     return trace / (2 * (len(chosen) - 1) + chosen[0]), cluster, agent
+
+
+@part
+def weighted(terms: tuple[float, float, float], weights: Floats) -> float:
+    """J from J_G, J_C and J_L."""
+    return weights[0] * terms[0] + weights[1] * terms[1] + weights[2] * terms[2]

@@ -6,10 +6,20 @@ import numpy as np
 
 from ...lab.streams import stream
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import kernel, part, plain_bool, plain_int
+from ...numerics.compiled import lean_kernel, part, plain_bool, plain_int
 from ..settings import ClustersSettings
 from ..simulation import Scenario
-from .filters import History, Signals, filter_sets, first_history
+from .confirming import LEAST_CONFIRMED_SHARE, Confirming, confirming, has_set, pattern_of
+from .filters import (
+    FRESH,
+    NO_CURVES,
+    REGROUPED,
+    UNCHANGED,
+    History,
+    Signals,
+    filter_sets,
+    first_history,
+)
 from .genetic import Breeding, breed
 from .groupings import Limits, carry_names, copy_labels, random_grouping, repair
 from .guided import Memory, Walker, empty_memory, memorise, new_walker, propose
@@ -22,15 +32,21 @@ from .population import (
     empty_catalogue,
     empty_population,
     enter,
+    weighted,
 )
 
 # Sums taken in another order differ by rounding, which is no reason to regroup.
 LEAST_GAIN_SHARE = 1e-12
 NOISE_LEVELS = 64
 
+# "given" scores what `Search.give` is handed, and "held" only keeps to the diameter.
+KINDS = ("genetic", "guided", "given", "held")
+GENETIC, GUIDED = range(2)
+
 
 class Plan(NamedTuple):
-    guided: bool
+    kind: int
+    confirming: Confirming
     start_step: int
     generation_steps: int
     window_steps: int
@@ -59,7 +75,7 @@ class Trace(NamedTuple):
 class Search:
     """One search over one scenario; `advance` may be called in any pieces."""
 
-    def __init__(self, settings: ClustersSettings, scenario: Scenario, method: str) -> None:
+    def __init__(self, settings: ClustersSettings, scenario: Scenario, kind: str) -> None:
         n, rows, steps = len(scenario.ids), settings.population, settings.steps
         limits = settings.limits(scenario.place_m[0])
         self.done = 0
@@ -75,8 +91,9 @@ class Search:
         self.population.labels[:] = starting_groupings(settings, scenario, rows)
         self._rng = stream(settings.seed, "search", settings.search_seed)
         self._plan = Plan(
-            method == "guided",
-            settings.start_step,
+            KINDS.index(kind),
+            confirming(scenario.signals, bool(settings.fleet)),
+            steps + 1 if kind == "held" else settings.start_step,
             settings.generation_steps,
             settings.window_steps,
             settings.weights,
@@ -91,13 +108,18 @@ class Search:
         self._history = first_history(settings.window_steps + 1, n, limits.capacity)
         self._catalogue = empty_catalogue(rows, n)
         self._walker = new_walker(rows, n)
-        self._memory = empty_memory(n if self._plan.guided else 0)
+        self._memory = empty_memory(n if kind == "guided" else 0)
         self._tally = np.array([0, rows], np.int64)
 
     @property
     def candidates(self) -> Ints:
         """The last generation, the best first."""
         return self.population.labels[: self._tally[1]]
+
+    def give(self, candidates: Ints) -> None:
+        """Set the next generation's candidates, which must be feasible at its step."""
+        self._tally[1] = 1 + len(candidates)
+        self.population.labels[1 : self._tally[1]] = candidates
 
     def advance(self, stop: int) -> Trace:
         """Run on to the end of step `stop`, and return the trace so far."""
@@ -115,6 +137,7 @@ class Search:
             self._walker,
             self._memory,
             self._rng,
+            NO_CURVES,
         )
         self.done = stop
         return self.trace.until(stop)
@@ -128,7 +151,7 @@ def starting_groupings(settings: ClustersSettings, scenario: Scenario, count: in
     return np.array([random_grouping(rng, clusters, limits) for _ in range(count)])
 
 
-@kernel
+@lean_kernel
 def _advance(
     first: int,
     stop: int,
@@ -143,13 +166,16 @@ def _advance(
     walker: Walker,
     memory: Memory,
     rng: np.random.Generator,
+    curves: Floats,
 ) -> None:
     """`tally` counts the generations so far, and the candidates of the last."""
     labels, cost, origin, parent = population
     sets, weights, n = catalogue.sets, plan.weights, labels.shape[1]
-    best, before, keys = labels[0], np.empty(n, np.int64), np.empty(n, np.int64)
-    scratch, curves = catalogue.scratch, np.zeros((0, 0, 3))
+    best, chosen, scratch = labels[0], catalogue.chosen, catalogue.scratch
+    settling, kind_keys = plan.confirming
+    before, keys = scratch[3], scratch[4]
     zero, yes, no = plain_int(0), plain_bool(True), plain_bool(False)
+    unchanged, anew, fresh = plain_int(UNCHANGED), plain_int(REGROUPED), plain_int(FRESH)
     for step in range(first, stop):
         now = step + 1
         limits = Limits(plan.capacity, plan.diameter_m, plan.place_m[step])
@@ -157,40 +183,52 @@ def _advance(
             _choose_keys(keys, plan.keys, signals.sigma_m[min(step, len(signals.sigma_m) - 1)])
 
         copy_labels(best, before)
-        regrouped = repair(best, limits, scratch[0])
+        regrouped = repair(best, limits, scratch)
         if regrouped:
             running = enter(catalogue, zero, zero, before, keys)
             used = enter(catalogue, running, zero, best, keys)
             past = max(step - plan.window_steps, 0)
-            filter_sets(sets, running, used, history, signals, past, step, yes, yes, curves)
+            filter_sets(sets, running, used, history, signals, past, step, anew, yes, curves)
 
         running = enter(catalogue, zero, zero, best, keys)
-        filter_sets(sets, zero, running, history, signals, step, now, no, yes, curves)
-        terms = cost_terms(sets.scores, catalogue.chosen[0])
-        cost[0] = weights[0] * terms[0] + weights[1] * terms[1] + weights[2] * terms[2]
+        filter_sets(sets, zero, running, history, signals, step, now, unchanged, yes, curves)
+        terms = cost_terms(sets.scores, chosen[0])
+        cost[0] = weighted(terms, weights)
 
         if now >= plan.start_step and (now - plan.start_step) % plan.generation_steps == 0:
-            if plan.guided:
+            if plan.kind == GUIDED:
                 memorise(memory, catalogue, running, tally[0])
                 tally[1] = propose(
                     population, walker, memory, tally[0], keys, weights, limits, rng, scratch
                 )
-            elif tally[0]:
-                tally[1] = breed(population, tally[1], breeding, limits, rng, scratch)
-            else:
+            elif not tally[0]:
                 for row in range(1, tally[1]):
-                    repair(labels[row], limits, scratch[0])
+                    repair(labels[row], limits, scratch)
+            elif plan.kind == GENETIC:
+                tally[1] = breed(population, tally[1], breeding, limits, rng, scratch)
             used, past, winner = running, max(now - plan.window_steps, 0), 0
             for row in range(1, tally[1]):
                 used = enter(catalogue, used, row, labels[row], keys)
-            filter_sets(sets, running, used, history, signals, past, now, yes, no, curves)
+            filter_sets(sets, running, used, history, signals, past, now, anew, no, curves)
+            won, pattern = terms, pattern_of(sets, chosen[0], kind_keys) if settling else 0
             for row in range(1, tally[1]):
-                tried = cost_terms(sets.scores, catalogue.chosen[row])
-                cost[row] = weights[0] * tried[0] + weights[1] * tried[1] + weights[2] * tried[2]
+                tried = cost_terms(sets.scores, chosen[row])
+                cost[row] = weighted(tried, weights)
+                if settling and pattern_of(sets, chosen[row], kind_keys) == pattern:
+                    cost[row] = cost[0]
                 if cost[row] < cost[winner] * (1 - LEAST_GAIN_SHARE):
-                    winner, terms = row, tried
-            if plan.guided:
+                    winner, won = row, tried
+            if plan.kind == GUIDED:
                 memorise(memory, catalogue, used, tally[0])
+            if winner and settling:
+                for s in range(used):
+                    if has_set(chosen[0], s) != has_set(chosen[winner], s):
+                        filter_sets(
+                            sets, s, s + 1, history, signals, zero, settling, fresh, no, curves
+                        )
+                old = weighted(cost_terms(sets.scores, chosen[0]), weights)
+                new = weighted(cost_terms(sets.scores, chosen[winner]), weights)
+                winner = winner if new < old * (1 - LEAST_CONFIRMED_SHARE) else 0
             trace.effort[step, 0], trace.effort[step, 1] = tally[1] - 1, used - running
             tally[0] += 1
             if winner:
@@ -203,8 +241,8 @@ def _advance(
                     best[agent], labels[winner, agent] = labels[winner, agent], best[agent]
                 cost[0], cost[winner] = cost[winner], cost[0]
                 used = enter(catalogue, running, zero, best, keys)
-                filter_sets(sets, running, used, history, signals, past, now, yes, yes, curves)
-                regrouped = True
+                filter_sets(sets, running, used, history, signals, past, now, anew, yes, curves)
+                regrouped, terms = True, won
 
         copy_labels(trace.cluster[step - 1] if step else best, trace.cluster[step])
         if regrouped:

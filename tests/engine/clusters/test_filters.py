@@ -36,7 +36,7 @@ def signals(draw, steps=6):
 
 def advance(history, labels, given_signals, start, stop, regroup):
     sets, (count,) = sets_of(labels[None])
-    filter_sets(sets, 0, count, history, given_signals, start, stop, regroup, True, NO_CURVES)
+    filter_sets(sets, 0, count, history, given_signals, start, stop, int(regroup), True, NO_CURVES)
 
 
 def kept_belief(history, row, members):
