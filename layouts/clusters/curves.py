@@ -1,11 +1,10 @@
 """Figures over time: the cost and its terms, the errors, and the number of clusters."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ...engine.clusters import ClustersResult
-from ...engine.numerics.arrays import Floats
+from ...engine.clusters.result import count_clusters
+from ...engine.numerics.arrays import Floats, Ints
 from ..charts import Axis, Band, Chart, Line, Mark, Rule
 from ..charts.palette import GREY, INK
 from ..lab_layout import View
@@ -15,16 +14,13 @@ SMOOTHING_STEPS = 25
 
 
 def time_axis(result: ClustersResult) -> Axis:
-    return Axis("Time", "s", limits=(0, result.settings.steps * result.settings.step_s))
-
-
-def time_rule(result: ClustersResult, view: View) -> list[Rule]:
-    """A line at the chosen time, unless that is the end."""
-    row = view.epoch(result.steps)
-    return [Rule(x=float(result.time_s[row]), dash="solid")] if row < result.steps - 1 else []
+    """The whole run, also while the result is partial."""
+    end_s = result.settings.steps * result.settings.step_s
+    return Axis("Time", "s", limits=(0, end_s), runs_over="time")
 
 
 def optimum_rule(result: ClustersResult) -> list[Rule]:
+    """The certificate's bound, once there is one."""
     known = result.certificate
     if known is None or known.lower_bound is None:
         return []
@@ -35,6 +31,7 @@ def optimum_rule(result: ClustersResult) -> list[Rule]:
 
 
 def search_color(result: ClustersResult) -> str:
+    """The colour of the search that runs the filters."""
     return METHODS[result.settings.search][1]
 
 
@@ -43,38 +40,33 @@ def settled_top(*curves: Floats) -> float:
     return 1.08 * max(float(curve[min(len(curve) // 2, 25) :].max()) for curve in curves)
 
 
-def cost(result: ClustersResult, view: View) -> Chart:
-    random = result.baselines.random @ result.settings.weights
-    marks = [*_against_baselines(result, result.costs, random), *optimum_rule(result)]
-    y = Axis("Cost J", limits=(0, settled_top(random, *result.costs.values())))
-    return Chart([*marks, *time_rule(result, view)], time_axis(result), y)
+def cost(result: ClustersResult, _: View) -> Chart:
+    """J of the search, of the baselines and of one's own searches."""
+    return _against_baselines(result, result.settings.weights, "Cost J", "", optimum_rule(result))
 
 
-def cost_term(index: int, result: ClustersResult, view: View) -> Chart:
-    curves = {name: terms[:, index] for name, terms in result.terms.items()}
-    random = result.baselines.random[..., index]
-    top = settled_top(random, *curves.values())
+def cost_term(index: int, result: ClustersResult, _: View) -> Chart:
+    """The same for J_G, J_C or J_L."""
     # J_G mixes the variances of positions and velocities, so it has no unit.
-    y = Axis(TERMS[index][2], "m²" if index else "", limits=(0, top))
-    marks = [*_against_baselines(result, curves, random), *time_rule(result, view)]
-    return Chart(marks, time_axis(result), y)
+    return _against_baselines(result, np.eye(3)[index], TERMS[index][2], "m²" if index else "", [])
 
 
-def cluster_count(result: ClustersResult, view: View) -> Chart:
+def cluster_count(result: ClustersResult, _: View) -> Chart:
+    """How many clusters there are, beside the fewest that hold all agents."""
     counts = result.cluster_counts
     agents = len(result.scenario.ids)
     fewest = -(-agents // result.settings.limits(result.scenario.place_m[0]).capacity)
     marks: list[Mark] = [
         Line(result.time_s, counts, "Search", search_color(result), 2.2),
+        *(_own_line(result, key, count_clusters(own.cluster)) for key, own in result.own.items()),
         Rule(y=fewest, label="Fewest that fit", color=GREY),
-        *time_rule(result, view),
     ]
-    return Chart(
-        marks, time_axis(result), Axis("Clusters", limits=(0, int(counts.max()) * 1.1 + 1))
-    )
+    most = max(int(np.max(mark.y)) for mark in marks if isinstance(mark, Line))
+    return Chart(marks, time_axis(result), Axis("Clusters", limits=(0, most * 1.1 + 1)))
 
 
-def errors(result: ClustersResult, view: View) -> Chart:
+def errors(result: ClustersResult, _: View) -> Chart:
+    """The error of all agents against the truth, beside what the filters predict."""
     real_m2, time_s = 2 * result.squared_error_m2.mean(axis=1), result.time_s
     window = np.ones(min(SMOOTHING_STEPS, result.steps))
     mean_m2 = np.convolve(real_m2, window, "same") / np.convolve(real_m2 * 0 + 1, window, "same")
@@ -84,19 +76,27 @@ def errors(result: ClustersResult, view: View) -> Chart:
         Line(time_s, np.sqrt(real_m2), "Real", color, 0.8, alpha=0.35),
         Line(time_s, np.sqrt(mean_m2), "Real, smoothed", color, 2.0),
         Line(time_s, predicted_m, "Predicted", INK, 1.6, "dashed"),
-        *time_rule(result, view),
     ]
     return Chart(marks, time_axis(result), Axis("RMS error", "m", limits=(0, None)))
 
 
 def _against_baselines(
-    result: ClustersResult, curves: Mapping[str, Floats], random: Floats
-) -> list[Mark]:
+    result: ClustersResult, weights: Floats, title: str, unit: str, rules: list[Rule]
+) -> Chart:
     """The band spans all the random groupings, and its line is the one the search started from."""
-    time_s = result.time_s
-    band = Band(time_s, random.min(axis=1), random.max(axis=1), *METHODS["random"], alpha=0.18)
-    lines = [
-        Line(time_s, curves[name], *METHODS[name])
-        for name in ("singletons", "random", "one_cluster")
+    time_s, random = result.time_s, result.baselines.random @ weights
+    curves = {name: terms @ weights for name, terms in result.terms.items()}
+    whole, color = METHODS["one_cluster"]
+    marks: list[Mark] = [
+        Band(time_s, random.min(axis=1), random.max(axis=1), *METHODS["random"], alpha=0.18),
+        *(Line(time_s, curves[name], *METHODS[name]) for name in ("singletons", "random")),
+        Line(time_s, curves["one_cluster"], f"{whole} (no limits)", color, dash="dashed"),
+        Line(time_s, curves["search"], "Search", search_color(result), 2.4),
+        *(_own_line(result, key, own.terms @ weights) for key, own in result.own.items()),
     ]
-    return [band, *lines, Line(time_s, curves["search"], "Search", search_color(result), 2.4)]
+    y = Axis(title, unit, limits=(0, settled_top(random, *curves.values())))
+    return Chart([*marks, *rules], time_axis(result), y)
+
+
+def _own_line(result: ClustersResult, key: str, values: Floats | Ints) -> Line:
+    return Line(result.time_s[: len(values)], values, *METHODS[key])

@@ -28,9 +28,16 @@ mutates the children. When a child wins, the filters restart from the moments th
 
 ### Reading the figures
 
-A dot's colour is its cluster and its size is its predicted error. *Alone* gives every agent its own
-filter, *Random* holds 20 random groupings, and *One cluster* ignores the limit. Among the gains,
-*Start* is the best of the first, random generation, and *Walk* is several guided changes at once.
+A dot's colour is its cluster and its size is its predicted error. Point at an agent or a cluster to
+pick it out everywhere. In the paper places play no part, so the cluster map gathers each cluster in
+a disc. With noise zones, a largest diameter or your own fleet, it shows the agents on the ground.
+
+The grouping depends on $(\sigma_1, \sigma_2)$. The common noise enters each agent in proportion to
+these, so a filter can cancel it only if its members lie in different directions from the origin.
+
+*Alone* gives every agent its own filter, *Random* holds 20 random groupings within the limits, and
+*One cluster* shows what no limits would give. Among the gains, *Start* is the best of the first,
+random generation, and *Walk* is several guided changes at once.
 
 ### Where we depart from the paper
 

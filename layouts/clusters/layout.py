@@ -2,15 +2,19 @@
 
 from functools import partial
 
+import numpy as np
+
 from ...engine.assets import ASSETS
 from ...engine.clusters import ClustersResult
+from ...engine.clusters.notes import TOLERATED_LAG
+from ...engine.numerics.accuracy import mean
 from ..export.csv_text import BYTE_ORDER_MARK, frame_csv
 from ..lab_layout import Download, Figure, Headline, Layout, Timeline
-from . import curves, maps, searching
+from . import agents, curves, maps, searching
 from .explanation import HOW_IT_WORKS
 from .style import METHODS, TERMS
 
-FLEET, COST, SEARCH = "Fleet", "Cost terms", "Search and proof"
+FLEET, AGENTS, COST, SEARCH = "Fleet", "Agents", "Cost terms", "Search and proof"
 # A search that is proven to be further from the best than this is marked.
 POOR_GAP = 0.05
 
@@ -44,11 +48,40 @@ def _headlines(result: ClustersResult) -> list[Headline]:
             f"predict {summary['predicted_rms_m']:.3g} m.",
         ),
         fourth,
+        *(_own_headline(result, key) for key in (*result.own, *result.failures)),
+    ]
+
+
+def _own_headline(result: ClustersResult, key: str) -> Headline:
+    figures = result.summary["methods"][key]
+    cost = figures.get("final_cost")
+    words = figures.get("error", "Its J at the last step, on the same budget; lower is better.")
+    bad = cost is None or cost > (1 + TOLERATED_LAG) * result.summary["cost"]
+    return Headline(f"{METHODS[key][0]} cost J", cost, help=words, bad=bad)
+
+
+def _span_headlines(result: ClustersResult, rows: slice) -> list[Headline]:
+    if rows.start >= result.steps:
+        return []
+    cost, random = (float(result.costs[name][rows].mean()) for name in ("search", "random"))
+    saved = round(100 * (1 - cost / random), 4)
+    error_m = float(np.sqrt(2 * result.squared_error_m2[rows].mean()))
+    changes = np.diff(np.searchsorted(result.regrouped_rows, [rows.start, rows.stop]))
+    return [
+        Headline("Cost J", cost, help="The mean over the span."),
+        Headline("Below random", saved, "%", "Of the mean costs.", bad=saved < 0),
+        Headline("Position error", error_m, "m", "The real RMS error of all agents."),
+        Headline("Regroupings", int(changes[0]), help="Steps at which the grouping changed."),
+        *(
+            Headline(f"{METHODS[key][0]} cost J", mean(own.terms[rows] @ result.settings.weights))
+            for key, own in result.own.items()
+        ),
     ]
 
 
 def _timeline(result: ClustersResult) -> Timeline:
-    return Timeline(result.steps, lambda row: f"{result.time_s[row]:.4g} s, step {row + 1}")
+    time_s = result.settings.step_s * np.arange(1.0, result.settings.steps + 1)
+    return Timeline(len(time_s), lambda row: f"{time_s[row]:.4g} s, step {row + 1}", time_s)
 
 
 def _grouping(result: ClustersResult) -> str:
@@ -61,31 +94,42 @@ def _template(_: ClustersResult) -> str:
     return (ASSETS / "fleet-template.csv").read_text(encoding="utf-8")
 
 
-_timed = partial(Figure[ClustersResult], follows_view=True)
-_map = partial(_timed, comparable=False)
-_still = partial(Figure[ClustersResult], comparable=False)
+_curve = Figure[ClustersResult]
+_still = partial(_curve, comparable=False)
+_map = partial(_still, follows_view=True)
 
 LAYOUT = Layout[ClustersResult](
     title="Clusters",
     sentence="Receivers filtered together know their positions better, but a filter holds only a "
     "few: a genetic algorithm finds who belongs with whom while they drive.",
     headlines=_headlines,
+    span_headlines=_span_headlines,
     figures=(
-        _map("map", "The fleet; dot size is error", FLEET, maps.fleet_map),
-        _timed("cost", "Cost against three baselines", FLEET, curves.cost),
-        _map("assignment_map", "Each agent's cluster over time", FLEET, maps.assignment_map),
-        _map("agent_gains", "What each agent gains", FLEET, maps.agent_gains),
-        _timed("errors", "Position error, real and predicted", FLEET, curves.errors),
-        Figure("searches", "Both searches at equal effort", FLEET, searching.searches),
+        _map("map", "Cluster map; dot size is error", FLEET, maps.cluster_map, lead=True),
+        _map("noise_map", "Agents by their noise", FLEET, maps.noise_map),
+        _curve("cost", "Cost against baselines", FLEET, curves.cost),
+        _map("assignment_map", "Clusters over time", FLEET, agents.assignment_map),
+        _map("agent_gains", "What each agent gains", FLEET, agents.agent_gains),
+        _map(
+            "gathered",
+            "Who is with whom",
+            AGENTS,
+            maps.gathered,
+            when=maps.places_matter,
+            lead=True,
+        ),
+        _curve("errors", "Position error, real and predicted", AGENTS, curves.errors),
+        _map("agent_errors", "Each agent's predicted error", AGENTS, agents.agent_errors),
         *(
-            _timed(name, title, COST, partial(curves.cost_term, index))
+            _curve(name, title, COST, partial(curves.cost_term, index))
             for index, (name, title, _) in enumerate(TERMS)
         ),
-        _timed("cluster_count", "Number of clusters", COST, curves.cluster_count),
+        _curve("cluster_count", "Number of clusters", COST, curves.cluster_count),
+        _curve("searches", "The searches at equal effort", SEARCH, searching.searches),
         _still("operator_gains", "What brought the gains", SEARCH, searching.operator_gains),
         _still("certificate", "Certificate", SEARCH, searching.certificate_table),
-        _map("cluster_members", "The search's clusters", SEARCH, maps.cluster_table),
-        _still("best_grouping", "The best grouping known", SEARCH, maps.best_table),
+        _map("cluster_members", "The search's clusters", SEARCH, agents.cluster_table),
+        _still("best_grouping", "The best grouping known", SEARCH, agents.best_table),
     ),
     how_it_works=HOW_IT_WORKS,
     methods=METHODS,

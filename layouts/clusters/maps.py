@@ -1,146 +1,136 @@
-"""Figures of who is with whom: on the ground, over time, and what each gains."""
+"""Maps of who is with whom: cluster by cluster, on the ground, and by noise."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ...engine.clusters import ClustersResult
 from ...engine.clusters.simulation import HEIGHT_SHARE
-from ...engine.numerics.arrays import Floats, Ints
-from ..charts import Area, Axis, Chart, Grid, Line, Mark, Points, Table
-from ..charts.palette import GREY, series_color
+from ...engine.numerics.arrays import Floats
+from ..charts import Area, Axis, Chart, Line, Mark, Origin, Texts
+from ..charts.palette import GREY, INK, series_color
 from ..lab_layout import View
-from .curves import time_axis, time_rule
-from .style import METHODS, NO_CERTIFICATE
+from ..wording import format_number
+from .moment import Moment
 
-# More filled clusters than this would hide the agents.
-MOST_FILLED_CLUSTERS = 30
+# Beyond these, words would cover the dots.
+MOST_NAMED_AGENTS, MOST_CAPTIONED_CLUSTERS = 60, 25
+MOST_TRACED_MOVES = 6
+DISC_RADIUS = 0.4
+MOST_SEATS_ON_A_RING = 7
+GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 37))
 
 
-def fleet_map(result: ClustersResult, view: View) -> Chart:
-    row, scenario = view.epoch(result.steps), result.scenario
-    turn = np.linspace(0, 2 * np.pi, 49)
-    zones: list[Mark] = []
+def places_matter(result: ClustersResult) -> bool:
+    """Whether places are real or bear on the grouping. In the paper's scenario they do not."""
+    settings = result.settings
+    return bool(settings.fleet or settings.zones or settings.max_diameter_m)
+
+
+def cluster_map(result: ClustersResult, view: View) -> Chart:
+    """On the ground where places matter, and otherwise with each cluster's members gathered."""
+    return (_on_the_ground if places_matter(result) else gathered)(result, view)
+
+
+def gathered(result: ClustersResult, view: View) -> Chart:
+    """A disc for each cluster, which keeps its place through the run. Places are complex."""
+    now, count = Moment(result, view), int(result.trace.cluster.max()) + 1
+    columns = round(math.sqrt(1.1 * count))
+    row, column = np.divmod(np.arange(count), columns)
+    centres = column - 1.15j * row
+    worst = max(now.clusters, key=now.cluster_error_m)
+    rim = DISC_RADIUS * CIRCLE[:: 1 if count <= 100 else 3]
+    marks: list[Mark] = []
+    seats = np.zeros(len(now.ids), complex)
+    for label, members in now.clusters.items():
+        seats[members] = centres[label] + DISC_RADIUS * _seats(len(members))
+        disc, about = centres[label] + rim, now.cluster_subjects(label)
+        marks.append(Area(disc.real, disc.imag, "", series_color(label), 0.16, about[0], about))
+        if label == worst:
+            marks.append(Line(disc.real, disc.imag, "Worst cluster", GREY, 1.4, subjects=about))
+    for agent in now.moved:
+        path = np.array([centres[now.labels_before[agent]], seats[agent]])
+        marks.append(_move(now, agent, path.real, path.imag))
+    dots = now.dots(seats.real, seats.imag, _sizes(now) * min(1, 4 / columns / now.crowding))
+    marks += [now.halos(dots), dots]
+    if count <= MOST_CAPTIONED_CLUSTERS:
+        below = centres[list(now.clusters)] - 1j * DISC_RADIUS
+        words = [f"#{n + 1} · {format_number(now.cluster_error_m(n))} m" for n in now.clusters]
+        marks.append(Texts(below.real, below.imag, words, INK, (0, -8)))
+    if len(now.ids) <= MOST_NAMED_AGENTS:
+        marks.append(Texts(seats.real, seats.imag, now.ids, spread=True))
+    marks.append(Texts([(columns - 1) / 2], [0.6], [now.news()]))
+    x = Axis(limits=(-0.5, columns - 0.5), hidden=True)
+    y = Axis(limits=(centres[-1].imag - 0.62, 0.75), hidden=True)
+    return Chart(marks, x, y, equal_scales=True)
+
+
+def _seats(count: int) -> np.ndarray:
+    """Evenly spread places in the unit disc."""
+    seat = np.arange(count)
+    if count <= MOST_SEATS_ON_A_RING:
+        return (count > 1) * 0.52j * np.exp(2j * np.pi * seat / count)
+    return 0.85 * np.sqrt((seat + 0.5) / count) * np.exp(1j * GOLDEN_ANGLE * seat)
+
+
+def _move(now: Moment, agent: int, x: Floats, y: Floats) -> Line:
+    color = series_color(int(now.labels_before[agent]))
+    return Line(x, y, "", color, 1.6 * now.crowding, "dashed", subjects=now.subjects[agent])
+
+
+def _on_the_ground(result: ClustersResult, view: View) -> Chart:
+    now, scenario, settings = Moment(result, view), result.scenario, result.settings
+    marks: list[Mark] = []
     for east_m, north_m, radius_m in scenario.zones_m:
-        rim_m = east_m + radius_m * np.cos(turn), north_m + radius_m * np.sin(turn)
-        zones += [Area(*rim_m, "Noise zone", GREY, 0.25), Line(*rim_m, "", GREY, 1.2, "dashed")]
+        rim_m = east_m + radius_m * CIRCLE.real, north_m + radius_m * CIRCLE.imag
+        marks.append(Area(*rim_m, "Noise zone", GREY, 0.25))
+    place_m = scenario.place_m[now.row]
+    # Without a limit on the diameter, clusters reach across the map and each other.
+    marks += _spokes(now, place_m, 0.9 if settings.max_diameter_m else 0.12)
+    dots = now.dots(place_m[:, 0], place_m[:, 1], _sizes(now))
+    marks += [now.halos(dots), dots]
+    if len(now.ids) <= MOST_NAMED_AGENTS:
+        marks.append(Texts(dots.x, dots.y, [f"#{n + 1}" for n in now.labels.tolist()], spread=True))
     x, y = Axis("East", "m"), Axis("North", "m")
-    if not result.settings.fleet:
-        half_m = 0.51 * result.settings.area_m
-        x = replace(x, limits=(-half_m, half_m))
-        y = replace(y, limits=(-HEIGHT_SHARE * half_m, HEIGHT_SHARE * half_m))
-    labels, place_m = result.trace.cluster[row], scenario.place_m[row]
-    error_m = np.sqrt(2 * result.trace.variance_m2[row])
-    # One scale for the whole run, so that the dots shrink as the search gains.
-    large_m = np.sqrt(2 * np.median(result.terms["random"][:, 2]))
-    size = np.minimum(3 + 15 * error_m / large_m, 24) * _crowding(result)
-    colors, names = _describe(result, row)
-    dots = Points(place_m[:, 0], place_m[:, 1], color=colors, size=size, names=names)
-    # Filled clusters would hide the zones.
-    rings = _rings(place_m, labels, filled=not zones)
-    return Chart([*zones, *rings, dots], x, y, equal_scales=True)
+    if not settings.fleet:
+        half_m = 0.51 * settings.area_m
+        x = Axis("East", "m", limits=(-half_m, half_m))
+        y = Axis("North", "m", limits=(-HEIGHT_SHARE * half_m, (HEIGHT_SHARE + 0.1) * half_m))
+        marks.append(Texts([0], [(HEIGHT_SHARE + 0.04) * half_m], [now.news()]))
+    centre_deg = scenario.fleet.centre_deg
+    return Chart(marks, x, y, equal_scales=True, origin=centre_deg and Origin(*centre_deg))
 
 
-def agent_gains(result: ClustersResult, view: View) -> Chart:
-    """Each agent's predicted error on its own and in its cluster, the worst off at the right."""
-    row = view.epoch(result.steps)
-    alone_m = np.sqrt(2 * result.baselines.alone_m2[row])
-    now_m = np.sqrt(2 * result.trace.variance_m2[row])
-    rank = np.argsort(np.argsort(alone_m)) + 1.0
-    colors, names = _describe(result, row)
-    stems = np.column_stack([alone_m, now_m, np.full(len(rank), np.nan)]).ravel()
-    marks: list[Mark] = [
-        Line(np.repeat(rank, 3), stems, color=GREY, width=1.0, alpha=0.45 * _crowding(result)),
-        Points(
-            rank, alone_m, *METHODS["singletons"], 5 * _crowding(result), "diamond", names=names
-        ),
-        Points(rank, now_m, "In its cluster", colors, 8 * _crowding(result), names=names),
-    ]
-    x = Axis("Agents, by their error alone", limits=(0, len(rank) + 1))
-    return Chart(marks, x, Axis("RMS error", "m", limits=(0, None)))
+def noise_map(result: ClustersResult, view: View) -> Chart:
+    """Agents at (σ₁, σ₂), which is all that the cost knows of them."""
+    now = Moment(result, view)
+    sigma_m = result.scenario.sigma_m(now.row)
+    dots = now.dots(sigma_m[:, 0], sigma_m[:, 1], 9.0)
+    marks = [*_spokes(now, sigma_m, 0.3), now.halos(dots), dots]
+    # One scale for the whole run, so that only the agents move.
+    top_m = result.scenario.signals.sigma_m.max()
+    limits = (-0.03 * top_m, 1.07 * top_m)
+    return Chart(marks, Axis("σ₁", "m", limits=limits), Axis("σ₂", "m", limits=limits))
 
 
-def assignment_map(result: ClustersResult, view: View) -> Chart:
-    clusters = result.trace.cluster
-    agents = clusters.shape[1]
-    grid = assignment_grid(result.time_s, clusters)
-    y = Axis("Agent", limits=(0.5, agents + 0.5))
-    return Chart([grid, *time_rule(result, view)], time_axis(result), y)
+def _spokes(now: Moment, places: Floats, alpha: float) -> Iterator[Line]:
+    """From each cluster's middle to its members. Those that just gained one stand out."""
+    middles = np.zeros_like(places)
+    np.add.at(middles, now.labels, places)
+    middles = middles[now.labels] / np.bincount(now.labels)[now.labels, None]
+    spokes = np.stack([middles, places, np.full_like(places, np.nan)], axis=1)
+    changed = set(now.labels[now.moved].tolist()) if len(now.moved) <= MOST_TRACED_MOVES else set()
+    for label, members in now.clusters.items():
+        if len(members) > 1:
+            x, y = spokes[members].reshape(-1, 2).T
+            about = now.cluster_subjects(label)
+            width, shade = (2.4, 1.0) if label in changed else (1.4, alpha * now.crowding)
+            yield Line(x, y, "", series_color(label), width, "solid", shade, about[0], about)
 
 
-def assignment_grid(x: Floats, clusters: Ints) -> Grid:
-    """Clusters are numbered from 1, so class 0 is never drawn."""
-    classes = [("", series_color(number - 1)) for number in range(clusters.max() + 2)]
-    return Grid(x, np.arange(1, clusters.shape[1] + 1), clusters.T + 1, "Cluster", classes)
-
-
-def cluster_table(result: ClustersResult, view: View) -> Table:
-    row = view.epoch(result.steps)
-    labels, variance_m2 = result.trace.cluster[row], result.trace.variance_m2[row]
-    rows = [
-        (
-            int(labels[members[0]]) + 1,
-            _list_ids(result, members),
-            float(np.sqrt(2 * variance_m2[members].mean())),
-            float(np.sqrt(2 * variance_m2[members].max())),
-        )
-        for members in _members(labels)
-    ]
-    return Table(("Cluster", "Agents", "Error (m)", "Worst (m)"), rows)
-
-
-def best_table(result: ClustersResult, _: View) -> Table:
-    headers, known = ("Agents", "Also the search's"), result.certificate
-    if known is None or known.best is None:
-        return Table(headers, (), NO_CERTIFICATE if known is None else "")
-    found = {tuple(members) for members in _members(result.trace.cluster[-1])}
-    rows = [
-        (_list_ids(result, members), "yes" if tuple(members) in found else "no")
-        for members in _members(known.best)
-    ]
-    return Table(headers, rows)
-
-
-def _list_ids(result: ClustersResult, members: Ints) -> str:
-    return ", ".join(result.scenario.ids[agent] for agent in members)
-
-
-def _members(labels: Ints) -> list[Ints]:
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-
-
-def _crowding(result: ClustersResult) -> float:
-    """The factor by which marks shrink in a large fleet."""
-    return float(np.clip(np.sqrt(45 / len(result.scenario.ids)), 0.4, 1))
-
-
-def _describe(result: ClustersResult, row: int) -> tuple[list[str], list[str]]:
-    """Each agent's colour and hover text."""
-    labels = result.trace.cluster[row].tolist()
-    error_m = np.sqrt(2 * result.trace.variance_m2[row]).tolist()
-    sigma_m = result.scenario.sigma_m(row).tolist()
-    names = [
-        f"Agent {name} in cluster {label + 1}: noise {first:.3g} and {second:.3g} m, "
-        f"error {error:.3g} m"
-        for name, label, (first, second), error in zip(
-            result.scenario.ids, labels, sigma_m, error_m, strict=True
-        )
-    ]
-    return [series_color(label) for label in labels], names
-
-
-def _rings(place_m: Floats, labels: Ints, filled: bool) -> Iterator[Mark]:
-    """An outline through each cluster's members, in their order round its centre."""
-    clusters = [members for members in _members(labels) if len(members) > 1]
-    few = len(clusters) <= MOST_FILLED_CLUSTERS
-    for members in clusters:
-        east_m, north_m = (place_m[members] - place_m[members].mean(axis=0)).T
-        ring = members[np.argsort(np.arctan2(north_m, east_m))]
-        x, y = place_m[np.append(ring, ring[0])].T
-        label = int(labels[ring[0]])
-        color, name = series_color(label), f"Cluster {label + 1}"
-        if filled and few and len(ring) > 2:
-            yield Area(x, y, color=color, alpha=0.09, name=name)
-        yield Line(x, y, color=color, width=1.2, alpha=0.7 if few else 0.15, name=name)
+def _sizes(now: Moment) -> Floats:
+    """By the error, on one scale for the whole run, so that the dots shrink as the search gains."""
+    large_m = np.sqrt(2 * np.median(now.result.terms["random"][:, 2]))
+    return np.minimum(4 + 17 * now.error_m / large_m, 24)

@@ -13,8 +13,8 @@ from ...engine.numerics.arrays import Floats
 from ..charts import Axis, Band, Chart, Line, Mark, Table
 from ..lab_layout import Paper, PaperFigure, Samples
 from ..papers.comparison import bootstrap, compare
+from .agents import assignment_grid
 from .curves import settled_top
-from .maps import assignment_grid
 from .style import METHODS, OPERATORS, TERMS
 
 EXCESSES = (0.1, 0.05, 0.01)

@@ -14,6 +14,7 @@ _SHORT = {"one_point": "1-point", "random_start": "Start"}
 
 
 def operator_gains(result: ClustersResult, _: View) -> Chart:
+    """The fall in cost that each operator of the chosen search brought."""
     names, gains = _ORIGINS_OF[result.settings.search], result.trace.gains.sum(axis=0)
     marks = [
         bar(place, float(gains[ORIGINS.index(name)]), "", search_color(result))
@@ -47,6 +48,7 @@ def searches(result: ClustersResult, _: View) -> Chart:
 
 
 def certificate_table(result: ClustersResult, _: View) -> Table:
+    """What the proof has found so far."""
     headers, known = ("Once the filters have settled", "Value"), result.certificate
     if known is None:
         return Table(headers, (), NO_CERTIFICATE)

@@ -1,9 +1,11 @@
 """Each method's name and colour, and the words that several figures share."""
 
+from ...engine.clusters import ClustersSettings
 from ..charts.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from ..method_styles import MethodStyles
 
 # "search" is whichever search runs the filters.
-METHODS = {
+_BUILT_IN = {
     "search": ("Search", BLUE),
     "random": ("Random", ORANGE),
     "singletons": ("Alone", GREY),
@@ -11,6 +13,7 @@ METHODS = {
     "genetic": ("Genetic (paper)", BLUE),
     "guided": ("Guided (not the paper's)", RED),
 }
+METHODS = MethodStyles(_BUILT_IN, ClustersSettings)
 OPTIMUM_COLOR = PURPLE
 NO_CERTIFICATE = "Ask for it with “Prove the best grouping”."
 

@@ -39,6 +39,7 @@ def own_headlines(result: ProjectionResult) -> list[Headline]:
 
 
 def ratio_by_rows(result: ProjectionResult, view: View) -> Chart:
+    """The four ways to keep so many rows, and a diamond for each filter's own Ψ."""
     known = result.alternatives
     rows, optimal, subset, phases, random = known.by_rows
     most = int(rows[-1])
@@ -77,6 +78,7 @@ def ratio_by_rows(result: ProjectionResult, view: View) -> Chart:
 
 
 def held_ratio(result: ProjectionResult, view: View) -> Chart:
+    """The ratio over time of an optimal Ψ that is renewed only every so often."""
     elapsed_s, ratio = result.alternatives.held
     x = time_axis(result)
     if not result.scenario.recorded:
