@@ -29,8 +29,10 @@ def lab_view(lab: str, /, *, session: str | Path | None = None, **settings: Any)
 
     Setting an attribute of its `settings` reruns it; its `run` is the newest finished run.
     """
+    from .views.hosts import prepare_notebook
     from .views.lab_view import LabView
 
+    prepare_notebook()
     return LabView.alone(_session_for(lab, session, settings), lab)
 
 
@@ -38,7 +40,9 @@ def dashboard(*, session: str | Path | None = None) -> "Dashboard":
     """The whole page with all labs. `dashboard().servable()` is an app for `panel serve`."""
     from .live.services import guest_services
     from .views.dashboard import Dashboard
+    from .views.hosts import prepare_notebook
 
+    prepare_notebook()
     return Dashboard(guest_services(), None if session is None else open_session(session))
 
 

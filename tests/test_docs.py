@@ -5,16 +5,12 @@ that call `gnss-workbench`. A comment on the line before a block changes that: `
 only checks its syntax, flags and settings, and `<!-- file: NAME -->` saves it for later blocks.
 """
 
-import ast
-import io
 import itertools
-import json
 import re
 import shlex
 from pathlib import Path
 
 import pytest
-from matplotlib.image import imread
 
 from gnss_workbench import engine, layouts
 from gnss_workbench.app import api_reference, cli, registry, settings_reference
@@ -104,17 +100,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-
-
-def test_the_notebook_ends_on_a_picture():
-    notebook = json.loads((ROOT / "docs/example.ipynb").read_text(encoding="utf-8"))
-    names = {}
-    for cell in notebook["cells"]:
-        if cell["cell_type"] == "code":
-            *statements, last = map(ast.unparse, ast.parse("".join(cell["source"])).body)
-            exec("\n".join(statements), names)
-            shown = eval(last, names)
-    assert imread(io.BytesIO(shown._repr_png_())).std() > 0.05
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,21 @@
-"""The event loop on which a visit's state changes."""
+"""The event loops on which visits change and are shown."""
 
 import asyncio
 import functools
 import threading
 
 
-def current_loop() -> asyncio.AbstractEventLoop:
-    """A server's or a notebook kernel's. A plain script has none, and is lent one."""
+def running_loop() -> asyncio.AbstractEventLoop | None:
+    """This thread's: a server's or a notebook kernel's. A plain script has none."""
     try:
         return asyncio.get_running_loop()
     except RuntimeError:
-        return _spare_loop()
+        return None
 
 
 @functools.cache
-def _spare_loop() -> asyncio.AbstractEventLoop:
+def spare_loop() -> asyncio.AbstractEventLoop:
+    """One on a thread of its own, so that runs go on while a script or a notebook's cell waits."""
     loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, name="views", daemon=True).start()
+    threading.Thread(target=loop.run_forever, name="visits", daemon=True).start()
     return loop

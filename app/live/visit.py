@@ -1,5 +1,6 @@
 """All that one page holds: labs, files, studies and downloads. It outlives a reload of the page."""
 
+import asyncio
 import secrets
 import threading
 from collections.abc import Callable, Sequence
@@ -12,11 +13,11 @@ from weakref import WeakSet
 from ...engine.lab import Lab, methods
 from ...engine.lab.settings import Settings
 from .. import plugins
+from ..runs import Run
 from .bench import Bench
 from .downloads import Downloads
 from .intake import Intake
 from .live_run import LiveRun
-from .loops import current_loop
 from .runner import reason_for
 from .services import Services
 from .uploads import Uploads
@@ -56,14 +57,18 @@ class Message:
 class Visit:
     """Its state changes under `lock`: in `act` for the viewer, and in `post` for the workers."""
 
-    def __init__(self, services: Services, labs: Sequence[str]) -> None:
+    def __init__(
+        self, services: Services, labs: Sequence[str], loop: asyncio.AbstractEventLoop
+    ) -> None:
         self.token = secrets.token_urlsafe(24)
         self.services = services
-        self.loop = current_loop()
+        self.loop = loop
         self.lock = threading.RLock()
         self.closed = False
-        # Whoever shows the visit: hears that it has changed, and whether that is urgent.
-        self.listener: Callable[[bool], None] | None = None
+        # Those who show the visit: each hears that it has changed, and whether that is urgent.
+        self.listeners: list[Callable[[bool], None]] = []
+        # Of several windows, the one that was used last gets the downloads.
+        self.last_used: object = None
         # Whether a browser has left, and none has come back yet.
         self.deserted = False
         self.messages: list[Message] = []
@@ -79,14 +84,20 @@ class Visit:
         services.visits.add(self)
         _visits.add(self)
 
-    def post(self, call: Callable[[], None], after_s: float = 0.0) -> None:
-        """Hand a call to the visit's loop, from any thread."""
+    def post(
+        self,
+        call: Callable[[], None],
+        after_s: float = 0.0,
+        loop: asyncio.AbstractEventLoop | None = None,
+    ) -> None:
+        """Hand a call to the visit's loop, or to another, from any thread."""
+        loop = loop or self.loop
         work: Callable[[], object] = partial(self.attempt, call)
         if after_s:
-            work = partial(self.loop.call_later, after_s, work)
-        # A script's loop may have ended.
+            work = partial(loop.call_later, after_s, work)
+        # A server's loop may have ended.
         with suppress(RuntimeError):
-            self.loop.call_soon_threadsafe(work)
+            loop.call_soon_threadsafe(work)
 
     def attempt(self, call: Callable[[], object]) -> None:
         """What goes wrong becomes a message in the page."""
@@ -118,8 +129,17 @@ class Visit:
                 self._when_idle.append((awaited, call))
             else:
                 self.attempt(call)
-        if self.listener is not None:
-            self.listener(urgent)
+        for listener in list(self.listeners):
+            listener(urgent)
+
+    def finished_run(self, bench: Bench) -> Run | None:
+        """A lab's last run that reached its end, with its pins."""
+        if (whole := bench.run.whole) is None:
+            return None
+        pinned = [(name, outcome.result) for name, outcome in bench.pinned_outcomes()]
+        session = self.workspace.session().with_settings(bench.name, whole.settings)
+        names = self.uploads.given_names()
+        return Run(session, bench.name, whole.result, pinned=pinned, file_names=names)
 
     def when_idle(self, bench: Bench, call: Callable[[], None]) -> None:
         """Put off `call` until the lab's runs have ended."""
@@ -163,7 +183,7 @@ class Visit:
         with self.lock:
             if self.closed:
                 return
-            self.closed, self.listener = True, None
+            self.closed, self.listeners, self.last_used = True, [], None
             self.services.visits.discard(self)
             for bench in self.workspace.benches.values():
                 bench.close()
@@ -175,8 +195,8 @@ class Visit:
 
     def _tell(self, text: str, bad: bool) -> Message:
         self.messages = [*self.messages, Message(text, bad)][-MOST_MESSAGES:]
-        if self.listener is not None:
-            self.listener(True)
+        for listener in list(self.listeners):
+            listener(True)
         return self.messages[-1]
 
     def _new_run(self, lab: Lab) -> LiveRun:

@@ -17,6 +17,7 @@ from typing import Any
 import panel
 from bokeh.core.templates import get_env
 from tornado.ioloop import IOLoop
+from tornado.websocket import WebSocketClosedError
 
 from ...engine.errors import WorkbenchError
 from ...layouts.views.figures import Tiles
@@ -47,10 +48,8 @@ def serve(
 ) -> None:
     """Serve until Ctrl-C. Without `port`, take the first free one from `DEFAULT_PORT` on."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    # Bokeh warns of each frame that was on its way to a tab as it closed.
-    logging.getLogger("bokeh.server.views.ws").addFilter(
-        lambda record: "connection was closed" not in str(record.msg)
-    )
+    for name in ("asyncio", "bokeh.server.views.ws", "panel.io.document"):
+        logging.getLogger(name).addFilter(_is_no_late_frame)
     # The loop waits this long for the GIL each time a worker is in Python code; 5 ms would show.
     sys.setswitchinterval(0.001)
     port = _free_port(access.host, port)
@@ -75,6 +74,12 @@ def serve(
         finally:
             warm_up.stop()
             _close_pages(services)
+
+
+def _is_no_late_frame(record: logging.LogRecord) -> bool:
+    """The libraries report each frame that was on its way to a tab as it closed."""
+    closed = record.exc_info is not None and record.exc_info[0] is WebSocketClosedError
+    return not closed and "connection was closed" not in str(record.msg)
 
 
 def _free_port(host: str, wanted: int | None) -> int:

@@ -6,7 +6,6 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
-import param
 
 from ...layouts.views import widgets
 from ...layouts.views.custom import Region, Tabs, frame
@@ -14,10 +13,10 @@ from ...layouts.views.widgets import FILL, WIDE, Bound
 from .. import registry
 from ..live.history import History
 from ..live.services import Services
-from ..live.visit import Visit
 from ..sessions import Session
 from .files import Inbox
-from .lab_view import HEIGHT_ALONE_PX, LabView
+from .hosts import new_visit, served_document
+from .lab_view import HEIGHT_ALONE_PX, EachVisitor, LabPane
 from .sharing import Sharing, order_session
 from .window import Window
 
@@ -25,19 +24,28 @@ TITLE = "GNSS Workbench"
 HEADER_PX = 42
 
 
-class Dashboard(pn.viewable.Viewer):
+class Dashboard(EachVisitor):
     """All labs, with undo, sessions, links and exports. A served one takes the whole page."""
 
-    dark = param.Boolean(False, doc="Whether to use the dark theme.")
-
     def __init__(self, services: Services, session: Session | None = None) -> None:
-        super().__init__(dark=pn.config.theme == "dark")
-        served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
-        self._window = window = Window(Visit(services, registry.LAB_NAMES), owns_page=served)
-        window.refresh, window.on_close = self._refresh, self._close_views
+        super().__init__()
+        self._services, self._session = services, session or services.session
+
+    def __panel__(self) -> Region:
+        return _Page(self._services, self._session).panel
+
+
+class _Page:
+    """One visitor's dashboard."""
+
+    def __init__(self, services: Services, session: Session) -> None:
+        served = served_document() is not None
+        self._window = window = Window(new_visit(services, registry.LAB_NAMES), owns_page=served)
+        window.refresh, window.on_close = self._refresh, self._close
         window.browser.on_msg(lambda event: window.act(self._hear, event.data))
-        self._views: dict[str, LabView] = {}
+        self._panes: dict[str, LabPane] = {}
         self._sharing: Sharing | None = None
+        self._dark = pn.config.theme == "dark"
         self._heard = 0
         self._query = _query_of_request() if served else ""
         self._body = widgets.column(**FILL)
@@ -45,11 +53,10 @@ class Dashboard(pn.viewable.Viewer):
         size = FILL if served else {**WIDE, "height": HEIGHT_ALONE_PX + HEADER_PX}
         header = Region(self._header(), role="banner", **WIDE)
         parts = (header, self._body, self._dialog, *window.parts)
-        self._panel = frame(*parts, look="headed", min_width=900, **size)
-        self._show_theme()
+        self.panel = frame(*parts, look="headed", min_width=900, **size)
         visit = window.visit
         with visit.lock:
-            visit.intake.take_session(session or services.session)
+            visit.intake.take_session(session)
             for problem in visit.workspace.follow(self._query):
                 visit.warn(problem)
             visit.workspace.history = History()
@@ -58,15 +65,10 @@ class Dashboard(pn.viewable.Viewer):
             visit.update()
             self._refresh()
 
-    def __panel__(self) -> Any:
-        return self._panel
-
-    def view(self, lab: str) -> LabView:
-        """The view of one lab. Only the open one runs."""
-        if lab not in self._views:
-            bench = self._window.visit.workspace.benches[registry.lab(lab).name]
-            self._views[lab] = LabView(self._window, bench, dark=self.dark)
-        return self._views[lab]
+    def _pane(self, lab: str) -> LabPane:
+        if lab not in self._panes:
+            self._panes[lab] = LabPane(self._window, self._window.visit.workspace.benches[lab])
+        return self._panes[lab]
 
     def _header(self) -> Any:
         window, action = self._window, self._window.action
@@ -105,9 +107,10 @@ class Dashboard(pn.viewable.Viewer):
     def _refresh(self) -> None:
         visit = self._window.visit
         bench, history = visit.workspace.open, visit.workspace.history
-        view = self.view(bench.name)
-        view.refresh()
-        widgets.place(self._body, [view.__panel__()])
+        pane = self._pane(bench.name)
+        pane.refresh(self._dark)
+        widgets.place(self._body, [pane.panel])
+        widgets.update(self.panel, styles=widgets.colour_scheme(self._dark))
         self._labs.show(value=bench.name)
         widgets.update(self._undo, disabled=not (history.past or bench.refused))
         widgets.update(self._redo, disabled=not history.future)
@@ -120,7 +123,7 @@ class Dashboard(pn.viewable.Viewer):
                 title=f"{bench.layout.title} · {TITLE}",
                 query=bench.query,
                 kept=json.dumps({"token": visit.token, **visit.workspace.kept()}),
-                phase="running" if visit.deserted else view.phase,
+                phase="running" if visit.deserted else pane.phase,
                 heard=self._heard,
             )
 
@@ -143,15 +146,15 @@ class Dashboard(pn.viewable.Viewer):
     def _arrive(self, message: dict[str, Any]) -> None:
         """After a reload, take over the tab's former visit with its files and studies."""
         window, fresh = self._window, self._window.visit
-        self.dark = message["theme"] == "dark"
+        self._dark = message["theme"] == "dark" or pn.config.theme == "dark"
         returning, reloaded = message["navigation"] != "navigate", message["navigation"] == "reload"
         kept = json.loads(message["kept"] or "{}") if returning else {}
         former = fresh.services.visit_of(kept.get("token"))
         fresh.deserted = False
         # A duplicated tab has its original's storage, and must leave that tab its visit.
         if former is not None and former is not fresh and (reloaded or former.deserted):
-            self._close_views()
-            fresh.close()
+            self._close()
+            former.listeners.clear()
             window.show(former)
             former.deserted = False
             if not reloaded:
@@ -160,12 +163,14 @@ class Dashboard(pn.viewable.Viewer):
             for problem in fresh.workspace.bring_back(kept):
                 fresh.warn(problem)
 
-    def _close_views(self) -> None:
-        for view in self._views.values():
-            view.close()
+    def _close(self) -> None:
+        for pane in self._panes.values():
+            pane.close()
         if self._sharing is not None:
             self._sharing.close()
-        self._views = {}
+        self._panes = {}
+        if self._window.has_visit:
+            self._window.visit.close()
 
     def _open_lab(self, name: str) -> None:
         workspace = self._window.visit.workspace
@@ -176,7 +181,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def _open_sharing(self) -> Sharing:
         self._sharing = self._sharing or Sharing(
-            self._window, lambda lab: self.view(lab).finished_run(), self._dialog.clear
+            self._window, lambda lab: self._pane(lab).run_as_seen(), self._dialog.clear
         )
         widgets.place(self._dialog, [self._sharing.panel])
         return self._sharing
@@ -188,14 +193,8 @@ class Dashboard(pn.viewable.Viewer):
             sharing.copied.param.update(value=self._window.copied, visible=True)
 
     def _switch_theme(self) -> None:
-        self.dark = not self.dark
-        self._window.browser.theme = self._panel.styles["color-scheme"]
-
-    @param.depends("dark", watch=True)
-    def _show_theme(self) -> None:
-        self._panel.styles = {"color-scheme": "dark" if self.dark else "light"}
-        for view in self._views.values():
-            view.dark = self.dark
+        self._dark = not self._dark
+        self._window.browser.theme = "dark" if self._dark else "light"
 
 
 def _query_of_request() -> str:

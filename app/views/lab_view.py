@@ -17,6 +17,7 @@ from ..live.services import guest_services
 from ..live.visit import Visit
 from ..runs import Run
 from ..sessions import Session
+from .hosts import new_visit, served_document
 from .pins import PinChips
 from .sidebar import Sidebar
 from .stage import Stage
@@ -26,7 +27,15 @@ from .window import Window
 HEIGHT_ALONE_PX = 730
 
 
-class LabView(pn.viewable.Viewer):
+class EachVisitor(pn.viewable.Viewer):
+    """A Bokeh plot can be in one page only, so `__panel__` makes components for each."""
+
+    def show(self, title: str | None = None, port: int = 0, **options: Any) -> Any:
+        """Serve it and open a browser. The options are those of `panel.serve`."""
+        return pn.serve(self, title=title, port=port, show=options.pop("open", True), **options)
+
+
+class LabView(EachVisitor):
     """A lab's controls, headline figures and live plots."""
 
     settings = param.ClassSelector(
@@ -40,11 +49,59 @@ class LabView(pn.viewable.Viewer):
     )
     dark = param.Boolean(False, doc="Whether to use the dark theme.")
 
-    def __init__(self, window: Window, bench: Bench, **params: Any) -> None:
+    def __init__(self, visit: Visit, bench: Bench, **params: Any) -> None:
         super().__init__(settings=bench.live, **params)
-        self._window, self._bench = window, bench
+        self._visit, self._bench = visit, bench
         self._published: tuple[Outcome | None, ...] = (None,)
-        self.stage = Stage(window, bench)
+        self._newest: tuple[Window, Region] | None = None
+
+    @classmethod
+    def alone(cls, session: Session, lab: str) -> Self:
+        """A view with a visit of its own, outside the dashboard. Its first run starts at once."""
+        visit = new_visit(guest_services(), [lab])
+        if (document := served_document()) is not None:
+            document.on_session_destroyed(lambda _context: visit.close())
+        with visit.lock:
+            visit.intake.take_session(session)
+            view = cls(visit, visit.workspace.open, dark=pn.config.theme == "dark")
+            visit.listeners.append(view._publish)
+            visit.update()
+        return view
+
+    def __panel__(self) -> Region:
+        if self._newest is None or self._newest[0].in_use:
+            with self._visit.lock:
+                window = Window(self._visit)
+                pane = LabPane(window, self._bench)
+                outer = frame(pane.panel, *window.parts, height=HEIGHT_ALONE_PX, **WIDE)
+                window.refresh, window.on_close = partial(self._refresh, pane, outer), pane.close
+                window.refresh()
+                self._newest = window, outer
+        return self._newest[1]
+
+    def _refresh(self, pane: "LabPane", outer: Region) -> None:
+        widgets.update(outer, styles=widgets.colour_scheme(self.dark))
+        pane.refresh(self.dark)
+
+    def _publish(self, _urgent: bool) -> None:
+        bench = self._bench
+        outcomes = (bench.run.whole, *(outcome for _, outcome in bench.pinned_outcomes()))
+        if outcomes != self._published:
+            self._published = outcomes
+            with param.parameterized.edit_constant(self):
+                self._visit.attempt(lambda: self.param.update(run=self._visit.finished_run(bench)))
+
+    @param.depends("dark", watch=True)
+    def _show_theme(self) -> None:
+        self._visit.post(self._visit.update)
+
+
+class LabPane:
+    """What one window shows of a lab, in a `LabView` and in the dashboard alike."""
+
+    def __init__(self, window: Window, bench: Bench) -> None:
+        self._window, self._bench = window, bench
+        self._stage = Stage(window, bench)
         self._sidebar = Sidebar(window, bench, self._start_afresh)
         self._summary = Summary(window, bench)
         self._pins = PinChips(window, bench)
@@ -52,85 +109,44 @@ class LabView(pn.viewable.Viewer):
             widgets.html(text.one_line(bench.layout.sentence, "status"), **WIDE),
             self._summary.panel,
             self._pins.panel,
-            self.stage.tabs,
+            self._stage.tabs,
             look="top",
             **WIDE,
         )
-        self._panel = Region(
+        self.panel = Region(
             Region(self._sidebar.panel, look="side", role="form", label="Settings", **FILL),
             Region(top, role="region", label="Summary", **WIDE),
-            self.stage.panel,
+            self._stage.panel,
             self._summary.notes,
             look="lab",
-            role="main",
+            role="main" if window.browser.owns_page else None,
             **FILL,
         )
-        self._show_theme()
-
-    @classmethod
-    def alone(cls, session: Session, lab: str) -> Self:
-        """A view with a visit of its own, outside the dashboard."""
-        visit = Visit(guest_services(), [lab])
-        window = Window(visit)
-        with visit.lock:
-            visit.intake.take_session(session)
-            view = cls(window, visit.workspace.open)
-            view._panel = frame(view._panel, *window.parts, height=HEIGHT_ALONE_PX, **WIDE)
-            view.dark = pn.config.theme == "dark"
-            view.param.watch(view._colour_frame, "dark")
-            view._colour_frame()
-            window.refresh, window.on_close = view.refresh, view.close
-            visit.update()
-            view.refresh()
-        return view
-
-    def __panel__(self) -> Any:
-        return self._panel
 
     @property
     def phase(self) -> str:
         """That of the run, but "running" until the browser has painted all of it."""
-        painted = self.stage.grid.painted and self._summary.current
+        painted = self._stage.grid.painted and self._summary.current
         return self._bench.status().phase if painted else "running"
 
-    def refresh(self) -> None:
+    def refresh(self, dark: bool) -> None:
         """Show the lab as it is now."""
-        self.stage.show()
+        widgets.update(self._stage.grid, dark=dark)
+        self._stage.show()
         self._sidebar.show()
         self._summary.show()
         self._pins.show()
-        self._publish()
 
-    def finished_run(self) -> Run | None:
-        """The last run that reached its end, with the pins and the figures as they are seen."""
-        bench, whole = self._bench, self._bench.run.whole
-        if whole is None:
-            return None
-        pinned = [(name, outcome.result) for name, outcome in bench.pinned_outcomes()]
-        session = self._window.visit.workspace.session().with_settings(bench.name, whole.settings)
-        names = self._window.visit.uploads.given_names()
-        return Run(session, bench.name, whole.result, self.stage.grid.view, pinned, names)
+    def run_as_seen(self) -> Run | None:
+        """The last run that reached its end, with the zoom and the hidden series on screen."""
+        run = self._window.visit.finished_run(self._bench)
+        return run and replace(run, view=self._stage.grid.view)
 
     def close(self) -> None:
-        self.stage.close()
+        """Stop drawing, and let go of the results."""
+        self._stage.close()
         self._summary.close()
-
-    def _publish(self) -> None:
-        bench = self._bench
-        outcomes = (bench.run.whole, *(outcome for _, outcome in bench.pinned_outcomes()))
-        if outcomes == self._published and self.settings is bench.live:
-            return
-        self._published = outcomes
-        with param.parameterized.edit_constant(self):
-            self.param.update(settings=bench.live, run=self.finished_run())
 
     def _start_afresh(self, settings: Settings) -> None:
         self._window.visit.workspace.change({self._bench.name: settings})
-        self.stage.grid.view = replace(self.stage.grid.view, time=1.0, picked=None)
-
-    @param.depends("dark", watch=True)
-    def _show_theme(self) -> None:
-        self._window.post(partial(widgets.update, self.stage.grid, dark=self.dark))
-
-    def _colour_frame(self, *_: Any) -> None:
-        self._panel.styles = {"color-scheme": "dark" if self.dark else "light"}
+        self._stage.grid.view = replace(self._stage.grid.view, time=1.0, picked=None)

@@ -20,7 +20,7 @@ class Summary:
         self._slot = window.visit.services.drawing.slot(window.post)
         self._shown: Outcome | None = None
         self._working = False
-        self._headlines = LiveText(text.headline_tiles([]), "headline-row", height=50, **WIDE)
+        self._headlines = LiveText(text.headline_tiles([]), "headline-row", **WIDE)
         self._status = LiveText(look="status-line", width=230, height=17)
         self._progress = LiveText(height=14, **WIDE)
         self._stop = widgets.button("Stop", window.action(self._stop_or_resume), "small")

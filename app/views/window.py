@@ -4,17 +4,20 @@ import base64
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
 import panel as pn
 from bokeh.events import DocumentReady
+from bokeh.models import Spacer
 
 from ...layouts.export.size import ONE_COLUMN
 from ...layouts.views import text, widgets
 from ...layouts.views.custom import Browser
-from ..live.loops import current_loop
+from ..live.loops import running_loop
 from ..live.visit import Message, Visit
+from .hosts import in_notebook, one_notebook_message, served_document
 
 # News that can wait, such as a run's progress, is shown no more often than this.
 CALM_PERIOD_S = 0.1
@@ -38,29 +41,40 @@ class Window:
         self.browser = Browser(owns_page=owns_page)
         self.browser.on_msg(self._hear)
         self._corner = _Corner(self)
-        self.parts = [self._corner.panel, self.browser]
+        # Its `document` tells whether the components have been put into a page or a cell.
+        self._marker = Spacer(visible=False)
+        self.parts = [self._corner.panel, self.browser, pn.pane.Bokeh(self._marker)]
         self._calls: deque[Callable[[], None]] = deque()
+        self._loop = running_loop()
         self._document: Any = None
         self._due_s: float | None = None
         self._refreshed_s = 0.0
         self._bursts = 0
-        self._built = False
-        self._join(pn.state.curdoc, last=True)
+        self._built = self._left = False
+        self._join(served_document())
         self.show(visit)
 
     def show(self, visit: Visit) -> None:
-        self.visit = visit
-        visit.listener = self.ask_refresh
+        """Follow this visit from now on."""
+        self.visit, visit.last_used = visit, self
+        visit.listeners.append(self.ask_refresh)
 
     @property
     def has_visit(self) -> bool:
         """False once it is closed, or the page that a reload made has taken the visit over."""
-        return self.visit.listener == self.ask_refresh
+        return self.ask_refresh in self.visit.listeners
+
+    @property
+    def in_use(self) -> bool:
+        """Whether its components belong to a page or a cell, and so can go into no other."""
+        elsewhere = self._document is not served_document()
+        return elsewhere or self._marker.document is not None or not self.has_visit
 
     def act(self, call: Callable[..., object], *arguments: Any) -> None:
         """Do what the viewer asked for, and show the outcome."""
         if self.has_visit:
-            with self.visit.lock, widgets.one_message():
+            with self.visit.lock, self._one_message():
+                self.visit.last_used = self
                 self.visit.act(partial(call, *arguments))
                 self.visit.attempt(self._refresh)
             self._follow_up_later()
@@ -71,14 +85,15 @@ class Window:
 
     def post(self, call: Callable[[], None]) -> None:
         """From any thread: run `call` on the loop and, in a served page, with its document."""
-        self.visit.post(partial(self._queue, call))
+        self.visit.post(partial(self._queue, call), loop=self._loop)
 
     def ask_refresh(self, urgent: bool = True) -> None:
         now_s = time.monotonic()
         due_s = now_s if urgent else max(now_s, self._refreshed_s + CALM_PERIOD_S)
         if self._due_s is None or due_s < self._due_s:
             self._due_s = due_s
-            self.visit.post(partial(self._queue, self._refresh_if_due, due_s), due_s - now_s)
+            refresh = partial(self._queue, self._refresh_if_due, due_s)
+            self.visit.post(refresh, due_s - now_s, self._loop)
 
     def copy(self, words: str) -> None:
         self.browser.clipboard = self.copied = words
@@ -92,10 +107,18 @@ class Window:
         elif len(self._calls) == 1:
             self._document.add_next_tick_callback(self._drain)
 
+    def _one_message(self) -> AbstractContextManager[None]:
+        if self._document is None and self._marker.document is not None and in_notebook():
+            return one_notebook_message(self.browser, self._marker.document)
+        return widgets.one_message()
+
     def _being_built(self) -> bool:
         """Whether a browser has fetched the page, and would miss changes while it builds it."""
-        if self._built or self._document is None:
+        if self._built:
             return False
+        if self._document is None:
+            document = self._marker.document
+            return document is not None and (in_notebook() or document.session_context is not None)
         session = self._document.session_context.session
         return session is not None and session.connection_count > 0
 
@@ -105,9 +128,9 @@ class Window:
             self._drain()
 
     def _drain(self) -> None:
-        if self._being_built():
+        if self._left or self._being_built():
             return
-        with self.visit.lock, widgets.one_message():
+        with self.visit.lock, self._one_message():
             while self._calls:
                 call = self._calls.popleft()
                 if self.has_visit:
@@ -120,20 +143,23 @@ class Window:
                 self.browser.burst = burst
 
         def if_last() -> None:
-            if burst == self._bursts and self._document is not None and self._built:
+            watched = self._document is not None and self._built and not self._left
+            if watched and burst == self._bursts:
                 self._document.add_next_tick_callback(follow_up)
 
         burst = self._bursts = self._bursts + 1
-        self.visit.post(if_last, FOLLOW_UP_S)
+        self.visit.post(if_last, FOLLOW_UP_S, self._loop)
 
     def _refresh_if_due(self) -> None:
         if self._due_s is not None:
             self._refresh()
 
     def _refresh(self) -> None:
+        if self._left:
+            return
         self._due_s, self._refreshed_s = None, time.monotonic()
         self.refresh()
-        if made := self.visit.downloads.newly_made():
+        if self.visit.last_used is self and (made := self.visit.downloads.newly_made()):
             self.browser.downloads = [[name, self._address_of(key)] for key, name in made]
             self.visit.inform(f"Downloaded {', '.join(name for _, name in made)}")
         self._corner.show()
@@ -146,11 +172,13 @@ class Window:
         return f"data:application/octet-stream;id={key};base64,{base64.b64encode(content).decode()}"
 
     def _hear(self, event: Any) -> None:
-        if event.data["event"] == "arrive":
+        if event.data["event"] == "leave":
+            self._left = True
+        elif event.data["event"] == "arrive":
             self.address = str(event.data["address"])
-            # A view made by a script meets its server only now.
-            self.visit.loop = current_loop()
-            self._join(pn.state.curdoc, last=False)
+            # A layout made by a script meets its server only now.
+            self._loop = running_loop()
+            self._join(served_document())
             self._finish_building()
         elif event.data["event"] == "copied":
             self.act(self._tell_copied, bool(event.data["done"]))
@@ -162,20 +190,19 @@ class Window:
         elif not self.browser.owns_page:
             self.visit.warn(f"This browser gives no clipboard; copy it by hand: {self.copied}")
 
-    def _join(self, document: Any, last: bool) -> None:
-        """`last` says that the view was made for this document, and ends with it."""
-        if document is None or document.session_context is None or document is self._document:
+    def _join(self, document: Any) -> None:
+        """Be shown in this served document, and end with it."""
+        if document is None or document is self._document:
             return
         self._document = document
 
         def ended(_context: Any) -> None:
             if self._document is document:
                 self._document = None
-            if last:
-                self.on_close()
-                if self.has_visit:
-                    self.visit.close()
-            self._drain()
+                with self.visit.lock:
+                    self.on_close()
+                    if self.has_visit:
+                        self.visit.listeners.remove(self.ask_refresh)
 
         document.on_session_destroyed(ended)
         # A view that is out of sight, as in a tab not yet opened, never arrives.

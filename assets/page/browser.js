@@ -27,7 +27,8 @@ async function runPage(model) {
   model.on(["query", "kept", "title"], follow)
   follow()
   model.on("theme", () => attempt(() => localStorage.setItem("theme", (root.style.colorScheme = model.theme))))
-  model.on(["heard", "phase"], () => queueMicrotask(() => (body.dataset.state = model.heard < sent ? "running" : model.phase)))
+  const showState = () => (body.dataset.state = model.heard < sent ? "running" : model.phase)
+  model.on(["heard", "phase"], () => queueMicrotask(showState))
   // Python learns where a gesture ends, which is one step of undo, and answers when it has caught up.
   for (const event of ["pointerdown", "pointerup", "keyup", "input"]) {
     addEventListener(event, (happened) => {
@@ -51,10 +52,11 @@ async function runPage(model) {
     body.insertAdjacentHTML("afterbegin", model.lost_html)
     body.querySelector("#lost button").onclick = () => location.reload()
   })
+  const preferred = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"
   return {
     serial: 1,
     navigation: performance.getEntriesByType("navigation")[0]?.type,
     kept: await attempt(() => sessionStorage.getItem("kept")),
-    theme: await attempt(() => localStorage.getItem("theme")) ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"),
+    theme: await attempt(() => localStorage.getItem("theme")) ?? preferred,
   }
 }

@@ -51,7 +51,8 @@ def headline_tiles(headlines: Iterable[Headline]) -> str:
         sign = '<small role="img" aria-label="doing badly">⚠ </small>' if line.bad else ""
         tip = escape(f"{line.label}. {line.help}" if line.help else line.label)
         tiles.append(
-            f'<div class="headline{" bad" if line.bad else ""}" title="{tip}">'
+            f'<div class="headline{" bad" if line.bad else ""}" title="{tip}" '
+            f'style="flex-grow: {max(len(line.label) - 10, 1)}">'
             f"<span>{escape(line.label)}</span><b>{sign}"
             f'<output aria-live="off">{format_number(line.value)}</output>'
             f"<small> {escape(line.unit)}</small></b></div>"

@@ -51,6 +51,11 @@ def row(*objects: Any, look: str = "line", **params: Any) -> pn.Row:
     return pn.Row(*objects, **styled("boxes.css", look, params))
 
 
+def colour_scheme(dark: bool) -> dict[str, str]:
+    """The styles of a frame in the dark or the light theme."""
+    return {"color-scheme": "dark" if dark else "light"}
+
+
 def html(markup: str = "", look: str = "", **params: Any) -> pn.pane.HTML:
     """`markup` comes from `text.py`, which escapes what users wrote."""
     return pn.pane.HTML(markup, disable_math=True, **styled("text.css", look, params))

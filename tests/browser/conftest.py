@@ -1,6 +1,7 @@
 import pytest
+from playwright.sync_api import sync_playwright
 
-from support.browser import QUIET, Workbench, chromium_path
+from support.browser import QUIET, SCREEN, Workbench, chromium_path
 from support.live_server import live_server
 
 
@@ -12,8 +13,6 @@ def chromium():
 
 @pytest.fixture(scope="module")
 def browser(chromium):
-    from playwright.sync_api import sync_playwright
-
     # By module: Playwright's event loop would be in the way of other tests' own.
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
@@ -28,7 +27,7 @@ def server(chromium):
 @pytest.fixture
 def new_tab(browser, server):
     """Opens tabs of one browser; the test fails on any console error or outside request."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context = browser.new_context(viewport=SCREEN)
     tabs = []
     logged = len(server.log.read_text())
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from gnss_workbench.layouts.wording import format_number
 from support import plots
 
 # A first start compiles kernels, on a machine busy with other tests.
@@ -28,6 +29,10 @@ def chromium_path():
     return os.environ.get("GNSS_WORKBENCH_CHROMIUM") or next(
         filter(None, map(shutil.which, names)), None
     )
+
+
+def headline_values(run):
+    return [format_number(line.value) for line in run.layout.headlines(run.result)]
 
 
 class Workbench:
@@ -53,6 +58,13 @@ class Workbench:
         """Wait until the run has ended and its last result is in the plots."""
         settled = "body[data-state]:not([data-state=running])"
         self.page.wait_for_selector(settled, state="attached", timeout=PATIENCE_MS)
+        return self
+
+    def shows(self, run):
+        """Wait until the headline figures are this run's. A view in another's page has no state."""
+        shown = self.page.locator(".headline output")
+        expect(shown).to_have_text(headline_values(run), timeout=PATIENCE_MS)
+        plots.wait_for_plots(self.page, 2)
         return self
 
     def tab(self, name):

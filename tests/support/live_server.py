@@ -4,9 +4,11 @@ import contextlib
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,3 +54,34 @@ def live_server(*arguments, environment=None, program=(sys.executable, "-m", "gn
             finally:
                 process.kill()
                 process.stdout.close()
+
+
+@contextlib.contextmanager
+def other_server(folder, *arguments, environment=None):
+    """Run Python with `arguments`, in which {port} is a free one, and give its address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, *(str(word).format(port=port) for word in arguments)]
+    log = folder / "log"
+    with log.open("w") as stream:
+        variables = {**os.environ, **(environment or {})}
+        process = subprocess.Popen(command, stdout=stream, stderr=stream, cwd=folder, env=variables)
+    try:
+        while not _answers(port):
+            assert process.poll() is None, log.read_text()
+            time.sleep(0.1)
+        yield f"http://localhost:{port}/"
+        # Panel's own server reports each frame that was on its way to a tab as it closed.
+        errors = re.findall(r"^[\w.]+Error\b", log.read_text(), re.MULTILINE)
+        assert all(error.endswith("ClosedError") for error in errors), log.read_text()
+    finally:
+        process.terminate()
+        try:
+            process.wait(timeout=15)
+        finally:
+            process.kill()
+
+
+def _answers(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
