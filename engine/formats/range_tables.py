@@ -60,6 +60,7 @@ _DECIMETER = {
     "PseudorangeRateMetersPerSecond": (),
     "Cn0DbHz": (),
 }
+_SECOND_BAND = re.compile(r"GPS_L5|GAL_E5A|BDS_B2A|QZS_[JL]5")
 _SMARTLOC = re.compile(r"^(pseudorange3|odom3) +\d", re.M)
 _SMARTLOC_SYSTEMS = {"1": "G", "2": "S", "4": "R", "8": "E", "16": "J", "32": "C"}
 _LETTERS = {"GLO": "R", "GAL": "E", "BDS": "C", "QZS": "J", "IRNSS": "I"} | {
@@ -76,6 +77,7 @@ class RangeTable:
     satellites: tuple[str, ...]
     epoch: Ints
     column: Ints
+    on_second_band: Bools
     range_m: Floats
     range_rate_m_s: Floats
     cn0_dbhz: Floats
@@ -127,7 +129,7 @@ def parse_ranges(text: str, remarks: Remarks, report: Report) -> RangeTable:
     times = read_times(sheet)
     if times.period_s:
         raise sheet.error(0, "the times have no date. Give it, or add a column gps_week.")
-    return _table(sheet, times.seconds, names, values, np.ones(len(sheet), bool), (), remarks)
+    return _table(sheet, times.seconds, names, values, np.ones(len(sheet), int), (), remarks)
 
 
 def _pseudoranges_m(sheet: Sheet, column: str) -> Floats:
@@ -171,10 +173,11 @@ def parse_decimeter(text: str, remarks: Remarks, report: Report) -> RangeTable:
 
     signals = sheet.text("SignalType")
     first = np.array([not name or bool(re.match(r"[A-Z]+_[LGEBJ]1", name)) for name in signals])
-    remarks.skip(int(np.sum(~first)), "pseudorange", "not on the first frequency")
+    second = np.array([bool(_SECOND_BAND.match(name)) for name in signals])
+    remarks.skip(int(np.sum(~first & ~second)), "pseudorange", "on a band that is not used")
     names = satellite_names(numbers("ConstellationType"), numbers("Svid"))
     known = sorted(name for name in set(signals) if re.fullmatch(r"\w{1,16}", name, re.ASCII))
-    return _table(sheet, time_s, names, values, first, tuple(known[:20]), remarks)
+    return _table(sheet, time_s, names, values, first + 2 * second, tuple(known[:20]), remarks)
 
 
 def _common_times(arrival_s: Floats) -> Floats:
@@ -218,16 +221,16 @@ def _table(
     time_s: Floats,
     names: list[str],
     values: Floats,
-    wanted: Bools,
+    band: Ints,
     signals: tuple[str, ...],
     remarks: Remarks,
 ) -> RangeTable:
-    """From rows of pseudorange, its rate, C/N₀, position and velocity."""
+    """From rows of pseudorange, its rate, C/N₀, position and velocity; `band` is 1, 2 or 0."""
     letters = np.array(names, "U1")
     used = np.isin(letters, list(SYSTEMS))
     for letter, count in Counter(letters[~used].tolist()).items():
         remarks.skip(count, f"{SYSTEM_NAMES.get(letter, 'unidentified')} pseudorange", NOT_USED)
-    wanted = wanted & used
+    wanted = (band > 0) & used
     whole = _is_pseudorange(values[:, 0]) & _in_orbit(values[:, 3:6])
     whole &= (time_s >= 0) & (time_s < LAST_TIME_S)
     remarks.skip(int(np.sum(wanted & ~whole)), "row", "no pseudorange or no satellite position")
@@ -241,7 +244,8 @@ def _table(
     satellites = sorted(set(kept_names), key=satellite_order)
     column_of = {name: column for column, name in enumerate(satellites)}
     column = np.fromiter(map(column_of.get, kept_names), np.int64, len(rows))
-    first = np.unique(epoch * len(satellites) + column, return_index=True)[1]
+    second = band[rows] == 2
+    first = np.unique(2 * (epoch * len(satellites) + column) + second, return_index=True)[1]
     repeats = [sheet.lines[row] for row in np.delete(rows, first)]
     remarks.dropped(repeats, "row", "with the time and satellite of an earlier one")
     kept = values[rows[first]]
@@ -253,6 +257,7 @@ def _table(
         satellites=tuple(satellites),
         epoch=epoch[first],
         column=column[first],
+        on_second_band=second[first],
         range_m=kept[:, 0],
         range_rate_m_s=kept[:, 1],
         cn0_dbhz=np.where(kept[:, 2] > 0, kept[:, 2], np.nan),

@@ -1,5 +1,6 @@
 """Any recording to corrected `Ranges`."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,7 +32,8 @@ from .gps_time import NO_CLUES, DateClues, Window, describe_span, match_epochs
 from .navigation import Navigation, States
 from .observations import Observations
 from .ranges import Ranges
-from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal
+from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal, second_signal
+from .second_band import level_m
 from .single_point import GROSS_ERROR_M, solve_epochs
 from .time_tags import reception_times_s
 
@@ -102,14 +104,7 @@ def correct(observations: Observations, navigation: Navigation) -> Ranges:
     solution, gross = _rough(sent, time_s, remarks.name, navigation.name, remarks)
     ranges = _at_reception(sent, time_s, observations.start_s, solution, gross, remarks)
     columns = [raw.satellites.index(name) for name in ranges.satellites]
-    receiver_m = ranges.rough_position_m[:, None]
-    coefficients = navigation.klobuchar_at(time_s)
-    ionosphere_m = klobuchar_m(
-        coefficients, time_s, receiver_m, ranges.azimuth_deg, ranges.elevation_deg
-    )
-    delay_m = ionosphere_m * (L1_HZ / raw.band_hz[columns]) ** 2
-    delay_m += troposphere_m(receiver_m, ranges.elevation_deg)
-    range_m = ranges.range_m - delay_m
+    range_m = _without_atmosphere(ranges, raw, navigation)
 
     # Solving again frees the rough position of the atmosphere too.
     again = _rough(
@@ -123,9 +118,55 @@ def correct(observations: Observations, navigation: Navigation) -> Ranges:
         remarks.name,
         navigation.name,
     )[0]
-    return replace(
+    ranges = replace(
         ranges, range_m=range_m, rough_position_m=again[:, :3], rough_clock_m=again[:, 3]
     )
+    other = second_signal(observations, navigation)
+    if not other.satellites:
+        return ranges
+    second = _beside(ranges, _without_clocks(other, time_s, navigation)[0])
+    second = replace(second, range_m=_without_atmosphere(second, other, navigation))
+    return _with_second(ranges, second, [n for n, code in raw.codes.items() if code[0] == "5"])
+
+
+def _without_atmosphere(ranges: Ranges, raw: RawRanges, navigation: Navigation) -> Floats:
+    band_hz = raw.band_hz[[raw.satellites.index(name) for name in ranges.satellites]]
+    receiver_m, time_s = ranges.rough_position_m[:, None], ranges.time_s
+    ionosphere_m = klobuchar_m(
+        navigation.klobuchar_at(time_s), time_s, receiver_m, ranges.azimuth_deg,
+        ranges.elevation_deg,
+    )  # fmt: skip
+    delay_m = ionosphere_m * (L1_HZ / band_hz) ** 2
+    return ranges.range_m - (delay_m + troposphere_m(receiver_m, ranges.elevation_deg))
+
+
+def _beside(first: Ranges, sent: _Sent) -> Ranges:
+    """A further band as the first band's rough track sees it. That band has told of any faults."""
+    solution = np.column_stack([first.rough_position_m, first.rough_clock_m])
+    gross = np.zeros(sent.range_m.shape, bool)
+    return _at_reception(sent, first.time_s, first.start_s, solution, gross, Remarks(first.name))
+
+
+def _with_second(first: Ranges, second: Ranges, only: Container[str] = ()) -> Ranges:
+    """`first` with its second band. The satellites in `only` have no other band than that."""
+    own = [
+        first.satellites.index(name) if name in first.satellites and name not in only else -1
+        for name in second.satellites
+    ]
+    if not own:
+        return first
+    first_m = np.pad(first.range_m, ((0, 0), (0, 1)), constant_values=np.nan)[:, own]
+    difference_m = second.range_m - first_m
+    range_m = second.range_m - level_m(second.satellites, difference_m, first.interval_s)
+    unexplained_m = range_m - second.distances_m(first.rough_position_m)
+    unexplained_m -= first.rough_clock_m[:, None]
+    misfit_m = np.where(np.isnan(first_m), unexplained_m, range_m - first_m)
+    usable = np.abs(misfit_m) < GROSS_ERROR_M
+    names = np.array(second.satellites)[usable.any(axis=0)].tolist()
+    if not names:
+        return first
+    second = replace(second, range_m=np.where(usable, range_m, np.nan))
+    return replace(first, second=second, second_only=tuple(n for n in names if n in only))
 
 
 def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ranges:
@@ -141,10 +182,14 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
     seen = ~np.isnan(error_m).all(axis=1)
     error_m[seen] -= np.nanmedian(error_m[seen], axis=1, keepdims=True)
     epochs = match_epochs(rover.time_s, base.time_s, _MAX_CORRECTION_AGE_S)
-    columns = [base.satellites.index(s) if s in base.satellites else -1 for s in rover.satellites]
-    padded_m = np.pad(error_m, ((0, 1), (0, 1)), constant_values=np.nan)
-    range_m = rover.range_m - padded_m[epochs][:, columns]
-    served = np.count_nonzero(~np.isnan(range_m), axis=1) >= 4
+    padded_m = np.pad(error_m, ((0, 1), (0, 1)), constant_values=np.nan)[epochs]
+
+    def corrected_m(band: Ranges) -> Floats:
+        known = base.satellites
+        columns = [known.index(name) if name in known else -1 for name in band.satellites]
+        return band.range_m - padded_m[:, columns]
+
+    served = np.count_nonzero(~np.isnan(corrected_m(rover)), axis=1) >= 4
     if not served.any():
         raise InputError(
             f"{rover.name} ({describe_span(*rover.span_s)}) and {base.name} "
@@ -158,30 +203,43 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
     off_m = np.linalg.norm(np.nanmedian(base.rough_position_m - station_m, axis=0))
     if off_m > 100:
         remarks.warn(f"its own ranges put it {off_m:,.0f} m from the base position given.")
-    range_m[~served] = rover.range_m[~served]
-    rate = np.where(np.isnan(range_m), np.nan, rover.range_rate_m_s)
-    return replace(rover, range_m=range_m, range_rate_m_s=rate, warnings=tuple(remarks.warnings))
+
+    def corrected(band: Ranges) -> Ranges:
+        range_m = np.where(served[:, None], corrected_m(band), band.range_m)
+        rate = np.where(np.isnan(range_m), np.nan, band.range_rate_m_s)
+        return replace(band, range_m=range_m, range_rate_m_s=rate)
+
+    # The second band is levelled to the first, and so takes the first's corrections.
+    second = rover.second and corrected(rover.second)
+    return replace(corrected(rover), second=second, warnings=tuple(remarks.warnings))
 
 
 def _from_table(table: RangeTable, window: Window) -> Ranges:
     epochs = window.select(table.time_s, table.name)
     check_cells(table.name, len(epochs), len(table.satellites))
-    rows = np.flatnonzero(np.isin(table.epoch, epochs))
-    cells = np.searchsorted(epochs, table.epoch[rows]), table.column[rows]
+    chosen = np.isin(table.epoch, epochs)
 
-    def dense(values: Floats) -> Floats:
-        array = np.full((len(epochs), len(table.satellites), *values.shape[1:]), np.nan)
-        array[cells] = values[rows]
-        return array
+    def band(wanted: Bools) -> _Sent:
+        rows = np.flatnonzero(chosen & wanted)
+        cells = np.searchsorted(epochs, table.epoch[rows]), table.column[rows]
 
-    velocity = dense(table.satellite_velocity_m_s)
-    rate = np.where(np.isnan(velocity).any(axis=2), np.nan, dense(table.range_rate_m_s))
-    range_m, position_m = dense(table.range_m), dense(table.satellite_m)
-    sent = _Sent(table.satellites, range_m, rate, dense(table.cn0_dbhz), position_m, velocity)
-    time_s = table.time_s[epochs]
+        def dense(values: Floats) -> Floats:
+            array = np.full((len(epochs), len(table.satellites), *values.shape[1:]), np.nan)
+            array[cells] = values[rows]
+            return array
+
+        velocity = dense(table.satellite_velocity_m_s)
+        rate = np.where(np.isnan(velocity).any(axis=2), np.nan, dense(table.range_rate_m_s))
+        range_m, position_m = dense(table.range_m), dense(table.satellite_m)
+        return _Sent(table.satellites, range_m, rate, dense(table.cn0_dbhz), position_m, velocity)
+
+    time_s, sent = table.time_s[epochs], band(~table.on_second_band)
     remarks = Remarks(table.name, table.warnings)
     solution, gross = _rough(sent, time_s, table.name, "", remarks)
-    return _at_reception(sent, time_s, float(table.time_s[0]), solution, gross, remarks)
+    ranges = _at_reception(sent, time_s, float(table.time_s[0]), solution, gross, remarks)
+    if not table.on_second_band.any():
+        return ranges
+    return _with_second(ranges, _beside(ranges, band(table.on_second_band)))
 
 
 def _without_clocks(raw: RawRanges, time_s: Floats, navigation: Navigation) -> tuple[_Sent, States]:

@@ -227,9 +227,13 @@ def _join_range_tables(parts: Sequence[RangeTable]) -> RangeTable:
     names = tuple(sorted({name for part in parts for name in part.satellites}, key=satellite_order))
     epochs = [at[part.epoch] for part, at in zip(parts, places, strict=True)]
     columns = [np.array([names.index(name) for name in p.satellites])[p.column] for p in parts]
-    keys = [epoch * len(names) + column for epoch, column in zip(epochs, columns, strict=True)]
+    keys = [
+        2 * (epoch * len(names) + column) + part.on_second_band
+        for part, epoch, column in zip(parts, epochs, columns, strict=True)
+    ]
     kept = np.concatenate(_first_holders(keys))
-    fields = ("range_m", "range_rate_m_s", "cn0_dbhz", "satellite_m", "satellite_velocity_m_s")
+    fields = ["range_m", "range_rate_m_s", "cn0_dbhz", "satellite_m", "satellite_velocity_m_s"]
+    fields += ["on_second_band"]
     rows: dict[str, Any] = {f: np.concatenate([getattr(p, f) for p in parts])[kept] for f in fields}
     return replace(
         parts[0],

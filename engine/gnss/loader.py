@@ -184,11 +184,16 @@ class Recording:
             return ranges
         # Moving the sky with the receiver moves every solution, and changes no distance.
         offset_m = _in_ecef(ranges.antenna_offset_enu_m, ranges.rough_position_m)
-        return replace(
-            ranges,
-            satellite_m=ranges.satellite_m - offset_m[:, None],
-            rough_position_m=ranges.rough_position_m - offset_m,
-        )
+
+        def moved(band: Ranges) -> Ranges:
+            return replace(
+                band,
+                satellite_m=band.satellite_m - offset_m[:, None],
+                rough_position_m=band.rough_position_m - offset_m,
+                second=band.second and moved(band.second),
+            )
+
+        return moved(ranges)
 
     def truth_m(self, rover: Observations | Ranges, time_s: Floats) -> Floats | None:
         """ECEF positions (epochs, 3) at `time_s`, NaN in gaps; None without a truth."""

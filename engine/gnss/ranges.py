@@ -34,6 +34,8 @@ class Ranges:
     rough_clock_m: Floats
     warnings: tuple[str, ...] = ()
     antenna_offset_enu_m: Floats | None = None  # (epochs, 3) from the marker
+    second: "Ranges | None" = None  # the same on L5, E5a and B2a, levelled to the first band
+    second_only: tuple[str, ...] = ()  # satellites that are in `second`, and here on that band too
 
     @property
     def span_s(self) -> tuple[float, float]:

@@ -9,7 +9,8 @@ from ..formats.android import CHANNEL_AS_SLOT
 from ..formats.limits import check_cells
 from ..formats.remarks import Remarks, listed
 from ..numerics.arrays import Floats
-from .constants import CARRIERS_HZ, L1_HZ, SYSTEMS, satellite_order
+from . import second_band
+from .constants import CARRIERS_HZ, L1_HZ, satellite_order
 from .frames import azimuth_elevation_deg
 from .navigation import Navigation
 from .observations import Observations, ranked_codes
@@ -45,16 +46,36 @@ class RawRanges:
         """The band's group delay over the first frequency's.
 
         BeiDou's clock refers to B3I. B1C's delay is near B1I's, and the B2 signals' near B3I's.
+        L5 takes L1's delay as it is (IS-GPS-705), since its own correction is in CNAV alone.
         """
         beidou = np.array([name[0] == "C" for name in self.satellites], bool)
-        return np.where(beidou, self.band_hz > 1.5e9, (L1_HZ / self.band_hz) ** 2)
+        l5 = np.array([n[0] + self.codes[n][0] in ("G5", "J5") for n in self.satellites], bool)
+        return np.select([beidou, l5], [self.band_hz > 1.5e9, 1.0], (L1_HZ / self.band_hz) ** 2)
 
 
 def ranging_signal(
     observations: Observations, navigation: Navigation, remarks: Remarks
 ) -> RawRanges:
     """Each satellite's best signal: the first frequency's best code, unless it hardly has that."""
-    codes = _best_codes(observations)
+    codes = _best_codes(observations, _BANDS)
+    for band, label in _UNKNOWN_DELAY.items():
+        if which := sorted(name for name, code in codes.items() if name[0] + code[0] == band):
+            remarks.warn(
+                f"{listed(which)} are used on {label}, whose group delay is not corrected. Their "
+                "pseudoranges may be metres off."
+            )
+    return _measured(observations, navigation, codes)
+
+
+def second_signal(observations: Observations, navigation: Navigation) -> RawRanges:
+    """The best of L5, E5a and B2a, for the satellites that have one."""
+    codes = _best_codes(observations, dict.fromkeys(second_band.NAMES, "5"))
+    return _measured(observations, navigation, codes)
+
+
+def _measured(
+    observations: Observations, navigation: Navigation, codes: dict[str, str]
+) -> RawRanges:
     names = tuple(name for name in observations.satellites if name in codes)
     channels = navigation.glonass_channels
     channels |= {f"R{CHANNEL_AS_SLOT + channel}": channel for channel in range(-7, 7)}
@@ -70,22 +91,16 @@ def ranging_signal(
             code_m = code_m - _receiver_bias_m(observations, system, code, usual[system])
         rate_m_s = -signal.doppler_hz * signal.wavelength_m
         measured[:, :, [names.index(name) for name in own]] = code_m, rate_m_s, signal.cn0_dbhz
-    for band, label in _UNKNOWN_DELAY.items():
-        if which := [name for name in names if name[0] + codes[name][0] == band]:
-            remarks.warn(
-                f"{listed(which)} are used on {label}, whose group delay is not corrected. Their "
-                "pseudoranges may be metres off."
-            )
     code_m, rate_m_s, cn0_dbhz = measured
     code_m[np.abs(code_m) > _LONGEST_RANGE_M] = np.nan
     return RawRanges(names, code_m, rate_m_s, cn0_dbhz, codes)
 
 
-def _best_codes(observations: Observations) -> dict[str, str]:
+def _best_codes(observations: Observations, bands: dict[str, str]) -> dict[str, str]:
     best = {}
-    for system in SYSTEMS:
+    for system in bands:
         most = np.zeros(1000, np.int64)
-        for band in _BANDS[system]:
+        for band in bands[system]:
             for code in ranked_codes(observations, system, band):
                 counts = observations.counts_by_number(system, code)
                 better = np.flatnonzero(counts > _MUCH_MORE * most)

@@ -7,26 +7,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lab import Note
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Bools, Floats, Ints
 
 
 class Measurements(NamedTuple):
     """All that an estimator sees: T epochs and N rows, those of epoch k from `first_row[k]` on.
 
-    `range_m ≈ H · (north, east, down[, clock, further constellations' offsets])`, and
+    `range_m ≈ H · (north, east, down[, clock, further constellations' and bands' offsets])`, and
     `rate_m_s ≈ H[:, :4] · (velocity, clock drift)`, NaN without Doppler.
     """
 
     time_s: Floats  # (T,), from the first epoch
     first_row: Ints  # (T + 1,)
-    H: Floats  # (N, 3) without a clock, else (N, 3 + constellations)
+    H: Floats  # (N, 3) without a clock, else (N, 3 + clocks)
     range_m: Floats  # (N,)
     sigma_m: Floats  # (N,), of one range taken alone
     counted_sigma_m: Floats  # (N,), widened where successive ranges share their error
     rate_m_s: Floats  # (N,)
     rate_sigma_m_s: Floats  # (N,)
     rough_position_m: Floats  # (T, 3), where a start looks for its first fix
-    clock_jitter_m2: Floats  # (T,), clock movement since the last epoch that drift leaves out
+    clock_step_m: Floats  # (T,), clock movement since the last epoch that drift leaves out
+    clock_jitter_m2: Floats  # (T,), the variance about that
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Scenario:
     measurements: Measurements
     satellites: tuple[str, ...]
     satellite_of_row: Ints
+    on_second_band: Bools  # (N,)
     cn0_dbhz: Floats  # (N,), NaN where unknown
     elevation_deg: Floats  # (N,)
     truth_m: Floats  # (T, 3), NaN where unknown

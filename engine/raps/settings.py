@@ -232,6 +232,10 @@ class RapsSettings(Settings):
         True, "One-sided loss",
         "NLOS only lengthens a pseudorange, so Robust RAPS trusts short ones.", **_RECEIVER,
     )  # fmt: skip
+    use_second_band = Switch(
+        True, "Second band", "Also use L5, E5a and B2a, with a clock offset of their own.",
+        **_RECEIVER,
+    )  # fmt: skip
     use_gps = Switch(True, "GPS", "Use GPS satellites.", **_RECEIVER)
     use_glonass = Switch(True, "GLONASS", "Use GLONASS satellites.", **_RECEIVER)
     use_galileo = Switch(True, "Galileo", "Use Galileo satellites.", **_RECEIVER)

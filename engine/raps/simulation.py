@@ -96,12 +96,14 @@ def _simulate(
         rate_m_s=missing,
         rate_sigma_m_s=missing,
         rough_position_m=np.zeros((epochs, 3)),
+        clock_step_m=np.zeros(epochs),
         clock_jitter_m2=np.zeros(epochs),
     )
     return Scenario(
         measurements,
         satellites=tuple(names[kept].tolist()),
         satellite_of_row=np.tile(np.arange(satellites), epochs),
+        on_second_band=np.zeros(range_m.size, bool),
         cn0_dbhz=missing,
         elevation_deg=np.tile(np.degrees(elevation[kept]), epochs),
         truth_m=truth_m,

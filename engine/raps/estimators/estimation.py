@@ -39,6 +39,7 @@ class History:
     solve_s: Floats
     prior_mean: Floats  # (2, T, n), of the searched methods
     prior_covariance: Floats  # (2, T, n, n)
+    robust_track: Floats  # (T, n), Robust RAPS's whole state
 
     @classmethod
     def blank(cls, methods: int, epochs: int, rows: int, size: int) -> "History":
@@ -61,6 +62,7 @@ class History:
             solve_s=np.zeros(shape),
             prior_mean=np.zeros((2, epochs, size)),
             prior_covariance=np.zeros((2, epochs, size, size)),
+            robust_track=np.zeros((epochs, size)),
         )
 
 
@@ -123,6 +125,7 @@ class Estimation:
                 if self.plugins and rows.stop > rows.start:
                     self._ask_plugins(epoch, rows)
                 filters.update(epoch, given, tuning, bank, history.trace)
+                history.robust_track[epoch] = bank.mean[ROBUST]
                 self._unsettled.append(bank.covariance.copy())
                 self.done = epoch + 1
                 yield

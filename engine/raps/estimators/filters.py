@@ -271,6 +271,9 @@ def predict(
             bank.strikes[method] = 0
         elif has_clock:
             covariance[3, 3] += given.clock_jitter_m2[epoch]
+            if given.clock_step_m[epoch] != 0:
+                mean[3] += given.clock_step_m[epoch]
+                event = CLOCK_STEP
         if has_clock and end > first:
             _use_doppler(mean, covariance, first, end, given, tuning.doppler_scale)
             if _follow_clock_step(mean, covariance, H, ranges, sigmas):

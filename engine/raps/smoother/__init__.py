@@ -1,0 +1,1 @@
+"""The robust smoother, ours: the whole track at once, under an error model that it learns."""
