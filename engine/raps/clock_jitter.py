@@ -5,9 +5,9 @@ change by in common measures it. Arrays are (epochs, signals), NaN where nothing
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..numerics.arrays import Floats
+from ..numerics.medians import running_median
 
 EPOCHS = 15
 MEDIAN_OF_A_SQUARED_NORMAL = 0.455
@@ -57,4 +57,4 @@ def strays(beyond_doppler_m: Floats, reduced_m: Floats, time_s: Floats) -> tuple
 
 
 def _typical_m2(squares_m2: Floats, epochs: int) -> Floats:
-    return median_filter(squares_m2, epochs, mode="mirror") / MEDIAN_OF_A_SQUARED_NORMAL
+    return running_median(squares_m2, epochs) / MEDIAN_OF_A_SQUARED_NORMAL

@@ -27,8 +27,6 @@ CN0_SPAN_DBHZ = (10.0, 50.0)
 LOWEST_WEIGHTED_DEG = 3.0
 # Half the chip rate, coarser orbits and a bias for each channel; RTKLIB takes the same factor.
 GLONASS_RANGE_FACTOR = 1.5
-# Ten times the chip rate of the first band, but nearly the same errors of orbit and atmosphere.
-SECOND_BAND_FACTOR = 1.0
 # A right Doppler follows its signal to within centimetres a second; a wrong sign misses by 100s.
 DOPPLER_MISMATCH_M_S = 20.0
 
@@ -77,7 +75,6 @@ def linearise(ranges: Ranges, truth_ecef_m: Floats | None, receiver: Receiver) -
     glonass = np.array([name[0] == "R" for name in ranges.satellites])[column]
     widened = glonass & (receiver.weighting != "equal")
     sigma_m = receiver.range_sigma_m * growth * np.where(widened, GLONASS_RANGE_FACTOR, 1.0)
-    sigma_m[second[column] & (receiver.weighting != "equal")] *= SECOND_BAND_FACTOR
     # Counting correlated pseudoranges as fewer is safe only while Doppler carries the position.
     with_doppler = np.bincount(epoch, np.isfinite(rate_m_s), len(usable)) >= 4
     steps_s = np.diff(ranges.time_s, prepend=-np.inf)
@@ -141,7 +138,7 @@ def _satellite_counts(ranges: Ranges, usable: Bools) -> Ints:
 
 
 def _clock_columns(ranges: Ranges, second: Bools, usable: Bools) -> Floats:
-    """For each signal: 1 for the clock, then 1 for its offset from the commonest system and band."""
+    """For each signal: 1 for the clock, then for its offset from the commonest system and band."""
     clock = 2 * np.array([ord(name[0]) for name in ranges.satellites]) + second
     counts = {key: usable[:, clock == key].sum() for key in sorted(set(clock))}
     further = [key for key in sorted(counts, key=lambda key: -counts[key])[1:] if counts[key]]

@@ -29,4 +29,5 @@ def _read(source: Source, receiver: Receiver) -> Scenario:
     recording = Recording(source)
     ranges = recording.ranges()
     scenario = linearise(ranges, recording.truth_m(ranges, ranges.time_s), receiver)
-    return replace(scenario, notes=(*source.credit, *scenario.notes, *recording.notes))
+    notes = (*source.credit, *scenario.notes, *recording.notes)
+    return replace(scenario, differential=bool(source.base), notes=notes)

@@ -9,11 +9,14 @@ import numpy as np
 from ..lab import Result
 from ..numerics import accuracy
 from ..numerics.arrays import Bools, Floats
-from .estimators.estimation import SEARCHED, History
+from .bounds import RADIUS_SIGMAS
+from .estimators.estimation import SEARCHED
 from .estimators.filters import CLOCK_STEP, FULL, GAP, LOST, METHODS, ROBUST
+from .estimators.history import SMOOTHER, History
 from .estimators.model import Model
 from .scenario import Scenario
 from .settings import RapsSettings
+from .smoother.stage import Learned
 
 WITHIN_M = (0.5, 1.5, 3.0, 10.0)
 MET_MULTIPLE = 1 - 1e-6
@@ -28,7 +31,10 @@ class Entry(NamedTuple):
 
 
 LABELS = ("KF", "TD", "Diag-RAPS", "Full-RAPS", "Robust RAPS (ours)")
-BUILT_IN = tuple(Entry(row, key, LABELS[row]) for row, key in enumerate(METHODS))
+BUILT_IN = (
+    *(Entry(row, key, LABELS[row]) for row, key in enumerate(METHODS)),
+    Entry(SMOOTHER, "smoother", "Smoother (ours)"),
+)
 
 
 class Timing(NamedTuple):
@@ -54,6 +60,7 @@ class RapsResult(Result):
     done: int
     methods: tuple[Entry, ...]
     failures: dict[str, dict[str, str]]
+    learned: Learned | None = None  # once the smoother has ended
     timings: tuple[Timing, ...] = ()
 
     @property
@@ -93,9 +100,21 @@ class RapsResult(Result):
 
     @cached_property
     def horizontal_bound_m(self) -> Floats:
-        """Twice the predicted horizontal RMS: 95 to 98 % of an honest filter's errors."""
+        """What should hold 95 % of the errors. A simulation's is twice the predicted RMS."""
+        if self.scenario.is_recording:
+            return self.history.bound_m[:, : self.done]
         covariance = self.history.position_covariance_m2[:, : self.done]
         return 2 * np.sqrt(covariance[..., 0, 0] + covariance[..., 1, 1])
+
+    @property
+    def bound_for_spec_m(self) -> float:
+        """The bound whose σ on each axis gives just the horizontal information asked for."""
+        sigmas = RADIUS_SIGMAS if self.scenario.is_recording else 8**0.5
+        return sigmas / self.settings.position_spec()[0] ** 0.5
+
+    @cached_property
+    def bound_meets_spec(self) -> Bools:
+        return self.horizontal_bound_m <= self.bound_for_spec_m / MET_MULTIPLE
 
     @cached_property
     def nees(self) -> Floats:
@@ -106,7 +125,7 @@ class RapsResult(Result):
     def spec_multiple(self) -> Floats:
         """Information over specification, in the method's own form; the diagonal for KF and TD."""
         multiple = self.history.diagonal_multiple[:, : self.done].copy()
-        whole = [FULL, ROBUST] if self.settings.robust_floor == "full" else [FULL]
+        whole = [FULL, SMOOTHER, *([ROBUST] if self.settings.robust_floor == "full" else [])]
         multiple[whole] = self.history.matrix_multiple[whole, : self.done]
         return multiple
 
@@ -117,8 +136,7 @@ class RapsResult(Result):
     @cached_property
     def ranges_used(self) -> Floats:
         """The sum of an epoch's weights."""
-        first_row = self.scenario.measurements.first_row[: self.done + 1]
-        epoch = np.repeat(np.arange(self.done), np.diff(first_row))
+        epoch = self.scenario.epoch_of_row[: self.rows_done]
         weights = self.history.trace.weight[:, : self.rows_done]
         return np.array([np.bincount(epoch, row, self.done) for row in weights])
 
@@ -138,6 +156,8 @@ class RapsResult(Result):
             "methods": {**self.scores, **self.failures},
             "epochs": self.done,
             "mean_ranges": self.rows_done / max(self.done, 1),
+            "nlos_share": float(self.learned.nlos.mean()) if self.learned else None,
+            "nlos_delay_m": self.learned.mean_delay_m if self.learned else None,
             "spec_information": list(self.settings.position_spec()),
         }
 
@@ -151,7 +171,9 @@ class RapsResult(Result):
         return H, innovations, given.counted_sigma_m[rows], covariance, model.spec()
 
     def _scores(self, method: int, epochs: slice) -> dict[str, float | None]:
-        history, at = self.history, (method, epochs)
+        waiting = method == SMOOTHER and self.learned is None
+        history, at = self.history, (method, slice(0) if waiting else epochs)
+        bound_m = self.horizontal_bound_m[at]
         error_m, events = self.horizontal_error_m[at], history.trace.event[at]
         return {
             "horizontal_rms_m": accuracy.rms(error_m),
@@ -159,10 +181,13 @@ class RapsResult(Result):
             "horizontal_95_m": accuracy.percentile(error_m, 95),
             "vertical_rms_m": accuracy.rms(self.vertical_error_m[at]),
             **{within_key(limit): accuracy.share_within(error_m, limit) for limit in WITHIN_M},
+            "inside_bound_share": accuracy.share_within(error_m / bound_m, 1.0),
+            "median_bound_m": accuracy.percentile(bound_m, 50),
             "mean_nees": accuracy.mean(self.nees[at]),
             "mean_risk": accuracy.mean(self.risk[at]),
             "mean_ranges_used": accuracy.mean(self.ranges_used[at]),
             "spec_met_share": accuracy.mean(self.spec_met[at]),
+            "bound_meets_spec_share": accuracy.mean(self.bound_meets_spec[at][bound_m > 0]),
             "matrix_spec_met_share": accuracy.mean(history.matrix_multiple[at] >= MET_MULTIPLE),
             "out_of_reach_share": accuracy.mean(~history.reachable[at]),
             "unproven_share": accuracy.mean(~history.proven[at]),

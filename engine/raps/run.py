@@ -9,7 +9,7 @@ import numpy as np
 
 from ..lab import Note, Pending, Result
 from ..lab.plugin import failure_notes, failure_summaries
-from . import cost
+from . import bounds, cost
 from .estimators import convex
 from .estimators.estimation import SEARCHED, Estimation
 from .estimators.filters import METHODS
@@ -18,9 +18,13 @@ from .result import BUILT_IN, Entry, RapsResult, Timing
 from .scenario import Scenario
 from .settings import RapsSettings
 from .simulation import simulate
+from .smoother.stage import Learned, smooth
 
 FIRST_RESULT_S = 0.015
 NEXT_RESULT_S = 0.05
+# Nothing new is drawn while the smoother works, but a run can be cancelled only when it yields.
+NEXT_SMOOTHING_S = 0.1
+FILTERS_SHARE = 0.6
 PACE_CHECK_EPOCHS = 5
 
 # Numbers of ranges and of epochs for timing each solver; the first epochs let the filters settle.
@@ -56,15 +60,16 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
     cost.check_size(scenario, settings)
     estimation = Estimation(scenario, settings)
 
-    def so_far(*notes: Note) -> RapsResult:
+    def so_far(stage: str, *notes: Note, learned: Learned | None = None) -> RapsResult:
         estimation.settle()
         done, plugins = estimation.done, estimation.plugins
         rows = enumerate(plugins, len(METHODS))
         own = (Entry(row, each.key, each.label) for row, each in rows if not each.problem)
         return RapsResult(
             tabulate=_tables,
-            progress=done / scenario.epochs,
-            stage=f"Epoch {done + 1:,} of {scenario.epochs:,}" if done < scenario.epochs else "",
+            progress=1.0 if learned else FILTERS_SHARE * done / scenario.epochs,
+            stage=stage,
+            learned=learned,
             notes=(*failure_notes(plugins), *scenario.notes, *notes),
             methods=(*BUILT_IN, *own),
             failures=failure_summaries(plugins),
@@ -81,9 +86,23 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
             checked = estimation.done
             cost.check_pace(scenario, settings, checked, nodes)
         if time.perf_counter() > due_s and estimation.done < scenario.epochs:
-            yield so_far() if estimation.done else Pending(stage="Solving the first epoch")
+            stage = f"Epoch {estimation.done + 1:,} of {scenario.epochs:,}"
+            yield so_far(stage) if estimation.done else Pending(stage="Solving the first epoch")
             due_s = time.perf_counter() + NEXT_RESULT_S
-    return so_far(*warnings(so_far()))
+    stages = _after_the_filters(scenario, estimation)
+    while (learned := next(stages)) is None:
+        if time.perf_counter() > due_s:
+            yield so_far("Smoothing")
+            due_s = time.perf_counter() + NEXT_SMOOTHING_S
+    return so_far("", *warnings(so_far("", learned=learned)), learned=learned)
+
+
+def _after_the_filters(scenario: Scenario, estimation: Estimation) -> Iterator[Learned | None]:
+    """None between pieces of work, and at last what the smoother learned."""
+    if scenario.is_recording:
+        yield from bounds.bound_filters(scenario, estimation.model, estimation.history)
+    learned = yield from smooth(scenario, estimation.model, estimation.history)
+    yield learned
 
 
 def _time_solvers(result: RapsResult) -> Generator[RapsResult, None, RapsResult]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lab import Note
+from ..lab.cache import remembered_property
 from ..numerics.arrays import Bools, Floats, Ints
 
 
@@ -47,6 +48,7 @@ class Scenario:
     down: Floats  # (T, 3), the local vertical, which tilts as a rover travels
     origin_ecef_m: Floats | None = None
     gps_time_s: Floats | None = None
+    differential: bool = False  # whether a base has corrected the pseudoranges
     skipped_s: float = 0.0  # from the file's first epoch to the first one here
     notes: tuple[Note, ...] = ()
 
@@ -57,6 +59,10 @@ class Scenario:
     @property
     def is_recording(self) -> bool:
         return self.origin_ecef_m is not None
+
+    @remembered_property
+    def epoch_of_row(self) -> Ints:
+        return np.repeat(np.arange(self.epochs), np.diff(self.measurements.first_row))
 
     def rows(self, epoch: int) -> slice:
         first_row = self.measurements.first_row

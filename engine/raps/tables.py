@@ -52,6 +52,7 @@ def _track(result: RapsResult) -> pd.DataFrame:
         "risk": result.risk,
         "ranges_used": result.ranges_used,
         "spec_met": result.spec_met.astype(int),
+        "bound_meets_spec": result.bound_meets_spec.astype(int),
         "in_reach": history.reachable[:, :done].astype(int),
         "proven": history.proven[:, :done].astype(int),
         "event": EVENT_NAMES[history.trace.event[:, :done]],
@@ -66,7 +67,7 @@ def _ranges(result: RapsResult) -> pd.DataFrame:
     given = scenario.measurements
     azimuth_deg, elevation_deg = scenario.sky_deg(slice(rows))
     columns = {
-        "time_s": np.repeat(result.time_s, np.diff(given.first_row[: result.done + 1])),
+        "time_s": given.time_s[scenario.epoch_of_row[:rows]],
         "satellite": np.array(scenario.satellites, object)[scenario.satellite_of_row[:rows]],
         "azimuth_deg": azimuth_deg.round(2),
         "elevation_deg": elevation_deg.round(2),
@@ -75,6 +76,11 @@ def _ranges(result: RapsResult) -> pd.DataFrame:
     for method, name, _ in result.methods:
         columns[f"{name}_weight"] = trace.weight[method, :rows].round(4)
         columns[f"{name}_residual_m"] = trace.residual_m[method, :rows].round(3)
+    columns["band"] = 1 + scenario.on_second_band[:rows]
+    columns["cn0_dbhz"] = scenario.cn0_dbhz[:rows].round(2)
+    if result.learned:
+        columns["nlos_probability"] = result.learned.nlos.round(4)
+        columns["learned_sigma_m"] = result.learned.sigma_m.round(3)
     return pd.DataFrame(columns)
 
 

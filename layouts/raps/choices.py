@@ -3,20 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...engine.numerics.arrays import Bools, Floats, Ints
+from ...engine.numerics.arrays import Bools, Floats
 from ...engine.raps.estimators.filters import KF, ROBUST
 from ...engine.raps.result import RapsResult
 from ..charts import Axis, Chart, Grid, Marker, Points
 from ..charts.palette import GREY, SKY
 from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
+from .signals import by_satellite_and_time, rows_of, satellite_axis, signal_names
 from .style import COLORS, method_lines, style_of, time_axis
 
 # A pseudorange counts as kept from this weight on.
 KEPT_WEIGHT = 0.5
 DROPPED_COLOR = "#d5d9de"
-MAP_COLUMNS = 600
-MAP_TICKS = 12
 RESIDUAL_POINTS = 4000
 
 
@@ -26,11 +25,11 @@ def sky(key: str, result: RapsResult, view: View) -> Chart:
     x, y = on_sky(*scenario.sky_deg(rows))
     weights = result.history.trace.weight[method, rows]
     residuals_m = result.history.trace.residual_m[method, rows]
-    satellites = np.array(scenario.satellites)[scenario.satellite_of_row[rows]]
+    satellites, signals = map(np.array, signal_names(result, rows))
     names = np.array(
         [
-            f"{satellite}: weight {weight:.2f}, residual {residual:.1f} m"
-            for satellite, weight, residual in zip(satellites, weights, residuals_m, strict=True)
+            f"{signal}: weight {weight:.2f}, residual {residual:.1f} m"
+            for signal, weight, residual in zip(signals, weights, residuals_m, strict=True)
         ]
     )
     kept = weights >= KEPT_WEIGHT
@@ -40,31 +39,18 @@ def sky(key: str, result: RapsResult, view: View) -> Chart:
         return Points(x[some], y[some], label, color, size, marker, names=words, subjects=subjects)
 
     size = 3 + 6 * np.minimum(weights[kept], 1)
-    return sky_chart(
-        [dots(kept, "Kept", color, size, "circle"), dots(~kept, _dropped(method), GREY, 6, "x")]
-    )
+    dropped = dots(weights < KEPT_WEIGHT, _dropped(method), GREY, 6, "x")
+    return sky_chart([dots(kept, "Kept", color, size, "circle"), dropped])
 
 
 def usage_map(key: str, result: RapsResult, view: View) -> Chart:
-    scenario, (method, _, color) = result.scenario, style_of(result, key)
-    times_s, count = scenario.measurements.time_s, len(scenario.satellites)
-    step_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 1.0
-    grid_s = np.linspace(0, max(times_s[-1], step_s), _columns(times_s[-1] / step_s))
-    # Each column shows the epoch nearest to it, and stays blank in a gap.
-    epochs = np.interp(grid_s, times_s, np.arange(len(times_s))).round().astype(np.int64)
-    shown = np.flatnonzero((epochs < result.done) & (abs(times_s[epochs] - grid_s) <= step_s))
-    rows, owners = _rows_of(result, epochs[shown])
-    values = np.full((count, len(grid_s)), np.nan)
-    values[scenario.satellite_of_row[rows], shown[owners]] = (
-        result.history.trace.weight[method, rows] < KEPT_WEIGHT
-    )
+    """A satellite on two bands counts as dropped if either is."""
+    method, _, color = style_of(result, key)
+    weights, satellites = result.history.trace.weight[method], result.scenario.satellites
+    grid_s, dropped = by_satellite_and_time(result, np.heaviside(KEPT_WEIGHT - weights, 0))
     classes = [("Kept", color), (_dropped(method), DROPPED_COLOR)]
-    ticks = {float(at): scenario.satellites[at] for at in range(0, count, -(-count // MAP_TICKS))}
-    return Chart(
-        [Grid(grid_s, np.arange(count), values, classes=classes, subjects=scenario.satellites)],
-        time_axis(result),
-        Axis("Satellite", limits=(-0.5, count - 0.5), ticks=ticks),
-    )
+    grid = Grid(grid_s, np.arange(len(satellites)), dropped, classes=classes, subjects=satellites)
+    return Chart([grid], time_axis(result), satellite_axis(result))
 
 
 def ranges_used(result: RapsResult, view: View) -> Chart:
@@ -76,7 +62,7 @@ def residuals(result: RapsResult, view: View) -> Chart:
     """Measured minus estimated; a long run shows an even sample of its epochs."""
     stride = max(1, -(-len(result.scenario.satellite_of_row) // RESIDUAL_POINTS))
     epochs = np.arange(0, result.done, stride)
-    rows, owners = _rows_of(result, epochs)
+    rows, owners = rows_of(result, epochs)
     time_s: Floats = result.time_s[epochs[owners]]
     trace = result.history.trace
     residual_m, kept = trace.residual_m[ROBUST, rows], trace.weight[ROBUST, rows] >= KEPT_WEIGHT
@@ -93,15 +79,3 @@ def residuals(result: RapsResult, view: View) -> Chart:
 
 def _dropped(method: int) -> str:
     return "Dropped" if KF <= method < ROBUST else "Under half weight"
-
-
-def _columns(steps: float) -> int:
-    return int(np.clip(round(steps) + 1, 2, MAP_COLUMNS))
-
-
-def _rows_of(result: RapsResult, epochs: Ints) -> tuple[Ints, Ints]:
-    """The rows of these epochs, and for each its place in `epochs`."""
-    first_row = result.scenario.measurements.first_row
-    counts = first_row[epochs + 1] - first_row[epochs]
-    owners = np.repeat(np.arange(len(epochs)), counts)
-    return np.arange(len(owners)) + (first_row[epochs] - np.cumsum(counts) + counts)[owners], owners

@@ -14,7 +14,6 @@ from .style import (
     flags,
     method_lines,
     restarts,
-    style_of,
     styled,
     time_axis,
     without_truth,
@@ -26,7 +25,7 @@ LEAST_SHOWN_M = 0.01
 CDF_POINTS = 400
 # A truth that moves less than this would be too short a line to see.
 STANDING_M = 0.5
-SHORT = {"diag_raps": "Diag", "full_raps": "Full", "robust_raps": "Robust"}
+SHORT = {"diag_raps": "Diag", "full_raps": "Full", "robust_raps": "Robust", "smoother": "Smoother"}
 
 
 def ground_track(result: RapsResult, view: View) -> Chart:
@@ -59,24 +58,6 @@ def horizontal_error(result: RapsResult, view: View) -> Chart:
     error_m = np.maximum(result.horizontal_error_m, LEAST_SHOWN_M)
     restarted = flags(result, result.time_s, error_m, restarts(result), "Restart", "triangle")
     return Chart([*method_lines(result, error_m), *restarted], time_axis(result), HORIZONTAL)
-
-
-def error_and_bound(key: str, result: RapsResult, view: View) -> Chart:
-    """The bound needs no truth, so it is drawn without one too."""
-    method, label, color = style_of(result, key)
-    time_s, error_m, bound_m = broken_at_gaps(
-        result, result.time_s, result.horizontal_error_m[method], result.horizontal_bound_m[method]
-    )
-    marks: list[Mark] = []
-    if result.has_truth:
-        error_m = np.maximum(error_m, LEAST_SHOWN_M)
-        marks.append(Line(time_s, error_m, "True error", color, 1.2))
-    label = "Predicted 2·RMS" if result.has_truth else "Predicted 2·RMS; no truth to check it"
-    marks.append(Line(time_s, bound_m, label, INK, 1.2, "dashed"))
-    own = np.zeros_like(restarts(result))
-    own[method] = restarts(result)[method]
-    marks += flags(result, result.time_s, result.horizontal_bound_m, own, "Restart", "triangle")
-    return Chart(marks, time_axis(result), HORIZONTAL)
 
 
 def vertical_error(result: RapsResult, view: View) -> Chart:

@@ -8,29 +8,25 @@ from ...engine.gnss.gps_time import usual_interval_s
 from ...engine.raps.notes import FAR_WORSE
 from ...engine.raps.result import RapsResult
 from ..lab_layout import Headline, Timeline
-from .style import STYLES, time_axis
+from .style import time_axis
 
 
 def headlines(result: RapsResult, epochs: slice | None = None) -> list[Headline]:
     """Each method's error, or without a truth its risk; over the whole run or some epochs."""
     scores = result.scores if epochs is None else result.scores_over(epochs)
-    if not result.has_truth:
-        help_text = "The mean over the epochs. Add a truth to see errors here."
-        return [
-            Headline(f"{STYLES[key][0]} risk", score["mean_risk"], "", help_text)
-            for key, score in scores.items()
-        ]
     kf_m = scores["kf"]["horizontal_rms_m"]
-    return [
-        Headline(
-            f"{STYLES[key][0]} error",
-            error_m := score["horizontal_rms_m"],
-            "m",
-            "Horizontal RMS against the truth.",
-            bad=error_m is not None and error_m > FAR_WORSE * kf_m,
-        )
-        for key, score in scores.items()
-    ]
+
+    def headline(key: str, label: str) -> Headline:
+        future = " The smoother is ours, and uses the future." if key == "smoother" else ""
+        if result.has_truth:
+            error_m = scores[key]["horizontal_rms_m"]
+            bad = error_m is not None and error_m > FAR_WORSE * kf_m
+            help_text = f"Horizontal RMS against the truth.{future}"
+            return Headline(f"{label} error", error_m, "m", help_text, bad)
+        help_text = f"The mean over the epochs. Add a truth to see errors here.{future}"
+        return Headline(f"{label} risk", scores[key]["mean_risk"], "", help_text)
+
+    return [headline(key, label) for _, key, label in result.methods]
 
 
 def timeline(result: RapsResult) -> Timeline:

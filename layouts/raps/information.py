@@ -9,7 +9,7 @@ from ..charts import Axis, Chart, Line, Mark, Points, Rule
 from ..lab_layout import View
 from .style import COLORS, NAMES, flags, method_lines, styled, time_axis
 
-SCATTER_EPOCHS = 250
+SCATTER_EPOCHS = 120
 
 
 def information(axis: int, result: RapsResult, view: View) -> Chart:
@@ -42,7 +42,8 @@ def information_against_risk(result: RapsResult, view: View) -> Chart:
         Points(x[row, some], y[row, some], label, color, 3.5, alpha=0.35)
         for row, label, color in styled(result)
     ]
-    for method in SEARCHED:
+    # The curves take some milliseconds, which would delay the first frame of every run.
+    for method in SEARCHED if result.learned else ():
         curve = trade_off(result, method, epoch)
         root_multiple, root_risk = np.sqrt(curve.multiple), np.sqrt(curve.risk)
         name, color = NAMES[method], COLORS[method]

@@ -7,12 +7,12 @@ from typing import Any
 from ...engine.raps.result import BUILT_IN, RapsResult
 from ..charts import Chart
 from ..lab_layout import Figure, Layout, View
-from . import choices, errors, exploring, information, solvers
+from . import bounds, choices, errors, exploring, information, nlos, solvers
 from .explanation import HOW_IT_WORKS
 from .style import STYLES
 
 OVERVIEW, ACCURACY, BOUNDS = "Overview", "Accuracy", "Error bounds"
-EPOCH, PSEUDORANGES, SOLVERS = "One epoch", "Pseudoranges", "Solvers"
+NLOS, EPOCH, PSEUDORANGES, SOLVERS = "NLOS", "One epoch", "Pseudoranges", "Solvers"
 
 
 def _has(key: str, result: RapsResult) -> bool:
@@ -54,8 +54,19 @@ def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
         Figure("error_table", "Accuracy", ACCURACY, errors.error_table),
         Figure("vertical_error", "True height error", ACCURACY, errors.vertical_error),
         Figure("outcome_table", "Risk and specification", ACCURACY, solvers.outcome_table),
-        *each_method("error_bound", "Error and bound:", BOUNDS, errors.error_and_bound),
+        Figure(
+            "stanford", "Error against bound (Stanford diagram)", BOUNDS, bounds.stanford,
+            comparable=False, lead=True,
+        ),
+        Figure("bound_table", "Bounds and specification", BOUNDS, bounds.bound_table),
+        *each_method("error_bound", "Error and bound:", BOUNDS, bounds.error_and_bound),
         Figure("specification", "Specification met, or out of reach", BOUNDS, solvers.out_of_reach),
+        Figure(
+            "nlos_by_time", "What the smoother took for NLOS", NLOS, nlos.by_time,
+            comparable=False, lead=True,
+        ),
+        Figure("nlos_sky", "NLOS on the sky", NLOS, nlos.sky, follows_view=True, comparable=False),
+        Figure("nlos_chance", "The chance of NLOS, as learned", NLOS, nlos.chance_against_quality),
         *each_method("sky", "Sky:", EPOCH, choices.sky, follows_view=True, comparable=False),
         # The KF, which is first, uses everything.
         *each_method("used", "Used by", PSEUDORANGES, choices.usage_map, comparable=False)[1:],

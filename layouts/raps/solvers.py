@@ -82,6 +82,7 @@ def outcome_table(result: RapsResult, view: View) -> Table:
             ("Mean risk", "mean_risk", 1),
             ("Pseudoranges used", "mean_ranges_used", 1),
             ("Spec. met (%)", "spec_met_share", 100),
+            ("By the 95 % bound (%)", "bound_meets_spec_share", 100),
             ("As a matrix (%)", "matrix_spec_met_share", 100),
             ("Out of reach (%)", "out_of_reach_share", 100),
             ("Unproven (%)", "unproven_share", 100),

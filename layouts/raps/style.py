@@ -5,15 +5,15 @@ import numpy as np
 from ...engine.numerics.arrays import Bools, Floats
 from ...engine.raps import RapsSettings
 from ...engine.raps.estimators.filters import GAP, LOST
-from ...engine.raps.result import BUILT_IN, RapsResult
+from ...engine.raps.result import BUILT_IN, LABELS, RapsResult
 from ..charts import Axis, Chart, Line, Mark, Marker, Points
-from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED
+from ..charts.palette import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY
 from ..method_styles import MethodStyles
 
 # Of the built-in methods, by their rows. The first three are the paper's colours.
-COLORS = (BLUE, RED, GREEN, ORANGE, PURPLE)
-NAMES = tuple(method.label for method in BUILT_IN)
-STYLES = MethodStyles({key: (label, COLORS[row]) for row, key, label in BUILT_IN}, RapsSettings)
+COLORS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+NAMES = (*LABELS, "Smoother (ours, uses the future)")
+STYLES = MethodStyles({key: (NAMES[row], COLORS[row]) for row, key, _ in BUILT_IN}, RapsSettings)
 
 NO_TRUTH = "No truth for these epochs: add a truth file or a fixed point."
 

@@ -3,18 +3,18 @@
 import functools
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...lab.plugin import plugins_of
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Floats
 from ..method import Epoch, checked_weights
 from ..scenario import Measurements, Scenario
 from ..settings import RapsSettings
 from . import convex, filters, search
-from .filters import DIAG, FULL, METHODS, ROBUST, TD, Bank, Trace, Tuning
+from .filters import DIAG, FULL, METHODS, ROBUST, TD, Bank, Tuning
 from .floor import GROSS_WEIGHT, pose, raise_weights
+from .history import SMOOTHER, History
 from .model import Model
 from .selection import select
 
@@ -22,48 +22,6 @@ SEARCHED = (DIAG, FULL)
 BLOCK_EPOCHS = 128
 # On a recording, a short range is doubted only this many times further out than a long one.
 SHORT_SIDE_FACTOR = 10.0
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """Arrays by method and epoch, filled from the first epoch on and never rewritten."""
-
-    trace: Trace
-    position_covariance_m2: Floats  # (M, T, 3, 3)
-    information: Floats  # (M, T, 3), the diagonal of J⁺ for north, east, down
-    diagonal_multiple: Floats  # the largest multiple of the specification that diag J⁺ meets
-    matrix_multiple: Floats  # the same for J⁺ as a matrix
-    reachable: Bools
-    proven: Bools
-    nodes: Ints
-    solve_s: Floats
-    prior_mean: Floats  # (2, T, n), of the searched methods
-    prior_covariance: Floats  # (2, T, n, n)
-    robust_track: Floats  # (T, n), Robust RAPS's whole state
-
-    @classmethod
-    def blank(cls, methods: int, epochs: int, rows: int, size: int) -> "History":
-        shape, by_row = (methods, epochs), (methods, rows)
-        return cls(
-            Trace(
-                weight=np.zeros(by_row),
-                residual_m=np.zeros(by_row),
-                position_m=np.zeros((*shape, 3)),
-                risk=np.zeros(shape),
-                event=np.zeros(shape, np.int64),
-            ),
-            position_covariance_m2=np.zeros((*shape, 3, 3)),
-            information=np.zeros((*shape, 3)),
-            diagonal_multiple=np.zeros(shape),
-            matrix_multiple=np.zeros(shape),
-            reachable=np.ones(shape, bool),
-            proven=np.ones(shape, bool),
-            nodes=np.zeros(shape, np.int64),
-            solve_s=np.zeros(shape),
-            prior_mean=np.zeros((2, epochs, size)),
-            prior_covariance=np.zeros((2, epochs, size, size)),
-            robust_track=np.zeros((epochs, size)),
-        )
 
 
 @functools.cache
@@ -80,7 +38,7 @@ class Estimation:
         # read-only, for which Numba would compile each part a second time.
         self._given = Measurements._make(array.copy() for array in scenario.measurements)
         self._settings = settings
-        self._model = model = Model(self._given.H.shape[1], settings)
+        self.model = model = Model(self._given.H.shape[1], settings)
         self._spec = model.spec()
         self._share = settings.relax_share
         self._policy = settings.unreachable
@@ -113,7 +71,7 @@ class Estimation:
         _load_search()
         steps_s = np.diff(given.time_s, prepend=0.0)
         for first in range(0, len(steps_s), BLOCK_EPOCHS):
-            motion = zip(*self._model.motion(steps_s[first : first + BLOCK_EPOCHS]), strict=True)
+            motion = zip(*self.model.motion(steps_s[first : first + BLOCK_EPOCHS]), strict=True)
             for epoch, (transition, noise) in enumerate(motion, first):
                 filters.predict(epoch, transition, noise, given, tuning, bank, history.trace)
                 history.prior_mean[:, epoch] = bank.mean[DIAG : FULL + 1]
@@ -125,7 +83,7 @@ class Estimation:
                 if self.plugins and rows.stop > rows.start:
                     self._ask_plugins(epoch, rows)
                 filters.update(epoch, given, tuning, bank, history.trace)
-                history.robust_track[epoch] = bank.mean[ROBUST]
+                history.robust_mean[epoch] = bank.mean[ROBUST]
                 self._unsettled.append(bank.covariance.copy())
                 self.done = epoch + 1
                 yield
@@ -135,16 +93,10 @@ class Estimation:
         """Judge the posteriors since the last call, in one go because that is quicker."""
         if not self._unsettled:
             return
-        epochs, history = slice(self.done - len(self._unsettled), self.done), self.history
+        epochs = slice(self.done - len(self._unsettled), self.done)
         covariance, self._unsettled = np.stack(self._unsettled, axis=1), []
-        information = np.diagonal(np.linalg.inv(covariance), axis1=-2, axis2=-1)
-        history.position_covariance_m2[:, epochs] = covariance[..., :3, :3]
-        history.information[:, epochs] = information[..., :3]
-        asked = np.flatnonzero(self._spec)
-        floor = self._spec[asked]
-        history.diagonal_multiple[:, epochs] = (information[..., asked] / floor).min(axis=-1)
-        scaled = covariance[..., asked[:, None], asked] * np.sqrt(np.outer(floor, floor))
-        history.matrix_multiple[:, epochs] = 1 / np.linalg.eigvalsh(scaled)[..., -1]
+        self.history.robust_covariance[epochs] = covariance[ROBUST]
+        self.history.judge(slice(SMOOTHER), epochs, covariance, self._spec)
 
     def _choose(self, method: int, epoch: int, rows: slice) -> Iterator[None]:
         history, settings, full = self.history, self._settings, method == FULL
@@ -188,8 +140,8 @@ class Estimation:
     def _ask_plugins(self, epoch: int, rows: slice) -> None:
         """One that has failed runs on with TD's weights, which are in place, and is not shown."""
         given, trace = self._given, self.history.trace
-        H = np.zeros((rows.stop - rows.start, self._model.size))
-        H[:, : self._model.width] = given.H[rows]
+        H = np.zeros((rows.stop - rows.start, self.model.size))
+        H[:, : self.model.width] = given.H[rows]
         satellites = tuple(self._names[index] for index in self._satellite_of_row[rows].tolist())
         for method, plugin in enumerate(self.plugins, len(METHODS)):
             seen = Epoch(

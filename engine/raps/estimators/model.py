@@ -50,6 +50,7 @@ class Model:
 
     def motion(self, steps_s: Floats) -> tuple[Floats, Floats]:
         """F and Q, each (steps, size, size)."""
+        steps_s, each = np.unique(steps_s, return_inverse=True)
         transition = np.tile(np.eye(self.size), (len(steps_s), 1, 1))
         noise = np.zeros_like(transition)
         moving = np.r_[:3, self.velocity, self.size - 3 : self.size]
@@ -65,4 +66,4 @@ class Model:
             )
             noise[:, 3, 3] += self.settings.clock_density_m2_s * steps_s
             noise[:, offsets, offsets] = OFFSET_DENSITY_M2_S * steps_s[:, None]
-        return transition, noise
+        return transition[each], noise[each]

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_ndtr
+from scipy.special import expit, ndtr
 
 from ...numerics.arrays import Floats, Ints
 
@@ -32,7 +32,7 @@ class Verdict(NamedTuple):
     nlos: Floats
     slope: Floats  # of the loss, in 1/m
     curvature: Floats  # of the loss with the chances held, in 1/m²
-    delay_m: Floats  # its expected delay if it is NLOS
+    delay_m: Floats  # its expected delay
 
 
 class ErrorModel:
@@ -46,7 +46,7 @@ class ErrorModel:
         self, stated_sigma_m: Floats, group: Ints, quality: Floats, repeats: float, one_sided: bool
     ) -> None:
         self._stated_m, self._group, self._quality = stated_sigma_m, group, quality
-        self._prior_rows, self._one_sided = PRIOR_SAMPLES * repeats, one_sided
+        self._prior_rows, self._signs = PRIOR_SAMPLES * repeats, (1,) if one_sided else (1, -1)
         self.sigma_m, self.delay_m = stated_sigma_m, FIRST_DELAY_M
         self.logit = np.array([FIRST_NLOS_LOGIT, 0.0])
 
@@ -59,25 +59,34 @@ class ErrorModel:
         sigma_m, chance = self.sigma_m, self.nlos_chance(self._quality)
         size = residual_m / sigma_m
         rate = sigma_m / np.maximum(self.delay_m, sigma_m)
-        # Densities are of `size`. A two-sided delay is taken to have the sign of its residual.
-        sign = 1.0 if self._one_sided else np.sign(size)
-        z = np.maximum(sign * size - rate, -30.0)
-        log_tail = log_ndtr(z)
-        hazard = np.exp(-z * z / 2 - _LOG_ROOT_2PI - log_tail)
+        # Densities, slopes and curvatures are of `size`; each kind's are weighted by its density.
         direct = (1 - chance) * np.exp(-size * size / 2 - _LOG_ROOT_2PI)
-        nlos = chance * rate * np.exp(log_tail - rate * (z + rate / 2))
         wild_information = 2 / (WILD_SIGMAS**2 + size * size)
         wild = WILD_SHARE / (1 - WILD_SHARE) * WILD_SIGMAS / (2 * np.pi) * wild_information
+        curvature = direct + wild * wild_information
+        slope, nlos, delay = curvature * size, np.zeros(len(size)), np.zeros(len(size))
+        for sign in self._signs:
+            z = np.maximum(sign * size - rate, -30.0)
+            tail = ndtr(z)
+            hazard = np.exp(-z * z / 2 - _LOG_ROOT_2PI) / tail
+            density = chance / len(self._signs) * rate * tail * np.exp(-rate * (z + rate / 2))
+            nlos += density
+            delay += density * (z + hazard)
+            slope += density * sign * (rate - hazard)
+            curvature += density * hazard * (z + hazard)
         total = direct + nlos + wild
-        direct, nlos, wild = direct / total, nlos / total, wild / total
-        slope = (direct + wild * wild_information) * size + nlos * sign * (rate - hazard)
-        curvature = direct + wild * wild_information + nlos * hazard * (z + hazard)
-        return Verdict(direct, nlos, slope / sigma_m, curvature / sigma_m**2, sigma_m * (z + hazard))
+        return Verdict(
+            direct=direct / total,
+            nlos=nlos / total,
+            slope=slope / (total * sigma_m),
+            curvature=curvature / (total * sigma_m**2),
+            delay_m=delay / total * sigma_m,
+        )
 
     def learn(self, residual_m: Floats, redundancy: Floats, verdict: Verdict) -> None:
-        """The maximisation step. `redundancy` is the share of each row's noise left in its residual."""
+        """The maximisation step. `redundancy` is the share of a row's noise in its residual."""
         nlos, prior = verdict.nlos, self._prior_rows
-        delay_m = (np.sum(nlos * verdict.delay_m) + prior * FIRST_DELAY_M) / (nlos.sum() + prior)
+        delay_m = (verdict.delay_m.sum() + prior * FIRST_DELAY_M) / (nlos.sum() + prior)
         self.delay_m = float(np.clip(delay_m, *DELAY_SPAN_M))
         self._learn_chance(nlos)
         counts = np.bincount(self._group, verdict.direct * redundancy)

@@ -9,35 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.sparse import csr_array
 
 from ...numerics.arrays import Floats, Ints
-
-BLOCK_EPOCHS = 512
-
-
-class Rows:
-    """Measurements `H · x[epoch, states]`, those of epoch k from `first_row[k]` on."""
-
-    def __init__(self, H: Floats, first_row: Ints, first_state: int = 0) -> None:
-        self.H, self.states = np.ascontiguousarray(H), slice(first_state, first_state + H.shape[1])
-        self.epoch = np.repeat(np.arange(len(first_row) - 1), np.diff(first_row))
-        self._by_epoch = csr_array(
-            (np.ones(len(H)), np.arange(len(H)), first_row), (len(first_row) - 1, len(H))
-        )
-
-    def predict(self, track: Floats) -> Floats:
-        """What each row measures of a track (epochs, n)."""
-        return np.einsum("ij,ij->i", self.H, track[:, self.states][self.epoch])
-
-    def summed(self, weights: Floats, columns: Floats) -> Floats:
-        """`Σ wᵢ columnsᵢ` over each epoch's rows, as (epochs, columns)."""
-        self._by_epoch.data = weights
-        return self._by_epoch @ columns
-
-    def projected(self, weights: Floats, columns: Floats) -> Floats:
-        """`Hᵀ diag(w) columns` for each epoch, as (epochs, H's columns, columns)."""
-        return np.stack([self.summed(weights * h, columns) for h in self.H.T], axis=1)
+from ..estimators.rows import BLOCK_EPOCHS, Rows
 
 
 class Weighted(NamedTuple):
@@ -52,7 +26,7 @@ class NormalEquations:
     """Add the motion and the priors once; then `solve` for any weighting of the measurements."""
 
     def __init__(self, epochs: int, size: int) -> None:
-        # LAPACK's lower band: [k, j, d] is the entry d rows below the diagonal of state j of epoch k.
+        # LAPACK's lower band: [k, j, d] lies d rows below the diagonal of state j of epoch k.
         self._band = np.zeros((epochs, size, 2 * size))
         self._pull = np.zeros((epochs, size))
         self._root = np.zeros(0)
@@ -82,6 +56,8 @@ class NormalEquations:
             for index, h in enumerate(rows.H.T):
                 column = rows.summed(information * h, rows.H)[:, index:]
                 band[:, rows.states.start + index, : column.shape[1]] += column
+        # Where nothing is measured, the motion's terms cancel, and rounding may leave less than 0.
+        band[..., 0] *= 1 + 1e-13
         flat = band.reshape(-1, band.shape[2]).T
         self._root = cholesky_banded(flat, overwrite_ab=True, lower=True, check_finite=False)
         return self._inverse_times(pull.reshape(-1, 1)).reshape(pull.shape)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats
 from ..estimators.model import Model
+from ..estimators.rows import BLOCK_EPOCHS, Rows
 from ..scenario import Measurements
 from .error_model import ErrorModel
-from .normal_equations import BLOCK_EPOCHS, NormalEquations, Rows, Weighted
+from .normal_equations import NormalEquations, Weighted
 
 MOST_PASSES = 30
 SETTLED_M = 0.02
@@ -18,6 +19,7 @@ COVARIANCE_PASSES = (0, 3)
 LEAST_DENSITY = 1e-8
 # The first track's clock has jumped where it moves by this many σ of its noise.
 JUMP_SIGMAS = 4.0
+# Doppler errors last too, so its σ is taken as no less than this share of the stated one.
 LEAST_RATE_FACTOR = 0.2
 SIGMA_PER_MEDIAN = 1.4826
 
@@ -35,10 +37,10 @@ class Smoothing:
         self.ranges = Rows(given.H, given.first_row)
         self._has_rate = np.isfinite(given.rate_m_s)
         self._rates = Rows(given.H[:, :4], given.first_row, model.width)
-        self.rate_factor = 1.0
         self.equations = _motion_equations(given, model, first_track, starts)
         self._share = (given.sigma_m / given.counted_sigma_m) ** 2
         self._judge()
+        self.information = self._share * self.verdict.curvature
 
     def passes(self) -> Iterator[None]:
         """Yields after each pass."""
@@ -52,11 +54,9 @@ class Smoothing:
             self.information = measured[0].information
             if count in COVARIANCE_PASSES:
                 redundancy = self._redundancy()
-            self._judge()
             sigma_m = self.errors.sigma_m
             self.errors.learn(self.residual_m, redundancy, self.verdict)
             self._judge()
-            self.count = count
             moved_m = np.sqrt(np.mean((self.track - before)[:, :3] ** 2))
             if moved_m < SETTLED_M and np.mean(abs(self.errors.sigma_m / sigma_m - 1)) < 0.01:
                 return
@@ -77,7 +77,7 @@ class Smoothing:
         residual_m_s = np.where(known, given.rate_m_s - self._rates.predict(self.track), 0.0)
         sizes = residual_m_s / given.rate_sigma_m_s
         factor = SIGMA_PER_MEDIAN * np.median(np.abs(sizes[known]))
-        self.rate_factor = factor = max(float(factor), LEAST_RATE_FACTOR)
+        factor = max(float(factor), LEAST_RATE_FACTOR)
         scale = self._model.settings.doppler_scale
         information = known / (given.rate_sigma_m_s**2 * (factor**2 + (sizes / scale) ** 2))
         pull = information * (residual_m_s + self._rates.predict(correction))
@@ -90,7 +90,9 @@ class Smoothing:
         for epochs, covariance in self.equations.covariances():
             rows = slice(first_row[epochs.start], first_row[epochs.stop])
             own = covariance[:, states, states][self.ranges.epoch[rows] - epochs.start]
-            variance_m2[rows] = np.einsum("ij,ij->i", np.einsum("ijk,ik->ij", own, H[rows]), H[rows])
+            variance_m2[rows] = np.einsum(
+                "ij,ij->i", np.einsum("ijk,ik->ij", own, H[rows]), H[rows]
+            )
         return np.clip(1 - self.information * variance_m2, 0, 1)
 
 
@@ -101,7 +103,7 @@ def _motion_equations(
     equations.add_priors(np.flatnonzero(starts), model.start_variances())
     tied, every_state = np.flatnonzero(~starts), np.arange(model.size)
     for first in range(0, len(tied), BLOCK_EPOCHS):
-        epochs: Ints = tied[first : first + BLOCK_EPOCHS]
+        epochs = tied[first : first + BLOCK_EPOCHS]
         steps_s = given.time_s[epochs] - given.time_s[epochs - 1]
         F, Q = model.motion(steps_s)
         Q[:, every_state, every_state] += LEAST_DENSITY * steps_s[:, None]

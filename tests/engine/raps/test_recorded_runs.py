@@ -2,14 +2,14 @@ import subprocess
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gnss_workbench.engine.errors import InputError, SettingError
-from gnss_workbench.engine.gnss.corrections import read_ranges
-from gnss_workbench.engine.gnss.files import read_truth
 from gnss_workbench.engine.gnss.frames import to_enu
 from gnss_workbench.engine.gnss.samples import get_sample
-from gnss_workbench.engine.raps import LAB, RapsSettings
+from gnss_workbench.engine.gnss.second_band import level_m
+from gnss_workbench.engine.raps import LAB
 from gnss_workbench.engine.raps.estimators.filters import (
     CLOCK_STEP,
     FULL,
@@ -20,29 +20,18 @@ from gnss_workbench.engine.raps.estimators.filters import (
     ROBUST,
     TD,
 )
-from gnss_workbench.engine.raps.linearisation import Receiver, linearise
-from gnss_workbench.engine.raps.run import estimate
+from gnss_workbench.engine.raps.estimators.history import SMOOTHER
+from support import raps_runs
+from support.raps_runs import solve
 
 MILLISECOND_M = 299_792.458
 pytestmark = pytest.mark.usefixtures("data")
 
 
-def recording(name):
-    sample = get_sample(name)
-    ranges = read_ranges(sample.paths("rover")[0], sample.paths("navigation"))
-    if sample.paths("truth"):
-        return ranges, read_truth(sample.paths("truth")[0]).at(ranges.time_s, ranges.start_s)
-    return ranges, np.tile(sample.truth_position_m, (len(ranges.time_s), 1))
-
-
-def solve(ranges, truth_m, **values):
-    settings = RapsSettings(**values)
-    steps = estimate(linearise(ranges, truth_m, Receiver.of(settings)), settings)
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
+def recording(name, berlin_s=60):
+    """On its first band alone, which is what these tests edit."""
+    ranges, truth_m = raps_runs.recording(name, duration_s=berlin_s if name == "berlin" else 0)
+    return replace(ranges, second=None), truth_m
 
 
 def edited(ranges, edit):
@@ -63,7 +52,7 @@ def test_berlin_has_every_position_and_robust_raps_halves_the_error(data):
         [np.interp(result.time_s, truth_m[:, 0], x) for x in truth_m.T[1:]]
     )
     medians_m = {}
-    for method in METHODS:
+    for method in (*METHODS, "smoother"):
         error_m = to_enu(ecef_m(result, method), expected_m)
         assert error_m.shape == (1375, 3)
         assert np.isfinite(error_m).all()
@@ -138,13 +127,15 @@ def test_a_millisecond_clock_step_is_followed(name, sign):
     events = stepped.history.trace.event[[KF, TD, FULL, ROBUST]]
     assert (events[:, step] == CLOCK_STEP).all()
     assert not (events[:, step : step + 20] == LOST).any()
-    assert abs(stepped.horizontal_error_m - plain.horizontal_error_m)[[KF, ROBUST]].max() < 3
+    assert (
+        abs(stepped.horizontal_error_m - plain.horizontal_error_m)[[KF, ROBUST, SMOOTHER]].max() < 3
+    )
 
 
 @pytest.mark.parametrize("satellites_after", [2, 99])
 @pytest.mark.parametrize("doppler", [True, False])
 def test_a_two_minute_gap_restarts_every_filter(satellites_after, doppler):
-    ranges, truth_m = recording("berlin")
+    ranges, truth_m = recording("berlin", berlin_s=0)
     elapsed_s = ranges.time_s - ranges.time_s[0]
     kept = (elapsed_s < 90) | (elapsed_s > 210)
     arrays = {k: v[kept] for k, v in vars(ranges).items() if isinstance(v, np.ndarray)}
@@ -154,7 +145,7 @@ def test_a_two_minute_gap_restarts_every_filter(satellites_after, doppler):
     result = solve(gapped, truth_m[kept], use_doppler=doppler)
     assert (result.history.trace.event[:, after] == GAP).all()
     assert np.median(result.horizontal_error_m[:, after:], axis=1).max() < 35
-    assert result.horizontal_error_m[[KF, ROBUST], after + 1 :].max() < 100
+    assert result.horizontal_error_m[[KF, ROBUST, SMOOTHER], after + 1 :].max() < 100
 
 
 @pytest.mark.parametrize("left", [0, 1, 2])
@@ -167,18 +158,20 @@ def test_an_epoch_with_too_few_satellites_is_bridged(name, left):
 
     plain, thinned = solve(ranges, truth_m), solve(edited(ranges, thin), truth_m)
     assert not thinned.history.trace.event[:, 1:60].any()
-    assert abs(thinned.horizontal_error_m - plain.horizontal_error_m)[[KF, ROBUST]].max() < 2
+    assert (
+        abs(thinned.horizontal_error_m - plain.horizontal_error_m)[[KF, ROBUST, SMOOTHER]].max() < 2
+    )
     assert any("fewer than four" in note.text for note in thinned.notes)
 
 
 @pytest.mark.parametrize("fault_m", [300, -300, 30_000, -30_000])
 @pytest.mark.parametrize("name", ["berlin", "kamakura-static"])
-def test_robust_raps_rejects_a_faulty_satellite_on_either_side(name, fault_m):
-    ranges, truth_m = recording(name)
+def test_our_methods_reject_a_faulty_satellite_on_either_side(name, fault_m):
+    ranges, truth_m = recording(name, berlin_s=0)
     strongest = np.nan_to_num(ranges.cn0_dbhz * (ranges.range_m > 0)).sum(axis=0).argmax()
     result = solve(edited(ranges, lambda m: m[20:, strongest].__iadd__(fault_m)), truth_m)
-    kf_m, robust_m = np.median(result.horizontal_error_m[[KF, ROBUST], 20:], axis=1)
-    assert robust_m < min(kf_m / 3, 15 if name == "berlin" else 2)
+    kf_m, *ours_m = np.median(result.horizontal_error_m[[KF, ROBUST, SMOOTHER], 20:], axis=1)
+    assert max(ours_m) < min(kf_m / 3, 15 if name == "berlin" else 2)
 
 
 def test_td_locked_out_by_tight_deviations_recovers():
@@ -191,7 +184,7 @@ def test_td_locked_out_by_tight_deviations_recovers():
 
 @pytest.mark.parametrize("drift_m_s", [3, 100])
 def test_a_doppler_drift_that_the_ranges_do_not_share_is_harmless(drift_m_s):
-    ranges, truth_m = recording("berlin")
+    ranges, truth_m = recording("berlin", berlin_s=0)
     result = solve(replace(ranges, range_rate_m_s=ranges.range_rate_m_s + drift_m_s), truth_m)
     assert np.median(result.horizontal_error_m[ROBUST]) < 12
     assert np.median(abs(result.vertical_error_m[ROBUST])) < 25
@@ -199,14 +192,14 @@ def test_a_doppler_drift_that_the_ranges_do_not_share_is_harmless(drift_m_s):
 
 def test_a_jump_of_the_clocks_drift_is_followed():
     ranges, truth_m = recording("berlin")
-    since_s = np.maximum(ranges.time_s - ranges.time_s[0] - 100.1, 0)[:, None]
+    since_s = np.maximum(ranges.time_s - ranges.time_s[0] - 30.1, 0)[:, None]
     jumped = replace(
         ranges,
         range_m=ranges.range_m + 50 * since_s,
         range_rate_m_s=ranges.range_rate_m_s + 50 * (since_s > 0),
     )
     change_m = solve(jumped, truth_m).horizontal_error_m - solve(ranges, truth_m).horizontal_error_m
-    assert abs(change_m[[KF, ROBUST]]).max() < 3
+    assert abs(change_m[[KF, ROBUST, SMOOTHER]]).max() < 3
 
 
 def test_a_crystal_twenty_parts_in_a_million_off_needs_no_doppler():
@@ -214,7 +207,7 @@ def test_a_crystal_twenty_parts_in_a_million_off_needs_no_doppler():
     fast = replace(ranges, range_m=ranges.range_m + 6000 * np.arange(60)[:, None])
     result = solve(fast, truth_m, use_doppler=False)
     assert not result.history.trace.event[:, 1:].any()
-    assert result.horizontal_error_m[[KF, TD, ROBUST]].max() < 2
+    assert result.horizontal_error_m[[KF, TD, ROBUST, SMOOTHER]].max() < 2
 
 
 def test_td_that_keeps_few_ranges_where_a_fix_keeps_many_restarts():
@@ -233,9 +226,9 @@ def test_doubtful_bounds_and_a_foreign_truth_are_warned_of():
     def warns(result, words):
         return any(note.warning and words in note.text for note in result.notes)
 
-    assert warns(solve(recording("berlin")[0], None), "bounds are too tight")
+    assert warns(solve(recording("berlin")[0], None), "Residuals scatter")
     ranges, truth_m = recording("kamakura-static")
-    assert not warns(solve(ranges, None), "bounds are too tight")
+    assert not warns(solve(ranges, None), "Residuals scatter")
     assert warns(solve(ranges, truth_m + 5000), "from the truth")
     assert not warns(solve(ranges, truth_m), "from the truth")
 
@@ -281,3 +274,54 @@ def test_unusable_input_is_refused_with_its_cause():
         LAB.solve(sample="berlin", base=berlin.paths("rover"))
     with pytest.raises(InputError, match=r"brdc1580\.16n"):
         LAB.solve(rover=berlin.paths("navigation")[0], navigation=berlin.paths("rover"))
+
+
+@pytest.mark.parametrize("walks", [False, True])
+def test_jitter_that_all_pseudoranges_share_is_the_clocks_even_without_doppler(walks):
+    ranges, truth_m = recording("kamakura-static")
+    jitter_m = np.random.default_rng(1).normal(0, 30, (60, 1))
+    jitter_m = np.cumsum(jitter_m, axis=0) if walks else jitter_m
+    results = [solve(replace(ranges, range_m=ranges.range_m + m), truth_m) for m in (0, jitter_m)]
+    for key in ("kf", "td", "robust_raps", "smoother"):
+        steady_m, jittery_m = (result.scores[key]["horizontal_rms_m"] for result in results)
+        assert jittery_m == pytest.approx(steady_m, abs=0.1)
+
+
+def test_clock_steps_of_100_ns_are_followed_though_they_hide_in_the_noise():
+    ranges, truth_m = recording("berlin")
+    steps_m = 29.98 * (np.arange(len(truth_m))[:, None] // 25)
+    plain, stepped = (
+        solve(replace(ranges, range_m=ranges.range_m + m), truth_m, range_sigma_m=6)
+        for m in (0, steps_m)
+    )
+    assert stepped.scores["kf"]["clock_steps"] == (len(truth_m) - 1) // 25
+    for key in ("td", "robust_raps"):
+        assert stepped.scores[key]["restarts_when_lost"] == 0
+        assert stepped.scores[key]["horizontal_rms_m"] < 1.2 * plain.scores[key]["horizontal_rms_m"]
+
+
+def test_the_second_band_has_its_own_clock_offset_and_can_be_switched_off():
+    ranges, truth_m = raps_runs.recording("kamakura-static")
+    delayed = replace(ranges, second=replace(ranges.second, range_m=ranges.second.range_m + 300))
+    both, shifted = (solve(each, truth_m, node_budget=50) for each in (ranges, delayed))
+    for method in (KF, ROBUST, SMOOTHER):
+        np.testing.assert_allclose(shifted.position_m[method], both.position_m[method], atol=0.05)
+    table, first = both.tables["ranges"], solve(ranges, truth_m, use_second_band=False)
+    assert set(table.loc[table["band"] == 2, "satellite"].str[0]) == set("GEJ")
+    assert len(first.tables["ranges"]) == (table["band"] == 1).sum()
+    assert both.scores["kf"]["horizontal_rms_m"] < first.scores["kf"]["horizontal_rms_m"]
+
+
+def test_a_satellites_own_delay_between_its_bands_is_levelled_unless_multipath_hides_it():
+    noise = np.random.default_rng(0).normal(size=(60, 4))
+    names, delays_m = ("C19", "C20", "C21", "C33"), 2000 + np.array([0, 0, 0, -20.0])
+    assert level_m(names, delays_m + 0.3 * noise, 1.0) == pytest.approx(delays_m, abs=0.2)
+    hidden_m = level_m(names, delays_m + noise * [0.3, 0.3, 0.3, 40], 1.0)
+    assert hidden_m[3] == pytest.approx(2000, abs=2)
+
+
+def test_a_decimeter_file_gives_both_bands(data):
+    path = data / "android/2023/device_gnss.csv"
+    given = pd.read_csv(path).dropna(subset=["RawPseudorangeMeters", "SvPositionXEcefMeters"])
+    table = LAB.solve(rover=path, elevation_mask_deg=0).tables["ranges"]
+    assert (table["band"] == 2).sum() == given["SignalType"].isin(["GPS_L5_Q", "GAL_E5A_Q"]).sum()

@@ -151,7 +151,9 @@ def test_partial_results_grow_into_the_same_answer(monkeypatch):
     monkeypatch.setitem(run.__globals__, "FIRST_RESULT_S", 0)
     monkeypatch.setitem(run.__globals__, "NEXT_RESULT_S", 0)
     results = list(run(RapsSettings(**SMALL)))
-    assert [result.done for result in results] == list(range(1, 21))
+    assert [result.done for result in results[:20]] == list(range(1, 21))
+    assert results[-2].summary["methods"]["kf"] == whole.summary["methods"]["kf"]
+    assert results[-2].summary["methods"]["smoother"]["horizontal_rms_m"] is None
     assert results[-1].summary == whole.summary
     np.testing.assert_array_equal(results[4].position_m, whole.position_m[:, :5])
 

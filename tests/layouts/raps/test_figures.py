@@ -12,6 +12,7 @@ from gnss_workbench.engine.errors import WorkbenchError
 from gnss_workbench.engine.lab.fields import Choice, Number, Request, Switch
 from gnss_workbench.engine.raps import LAB, RapsSettings, run
 from gnss_workbench.engine.raps.estimators.filters import DIAG
+from gnss_workbench.engine.raps.estimators.history import SMOOTHER
 from gnss_workbench.layouts.charts import Chart, Line, Points
 from gnss_workbench.layouts.lab_layout import View
 from gnss_workbench.layouts.raps import LAYOUT
@@ -24,10 +25,10 @@ def drawn(result, time=1.0):
 
 def check_finite(result):
     json.dumps(result.summary, allow_nan=False)
-    assert np.isfinite(result.position_m).all()
-    assert np.isfinite(
-        np.sqrt([result.risk, result.spec_multiple, result.horizontal_bound_m])
-    ).all()
+    ended = slice(None if result.learned else SMOOTHER)
+    assert np.isfinite(result.position_m[ended]).all()
+    sizes = np.array([result.risk, result.spec_multiple, result.horizontal_bound_m])
+    assert np.isfinite(np.sqrt(sizes[:, ended])).all()
     assert len(LAYOUT.headlines(result)) == len(result.summary["methods"])
     for chart in drawn(result, 0.5).values():
         for mark in chart.marks if isinstance(chart, Chart) else ():
@@ -95,6 +96,20 @@ def test_the_sky_plot_and_the_map_show_what_was_kept():
     np.testing.assert_array_equal(1 - dropped.T.ravel(), result.history.trace.weight[DIAG])
 
 
+def test_the_nlos_figures_show_what_the_table_holds(data):
+    result = LAB.solve(sample="berlin", duration_s=60)
+    table, charts = result.tables["ranges"], drawn(result)
+    last = table[table["time_s"] == table["time_s"].max()]
+    dots, grid = charts["nlos_sky"].marks[-1], charts["nlos_by_time"].marks[0]
+    assert list(dots.subjects) == list(last["satellite"])
+    np.testing.assert_allclose(dots.values, 100 * last["nlos_probability"], atol=0.01)
+    by_name = dict(zip(grid.subjects, grid.values[:, -1], strict=True))
+    np.testing.assert_allclose([by_name[name] for name in dots.subjects], dots.values)
+    curve = charts["nlos_chance"].marks[0]
+    assert charts["nlos_chance"].x.label == "C/N₀"
+    assert curve.y[0] > 80 > 20 > curve.y[-1]
+
+
 def test_unproven_epochs_are_marked():
     result = LAB.solve(epochs=20, node_budget=50)
     (marked,) = (mark for mark in drawn(result)["risk"].marks if mark.label == "Unproven")
@@ -124,6 +139,8 @@ NOTICES = [
     lambda m: m["full_raps"]["horizontal_rms_m"] > 2 * m["kf"]["horizontal_rms_m"],
     lambda m: m["full_raps"]["out_of_reach_share"] == 1 and m["full_raps"]["spec_met_share"] == 0,
     lambda m: m["robust_raps"]["horizontal_median_m"] < 0.55 * m["kf"]["horizontal_median_m"],
+    lambda m: m["smoother"]["horizontal_rms_m"] < m["kf"]["horizontal_rms_m"] / 3
+    and m["smoother"]["inside_bound_share"] > 0.95,
     lambda m: m["td"]["restarts_when_lost"] > 0,
     lambda m: m["kf"]["horizontal_rms_m"] < 0.3 and m["robust_raps"]["horizontal_rms_m"] < 0.3,
 ]  # fmt: skip
