@@ -149,4 +149,4 @@ class LabPane:
 
     def _start_afresh(self, settings: Settings) -> None:
         self._window.visit.workspace.change({self._bench.name: settings})
-        self._stage.grid.view = replace(self._stage.grid.view, time=1.0, picked=None)
+        self._stage.grid.start_afresh()

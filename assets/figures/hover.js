@@ -10,8 +10,12 @@ function topSource(tool) {
 
 export const isOnTop = (tool, {data_source}) => data_source === topSource(tool)
 
+// `part` is "name", "x" or "y"; "x", a start and a unit in seconds ask for the time of day.
 export function tipText(value, part, hit, grid) {
-  if (part !== "name") return rounded(hit[`snap_${part}`] ?? value)
+  const [side, start, unit] = part.split(" ")
+  const place = hit[`snap_${side}`] ?? value
+  if (unit) return new Date(Math.round((Number(start) + place * unit) * 1000)).toISOString().slice(11, 21)
+  if (part !== "name") return rounded(place)
   if (hit.name !== "grid") return value
   const {image, rows, classes} = grid.data
   const cell = image[0][hit.image_index.flat_index]

@@ -50,14 +50,21 @@ class Frame:
     dark: bool
 
 
-def frame(chart: Chart, size_px: tuple[float, float] = USUAL_SIZE_PX, dark: bool = False) -> Frame:
+def frame(
+    chart: Chart,
+    size_px: tuple[float, float] = USUAL_SIZE_PX,
+    dark: bool = False,
+    on_tiles: bool = False,
+) -> Frame:
     """For a plot area of `size_px`. It takes a few milliseconds, on any thread."""
+    # A map is light on a dark page too.
+    on_dark = dark and not on_tiles
     found = layers(chart)
     if chart.equal_scales:
         x_span, y_span = with_equal_scales(found.x_span, found.y_span, size_px)
         found = replace(found, x_span=x_span, y_span=y_span)
     words = labels(chart, found, size_px)
-    backing = {True: BACKINGS[dark], False: None}
+    backing = {True: BACKINGS[on_dark], False: None}
     rows = [(w.x, w.y, w.text, w.color, w.right_px, -w.up_px, backing[w.spread]) for w in words]
     columns = {
         "grid": _grid(found.grid, chart, found.x_span) if found.grid else {},
@@ -66,7 +73,7 @@ def frame(chart: Chart, size_px: tuple[float, float] = USUAL_SIZE_PX, dark: bool
         "points": _points(found),
         "texts": dict(zip(COLUMN_NAMES["texts"], map(list, zip(*rows, strict=True)), strict=False)),
     }
-    columns = {name: themed(layer, dark) for name, layer in columns.items() if layer}
+    columns = {name: themed(layer, on_dark) for name, layer in columns.items() if layer}
     colors = grid_colors(found.grid) if found.grid else None
     return Frame(chart, found.x_span, found.y_span, columns, colors, dark)
 

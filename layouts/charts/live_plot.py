@@ -16,9 +16,10 @@ from bokeh.core.properties import field
 from ...engine.assets import ASSETS
 from ..lab_layout import Span
 from . import SECONDS_PER_UNIT, Axis, Chart
-from .frames import COLUMN_NAMES, DARK_INK, Columns, Frame, themed
+from .frames import BACKINGS, COLUMN_NAMES, DARK_INK, Columns, Frame, themed
 from .labels import FONT_PX
 from .maps import Tiles, tile_grid
+from .markup import text_html
 from .palette import INK, SKY
 
 # How near the pointer must come to a line for its tip.
@@ -81,7 +82,7 @@ class LivePlot:
             mapper.update(palette=bar.colors, low=bar.limits[0], high=bar.limits[1])
         if self._is_new("tips", tips := _tips(frame)):
             self.hover.tooltips = tips
-        self._show_extras(extras, frame.dark)
+        self._show_extras(extras, frame.dark and not extras.tiles)
         self._show_tiles(extras.tiles, chart)
         # Once a frame: Bokeh would build a layer's view twice if the list changed twice.
         self._stack()
@@ -247,7 +248,7 @@ def _glyph(layer: str) -> Any:
                 text_color=color, text_font_size=f"{FONT_PX:g}px",
                 background_fill_color=field("backing"), text_align="center", text_baseline="middle",
             )  # fmt: skip
-    return models.Scatter(x=x, y=y, size=9, fill_color=color, line_width=1.5)
+    return models.Scatter(x=x, y=y, size=9, fill_color=color, line_width=1)
 
 
 def _ticking(axis: Axis, names: dict[float, str]) -> dict[str, Any]:
@@ -264,7 +265,7 @@ def _ticking(axis: Axis, names: dict[float, str]) -> dict[str, Any]:
     if axis.start_gps_s is not None:
         clock = {"start": axis.start_gps_s % 86_400, "unit": SECONDS_PER_UNIT[axis.unit]}
         timed = formatter("clockLabel(tick, start, unit)", **clock)
-        return {"ticker": models.BasicTicker(desired_num_ticks=4), "formatter": timed}
+        return {"ticker": models.BasicTicker(desired_num_ticks=5), "formatter": timed}
     return {"ticker": models.BasicTicker(), "formatter": models.BasicTickFormatter()}
 
 
@@ -275,7 +276,7 @@ def _hover_tool(tip: Any) -> Any:
         return models.CustomJS(code=_calling("hover.js", call), module=False)
 
     return models.HoverTool(
-        tooltips=[],
+        tooltips="",
         renderers=[],
         formatters={"@name": tip, "$x": tip, "$y": tip},
         filters={"@name": calling("isOnTop(cb_obj, cb_data)")},
@@ -288,13 +289,23 @@ def _hover_tool(tip: Any) -> Any:
     )
 
 
-def _tips(frame: Frame) -> list[tuple[str, str]]:
-    rows = [("", "@name{name}")]
-    for side, axis in (("x", frame.chart.x), ("y", frame.chart.y)):
+def _tips(frame: Frame) -> str:
+    """A template, into which Bokeh puts values as text."""
+    rows, x = [], frame.chart.x
+    for side, axis in (("x", x), ("y", frame.chart.y)):
         # A heat map's name says the row.
         if not (axis.hidden or axis.ticks or (side == "y" and frame.grid_colors)):
             rows.append((axis.title or side, f"${side}{{{side}}}"))
-    return rows
+        if side == "x" and x.start_gps_s is not None:
+            rows.append(
+                ("GPS time", f"$x{{x {x.start_gps_s % 86_400} {SECONDS_PER_UNIT[x.unit]}}}")
+            )
+    literal = str.maketrans({"@": "&#64;", "$": "&#36;"})
+    lines = (f"<div>{text_html(title).translate(literal)}: {value}</div>" for title, value in rows)
+    ink, edge = (DARK_INK if frame.dark else INK), AXIS_COLORS[frame.dark][1]
+    look = f"color: {ink}; background: {BACKINGS[frame.dark][:7]}; border: 1px solid {edge}"
+    style = f"<style>:host {{{look}; border-radius: 6px; font: 12px/1.35 system-ui}}</style>"
+    return f"<div><b>@name{{name}}</b>{''.join(lines)}{style}</div>"
 
 
 @functools.cache

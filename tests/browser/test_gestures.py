@@ -1,23 +1,27 @@
-"""Every gesture of the figure area, on a made-up drive whose right answers are plain."""
+"""Every gesture of the figure area, on a made-up drive with plain answers, and then in Berlin."""
 
 import contextlib
 import io
 import json
 import math
+import re
 import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from gnss_workbench.app import solve
 from gnss_workbench.layouts.charts import Chart
 from gnss_workbench.layouts.export.html_report import html_report
 from gnss_workbench.layouts.lab_layout import Headline, View
 from support import toy_figures
 from support.browser import Workbench
+from support.live_server import live_server
 from support.plots import ask, card, drag, handles, on_screen, ranges, until, wait_for_plots
 
 
@@ -191,8 +195,9 @@ def test_a_tip_names_the_nearest_line(visit):
     page.mouse.move(x, y + 6)
     tip = page.locator(".bk-tooltip-content", has_text="Error (m)")
     expect(tip).to_contain_text("KF")
-    time_s, error_m = (float(line.split()[-1]) for line in tip.inner_text().splitlines()[-2:])
-    assert (time_s, error_m) == (pytest.approx(500, abs=20), 1000 + time_s)
+    time_s, clock, error_m = (line.split()[-1] for line in tip.inner_text().splitlines()[-3:])
+    assert (int(time_s), int(error_m)) == (pytest.approx(500, abs=20), 1000 + int(time_s))
+    assert clock == f"12:08:{int(time_s) - 480:02}.0"
 
 
 def test_handles_are_dragged_added_and_removed(visit):
@@ -264,7 +269,9 @@ def test_a_map_is_off_until_asked_for_and_lies_under_the_right_place(visit):
     with tile_server() as (url, requested):
         page = visit(f"tiles={url}")
         assert requested == []
-        page.get_by_label("Map", exact=True).select_option("Map (contacts 127.0.0.1)")
+        page.get_by_label("Map", exact=True).select_option(
+            "Map (contacts the tile server 127.0.0.1)"
+        )
         expect(card(page, "track")).to_contain_text("© Test tiles")
         x, y = on_screen(page, "track", 0, 0)
         # Beside the track, which starts there.
@@ -276,3 +283,40 @@ def test_a_map_is_off_until_asked_for_and_lies_under_the_right_place(visit):
         assert (seen.getpixel(near), seen.getpixel(far)) == ((0, 255, 0), (0, 0, 255))
         page.get_by_label("Map", exact=True).select_option("No map")
         until(page, "track", "!plot.renderers.some((layer) => layer.name === 'tiles')")
+
+
+def test_where_was_the_car_in_berlin_and_which_satellite_was_at_fault(browser, data):
+    run = solve("raps", sample="berlin")
+    result, track = run.result, run.tables["track"].query("method == 'kf'")
+    with (
+        tile_server() as (url, requested),
+        live_server("--tiles", url, "--tiles-credit", "© <b>Us</b>") as server,
+    ):
+        tab = Workbench(browser.new_page(viewport={"width": 1366, "height": 768}), server.url)
+        page = tab.open("lab=raps&sample=berlin").page
+        page.mouse.click(*on_screen(page, "risk", 120, 10))
+        until(page, "risk", f"Math.abs({CURSOR} - 120) < 3")
+        epoch = int(np.abs(result.time_s - ask(page, "risk", CURSOR)).argmin())
+        place = ask(page, "ground_track", "[layer('cursor').x[0], layer('cursor').y[0]]")
+        assert place == pytest.approx(list(track[["east_m", "north_m"]].iloc[epoch]), abs=0.01)
+
+        assert requested == []
+        page.get_by_label("Map", exact=True).select_option(index=1)
+        expect(card(page, "ground_track")).to_contain_text("© <b>Us</b>")
+        expect(card(page, "ground_track")).to_contain_text("contacts the tile server 127.0.0.1")
+
+        page.get_by_label("Select time").check()
+        until(page, "risk", "plot.toolbar.gestures.pan.active?.type === 'BoxSelectTool'")
+        drag(page, on_screen(page, "risk", 100, 10), on_screen(page, "risk", 140, 10))
+        tab.press("Run only this span")
+        until(page, "risk", "Math.abs(plot.x_range.end - plot.x_range.start - 40) < 5")
+
+        tab.tab("One epoch")
+        satellite = ask(page, "sky_kf", "layer('points').subject[0]")
+        page.mouse.click(*handles(page, "sky_kf", 1)[0])
+        tab.press(f"Rerun without {satellite}")
+        until(page, "sky_kf", f"!layer('points').subject.includes('{satellite}')")
+        expect(page).to_have_url(re.compile(f"excluded_satellites={satellite}"))
+        page.close()
+        assert requested
+        assert (tab.faults, server.log.read_text()) == ([], "")

@@ -26,7 +26,7 @@ class Bar:
 
     def __init__(self, grid: "FigureGrid", tiles: Sequence[Tiles]) -> None:
         self._grid = grid
-        self._tiles = {f"{one.name} (contacts {one.host})": one for one in tiles}
+        self._tiles = {f"{one.name} (contacts the tile server {one.host})": one for one in tiles}
         self._players = {"time": self._player("time", "Epoch")}
         self._heard = {"time": 0, "rounds": 0}
         self._map: Any = None

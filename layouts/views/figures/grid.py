@@ -94,6 +94,11 @@ class FigureGrid(pn.viewable.Viewer):
         self._scene = tuple(cards)
         self._refresh()
 
+    def start_afresh(self) -> None:
+        """Drop the zooms, picks and span, which belong to other data. Hidden series stay hidden."""
+        self.change(span=None)
+        self.view = View(hidden=self.view.hidden)
+
     def close(self) -> None:
         """Let go of the results."""
         self._closed, self._scene, self.drawing = True, (), Drawing()

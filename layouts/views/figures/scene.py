@@ -212,7 +212,7 @@ def _framed(
     return Picture(
         card,
         content,
-        frame(maps.on_map(chart) if tiles else chart, size_px, look.dark),
+        frame(maps.on_map(chart) if tiles else chart, size_px, look.dark, tiles is not None),
         legend_keys(content, view.hidden),
         sheet_html(content),
         zoomed=any(zoom_of(content, card.name, look.view)),

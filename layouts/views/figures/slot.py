@@ -74,7 +74,7 @@ class Slot:
             description=description(card.title, picture.content),
             caption=_caption(picture, look.large == card.name, can_export),
             sheet=picture.sheet,
-            legend="".join(picture.legend) + _hint(card),
+            legend="".join(picture.legend) + _hint(picture),
         )
         span = look.span if picture.runs_over == "time" else None
         extras = Extras(picture.tiles, picture.cursor_x, picture.cursor_on_tracks, span)
@@ -296,9 +296,14 @@ def _caption(picture: Picture, large: bool, can_export: bool) -> str:
     return "".join(parts)
 
 
-def _hint(card: Card) -> str:
+def _hint(picture: Picture) -> str:
+    card, hints = picture.card, []
     if card.on_edit:
-        return '<span class="how">Click to pick · drag · double-click to add or remove</span>'
-    if card.on_click:
-        return '<span class="how">Click to open a run</span>'
-    return '<span class="how">Click to pick</span>' if card.figure and card.figure.on_pick else ""
+        hints.append("Click to pick · drag · double-click to add or remove")
+    elif card.on_click:
+        hints.append("Click to open a run")
+    elif card.figure and card.figure.on_pick:
+        hints.append("Click to pick")
+    if picture.tiles:
+        hints.append(f"The map contacts the tile server {picture.tiles.host}")
+    return "".join(f'<span class="how">{html.escape(hint)}</span>' for hint in hints)
