@@ -5,8 +5,6 @@ import re
 import shutil
 from pathlib import Path
 
-from playwright.sync_api import expect
-
 from gnss_workbench.app import solve
 from support.browser import PATIENCE_MS
 from support.live_server import other_server
@@ -22,6 +20,10 @@ def outlier_box(tab):
     return tab.page.get_by_label("Outlier size, typed")
 
 
+def kf_risk(run):
+    return str(run.summary["methods"]["kf"]["mean_risk"])[:8]
+
+
 def test_the_app_of_the_docs(new_tab, tmp_path):
     guide = (DOCS / "python.md").read_text("utf-8")
     app = re.search(r"<!-- file: app.py -->\n```python\n(.*?)```", guide, re.S)[1]
@@ -34,7 +36,7 @@ def test_the_app_of_the_docs(new_tab, tmp_path):
         tab.page.get_by_role("button", name="Large outliers").click()
         run = solve("raps", epochs=120, outlier_scale=3)
         assert outlier_box(tab.shows(run)).input_value() == "3"
-        tab.page.get_by_text(str(run.summary["methods"]["kf"]["mean_risk"])[:8]).wait_for()
+        tab.page.get_by_text(kf_risk(run)).wait_for()
         assert tab.plotted() != before
         tab.page.goto("about:blank")
 
@@ -100,6 +102,5 @@ def test_the_example_notebook_has_live_sliders_in_jupyterlab(new_tab, tmp_path):
         page.locator(".setting-outlier_scale").get_by_role("slider").press("End")
         run = solve("raps", epochs=120, outlier_scale=float(outlier_box(tab).input_value()))
         assert tab.shows(run).plotted() != before
-        risk = round(run.summary["methods"]["kf"]["mean_risk"], 3)
-        expect(page.locator("table.panel-df")).to_contain_text(str(risk), timeout=PATIENCE_MS)
+        page.get_by_text(kf_risk(run)).wait_for()
         page.goto("about:blank")

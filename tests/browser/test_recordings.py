@@ -4,6 +4,9 @@ import json
 import shutil
 from xml.etree import ElementTree
 
+from gnss_workbench.app import solve
+from support.browser import PATIENCE_MS
+
 BERLIN = (
     "brdc1580.16n",
     "Berlin_Potsdamer_Platz_RTK_GT.txt",
@@ -79,3 +82,16 @@ def test_an_unreadable_file_says_why_and_can_be_removed(workbench, server, data,
     workbench.press(f"Remove {junk.name}").press(f"Remove {lone.name}")
     assert workbench.plotted() == before
     assert not {junk.name, lone.name} & {path.name for path in server.uploads()}
+
+
+def test_one_log_dropped_on_any_lab_gives_a_track(workbench, data):
+    log = data / "galway" / "rover-20181004-1237.ubx.gz"
+    page = workbench.open("lab=clusters&steps=20").page
+    chosen = page.evaluate_handle("Object.assign(document.createElement('input'), {type: 'file'})")
+    chosen.as_element().set_input_files(log)
+    dropped = chosen.evaluate_handle(
+        "({files}) => { const all = new DataTransfer(); all.items.add(files[0]); return all }"
+    )
+    page.dispatch_event("body", "drop", {"dataTransfer": dropped})
+    page.wait_for_url("**/?lab=raps", timeout=PATIENCE_MS)
+    assert roles(workbench.files_read().shows(solve("raps", rover=log))) == ["rover"]
