@@ -12,6 +12,7 @@ from ..gnss.truth import Truth
 from ..lab.cache import remember
 from ..lab.progress import Report, reporting
 from .android import is_android_log, parse_android_log
+from .antex import AntennaFile, parse_antex
 from .fleets import FleetTable, is_fleet, parse_fleet
 from .limits import MAX_LINES, check_size
 from .logs import parse_log
@@ -30,6 +31,7 @@ KIND_NAMES = {
     "observation": "a RINEX observation file",
     "navigation": "a RINEX navigation file",
     "sp3": "an SP3 orbit file",
+    "antex": "an ANTEX antenna file",
     "android": "an Android measurement file",
     "ranges": "a table of ranges",
     "truth": "a truth file",
@@ -39,7 +41,6 @@ _HEAD_BYTES = 100_000
 _OTHER_RINEX = {"M": "meteorological data", "C": "clock data", "B": "SBAS messages"}
 _FOREIGN = {
     rb"\A.{60}IONEX VERSION": "an IONEX ionosphere map, which no lab uses",
-    rb"\A.{60}ANTEX VERSION": "an ANTEX antenna file, which no lab uses",
     rb"\Aversion https://git-lfs": "a Git LFS pointer, not the data. Download the file itself",
     rb"(?i)\A\s*<(!doctype html|html)": "a web page, perhaps a login page, not the data",
     rb'\A\s*(\{\s*"type"|(<\?xml.*\s*)?<TrainingCenter)': "GeoJSON or TCX. As truth, give GPX",
@@ -47,7 +48,7 @@ _FOREIGN = {
 }
 
 
-Product = Observations | BroadcastFile | PreciseFile | RangeTable | Truth | FleetTable
+Product = Observations | BroadcastFile | PreciseFile | RangeTable | Truth | FleetTable | AntennaFile
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,8 @@ def _parse_text(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Pro
     check_size(name, data.count(b"\n"), MAX_LINES, "lines")
     if b"RINEX VERSION / TYPE" in head[:2000]:
         return _parse_rinex(data, remarks, report)
+    if b"ANTEX VERSION" in head[:100]:
+        return "antex", parse_antex(data, remarks)
     if re.match(rb"\s*#[a-d][PV]\d{4}", head):
         return "sp3", parse_sp3(data, remarks)
 

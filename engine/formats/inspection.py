@@ -11,6 +11,7 @@ from ..gnss.navigation import Navigation
 from ..gnss.observations import Dating, Observations
 from ..gnss.truth import Truth
 from ..numerics.arrays import Floats
+from .antex import AntennaFile
 from .contents import FleetTable, Product, described, read_contents
 from .range_tables import RangeTable
 from .remarks import counted, listed
@@ -90,6 +91,8 @@ def _describe(report: FileReport, product: Product) -> FileReport:
     report = replace(report, warnings=product.warnings)
     if isinstance(product, FleetTable):
         return replace(report, details=(counted(product.agents, "agent"),))
+    if isinstance(product, AntennaFile):
+        return replace(report, details=(counted(len(product.blocks), "receiver antenna"),))
     if isinstance(product, Truth):
         if product.fixed:
             return replace(report, epochs=1, span="one fixed point")

@@ -18,6 +18,7 @@ from ..lab import Note, Pending
 from ..lab.cache import remember
 from ..lab.progress import while_reading
 from ..numerics.arrays import Floats
+from .antennas import Antennas
 from .base_station import place_base
 from .corrections import differential, read_ranges
 from .files import (
@@ -46,7 +47,7 @@ from .time_tags import check_time_tags
 from .truth import fixed_point
 
 Value = TypeVar("Value")
-ROLES = ("rover", "base", "stations", "navigation", "truth")
+ROLES = ("rover", "base", "stations", "navigation", "antennas", "truth")
 _MOST_STATION_FILES = 5000
 
 
@@ -57,6 +58,7 @@ class Source(NamedTuple):
     base: tuple[Path, ...]
     stations: tuple[Path, ...]
     navigation: tuple[Path, ...]
+    antennas: tuple[Path, ...]
     truth: tuple[Path, ...]
     base_position: tuple[float, ...]
     truth_position: tuple[float, ...]
@@ -133,6 +135,12 @@ class Recording:
         if unused := [name for name in navigation.without_accuracy if name in seen]:
             self.tell(f"Left out while broadcasting no accuracy prediction: {listed(unused)}.")
         return navigation
+
+    def antennas(self) -> Antennas | None:
+        """The antenna calibrations, if any are given."""
+        paths = self.source.antennas
+        files = [part for path in paths for part in parts_of(path, ("antex",), self._clues)]
+        return Antennas(files) if files else None
 
     def rover(self) -> Observations:
         """The rover's epochs within the window."""

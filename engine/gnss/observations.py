@@ -19,13 +19,13 @@ LOST_LOCK, HALF_CYCLE = 1, 2
 # A GLONASS phase in cycles of channel 0, since its log gives it in metres and names no channel.
 CHANNEL_ZERO = 4
 
-# Bands for the first and the second frequency, and tracking modes, the most wanted first.
+# Bands for the first, second and third frequency, and tracking modes, the most wanted first.
 _BANDS = {
-    "G": ("1", "25"),
-    "R": ("1", "2"),
-    "E": ("1", "7586"),
-    "C": ("21", "6758"),
-    "J": ("1", "25"),
+    "G": ("1", "25", "52"),
+    "R": ("1", "2", ""),
+    "E": ("1", "7586", "567"),
+    "C": ("21", "6758", "5716"),
+    "J": ("1", "25", "526"),
 }
 _MODES = {"G2": "WPYDLXSC", "R2": "PC", "G1": "CWPYLXS"}
 _USUAL_MODES = "CIQXLSPWDBZAE"
@@ -264,15 +264,18 @@ def ranked_codes(receiver: Observations, system: str, band: str) -> list[str]:
 def choose_codes(
     receivers: Sequence[Observations], frequency: int = 0, systems: str = SYSTEMS
 ) -> list[dict[str, str]]:
-    """For each receiver {"G": "2W", …}, on the first (0) or second (1) frequency.
+    """For each receiver {"G": "2W", …}, on the first (0), second (1) or third (2) frequency.
 
     All get the same band, and the same tracking code if they track one well. Codes are rated by
     the satellites that all have them of. A constellation without a common band is left out.
     """
     chosen: list[dict[str, str]] = [{} for _ in receivers]
+    earlier = [choose_codes(receivers, f, systems)[0] for f in (0, 1) if frequency == 2]
     for system in systems:
         offers = []
         for band in _BANDS[system][frequency]:
+            if any(codes.get(system, "")[:1] == band for codes in earlier):
+                continue
             ranked = [ranked_codes(receiver, system, band) for receiver in receivers]
             shares = [
                 {code: each.counts_by_number(system, code) / len(each.time_s) for code in own}

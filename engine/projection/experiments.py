@@ -25,7 +25,7 @@ PAPER_SETTINGS = ProjectionSettings(descent="fixed_step", starts=1, compared_ite
 def descent_run(index: int) -> Sample:
     """By method: J(Ψ)/J(I) at `KEPT_ITERATIONS`, and the first iteration within 1 %, if any."""
     settings = PAPER_SETTINGS.replace(seed=index, steps=2)
-    rows = whiten(simulate(settings).differences, 0, 1)[0]
+    rows = whiten(simulate(settings).at(np.arange(1)), 0, 1)[0]
     sample = {}
     for method in DESCENTS:
         psi = random_start(settings, rows.size[0], 0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..gnss.antennas import Antennas
 from ..gnss.atmosphere import troposphere_m
 from ..gnss.constants import LIGHT_SPEED_M_S, SYSTEM_NAMES
 from ..gnss.frames import at_reception, enu_rotation
@@ -20,6 +21,8 @@ SAME_EPOCH_S = 0.05
 MAX_BRIDGED_S = 61.0
 MAX_EXTRAPOLATED_S = 2.0
 BASE_SLIP_CYCLES = 0.7
+# GPS's encrypted L2 is tracked with the help of L1, and is far better than its own C/N₀ says.
+SEMI_CODELESS, SEMI_CODELESS_LOSS_DB = ("2W", "2P", "2Y", "2D"), 3.0
 
 
 class Plan(NamedTuple):
@@ -32,6 +35,7 @@ class Plan(NamedTuple):
     names: tuple[str, ...]
     rover_codes: Sequence[Mapping[str, str]]
     base_codes: Sequence[Mapping[str, str]]
+    glonass_channels: Mapping[str, int]
 
 
 class Measured(NamedTuple):
@@ -48,8 +52,10 @@ class Sight(NamedTuple):
 
     satellite_m: Floats  # (E, S, 3)
     range_m: Floats
-    direction: Floats  # (E, S, 3)
+    direction: Floats  # (E, S, 3) ∂range/∂p
+    local: Floats  # the same in east, north and up
     elevation_deg: Floats
+    troposphere_m: Floats
     delay_m: Floats
 
 
@@ -60,15 +66,23 @@ class Orbits(NamedTuple):
     clock_m: Floats
 
 
-def plan_channels(rover: Observations, base: Observations, systems: str, frequencies: int) -> Plan:
+def plan_channels(
+    rover: Observations, base: Observations, navigation: Navigation, systems: str,
+    frequencies: int, excluded: Sequence[str] = (),
+) -> Plan:  # fmt: skip
     chosen = [choose_codes([rover, base], frequency, systems) for frequency in range(frequencies)]
     known = {system for codes, _ in chosen for system in codes}
-    common = tuple(s for s in rover.satellites if s in base.satellites and s[0] in known)
+    glonass_channels = {**navigation.glonass_channels, **rover.glonass_channels}
+    common = tuple(
+        name
+        for name in rover.satellites
+        if name in base.satellites and name[0] in known and name not in excluded
+    )
     if len(common) < 4:
         wanted = ", ".join(SYSTEM_NAMES[system] for system in systems)
         raise InputError(
             f"{rover.name} and {base.name} share {len(common)} satellites of {wanted} on a common "
-            "band, and a position takes 4."
+            f"band{' that are not left out' if excluded else ''}, and a position takes 4."
         )
     groups = [
         (system, f) for system in systems for f in range(frequencies) if system in chosen[f][0]
@@ -82,14 +96,27 @@ def plan_channels(rover: Observations, base: Observations, systems: str, frequen
     satellite, frequency, group = np.array(channels, np.int64).T.copy()
     names = tuple(f"{common[s]} L{chosen[f][0][common[s][0]][0]}" for s, f, _ in channels)
     rover_codes, base_codes = zip(*chosen, strict=True)
-    return Plan(common, satellite, frequency, group, names, rover_codes, base_codes)
+    return Plan(
+        common, satellite, frequency, group, names, rover_codes, base_codes, glonass_channels
+    )
+
+
+def count_cells(rover: Observations, plan: Plan) -> int:
+    """How many pseudoranges the rover has on the planned channels."""
+    chosen = [each for codes in plan.rover_codes for each in codes.items()]
+    return sum(int(rover.counts_by_number(system, code).sum()) for system, code in chosen)
 
 
 def measure(
     receiver: Observations, codes: Sequence[Mapping[str, str]], plan: Plan
 ) -> tuple[Measured, Floats]:
     """The receiver's measurements, and each channel's wavelength."""
-    signals = [receiver.signal(each, plan.satellites) for each in codes]
+    signals = [receiver.signal(each, plan.satellites, plan.glonass_channels) for each in codes]
+    gps = np.array([name[0] == "G" for name in plan.satellites])
+    for signal, each in zip(signals, codes, strict=True):
+        if each.get("G") in SEMI_CODELESS:
+            aided_dbhz = signals[0].cn0_dbhz[:, gps] - SEMI_CODELESS_LOSS_DB
+            signal.cn0_dbhz[:, gps] = np.fmax(signal.cn0_dbhz[:, gps], aided_dbhz)
     column = plan.frequency * len(plan.satellites) + plan.satellite
 
     def gathered(name: str) -> np.ndarray:
@@ -98,7 +125,9 @@ def measure(
     wavelength_m = gathered("wavelength_m")
     phase_m = np.where(gathered("half_cycle"), np.nan, gathered("phase_cycles") * wavelength_m)
     arc = np.cumsum(gathered("lost_lock") | np.isnan(phase_m), axis=0)
-    return Measured(gathered("code_m"), phase_m, gathered("cn0_dbhz"), arc), wavelength_m
+    # Some files have zero where the signal strength is unknown.
+    cn0_dbhz = np.where(gathered("cn0_dbhz") > 0, gathered("cn0_dbhz"), np.nan)
+    return Measured(gathered("code_m"), phase_m, cn0_dbhz, arc), wavelength_m
 
 
 def orbits_of(
@@ -118,15 +147,32 @@ def sight(orbits: Orbits, position_m: Floats) -> Sight:
     """From positions (E, 3), or (1, 3) for a receiver that stands still."""
     satellite_m = at_reception(position_m[:, None], orbits.position_m)
     range_m, direction = linearise(satellite_m, position_m)
-    sine = -(direction @ enu_rotation(position_m)[:, 2, :, None])[..., 0]
-    elevation_deg = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
-    delay_m = troposphere_m(position_m[:, None], elevation_deg) - orbits.clock_m
-    return Sight(satellite_m, range_m, direction, elevation_deg, delay_m)
+    local = direction @ enu_rotation(position_m).swapaxes(1, 2)
+    elevation_deg = np.degrees(np.arcsin(np.clip(-local[..., 2], -1, 1)))
+    air_m = troposphere_m(position_m[:, None], elevation_deg)
+    return Sight(
+        satellite_m, range_m, direction, local, elevation_deg, air_m, air_m - orbits.clock_m
+    )
+
+
+def phase_centres_m(
+    antennas: Antennas | None, receiver: Observations, plan: Plan, seen: Sight
+) -> Floats | float:
+    """(E, C) what the receiver's antenna adds to each range, at the epochs of `seen`."""
+    if antennas is None:
+        return 0.0
+    types, bands = receiver.antenna_types(), [name[0] + name[-1] for name in plan.names]
+    delay_m = np.zeros((len(types), len(bands)))
+    for antenna in np.unique(types):
+        towards = -seen.local[types == antenna][:, plan.satellite]
+        delay_m[types == antenna] = antennas.delays_m(str(antenna), bands, towards)
+    return delay_m
 
 
 def base_errors(
-    base: Observations, base_m: Floats, navigation: Navigation, plan: Plan, time_s: Floats
-) -> tuple[Measured, Floats]:
+    base: Observations, base_m: Floats, navigation: Navigation, antennas: Antennas | None,
+    plan: Plan, time_s: Floats,
+) -> tuple[Measured, Floats]:  # fmt: skip
     """The base's measurements less their model at the rover's times, and their age in seconds.
 
     What is left, clocks and atmosphere, changes slowly, so it is interpolated between base epochs.
@@ -151,8 +197,10 @@ def base_errors(
         orbits = orbits_of(
             navigation, plan, own_s[needed[index[chosen]]], at.code_m, time_s[chosen]
         )
-        seen = sight(orbits, base_m[needed[index[chosen]]])
+        epochs = needed[index[chosen]]
+        seen = sight(orbits, base_m[epochs])
         model_m = (seen.range_m + seen.delay_m)[:, plan.satellite]
+        model_m += phase_centres_m(antennas, base.take(epochs), plan, seen)
         return at._replace(code_m=at.code_m - model_m, phase_m=at.phase_m - model_m)
 
     early = errors(first, slice(None))

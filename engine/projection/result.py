@@ -7,16 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..gnss.frames import enu_rotation
+from ..gnss.frames import enu_rotation, to_geodetic
 from ..lab import Result
 from ..numerics import accuracy
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Bools, Floats, Ints
 from .alternatives import Alternatives
 from .estimators.bank import Track
 from .estimators.projector import Curve
+from .rtk.resolution import Solutions
 from .scenario import Scenario
+from .signals import Signals
 
 METHODS = ("immekf", "p_immekf")
+ALL = slice(None)
+SIDES = ("east", "north", "up")
 # A recording has no true integers; a fix farther than this from its truth counts as wrong.
 RIGHT_FIX_HORIZONTAL_M = 0.10
 RIGHT_FIX_VERTICAL_M = 0.15
@@ -38,7 +42,11 @@ class ProjectionResult(Result):
     tracks: Mapping[str, Track]
     cost_m2: Floats  # (done,) J(Ψ); infinite where Ψ has lost rank
     full_cost_m2: Floats  # (done,) J(I)
-    slipped: Bools  # (done, C) slips that were flagged or found
+    slipped: Bools  # flagged or found: (done, C), or on a recording one for each cell
+    solutions: Solutions | None  # a recording's, of which `done` epochs are written
+    status: Mapping[str, Ints]  # on a recording, by method: fixed, or why not
+    static: bool
+    excluded_satellites: str
     projection: Floats  # Ψ at the last epoch done
     projection_codes: int  # how many of its columns are code
     own: Mapping[str, OwnProjection]  # by key; their filters are among the `tracks`
@@ -98,6 +106,28 @@ class ProjectionResult(Result):
     def wrong_fix(self, method: str) -> Bools:
         return self.tracks[method].fixed & (self.correct_fix(method) == 0)
 
+    def local_covariance_m2(self, method: str) -> Floats:
+        """(done, 3, 3) of the position, in east, north and up."""
+        return self.to_local @ self.tracks[method].covariance[:, :3, :3] @ self.to_local.T
+
+    def static_solution(self, method: str) -> dict[str, float]:
+        """A static rover's position, and its covariance in east, north and up."""
+        position_m, local = self.position_m(method)[-1], self.local_covariance_m2(method)[-1]
+        values = {
+            **dict(zip(("x_m", "y_m", "z_m"), position_m, strict=True)),
+            **dict(
+                zip(
+                    ("latitude_deg", "longitude_deg", "height_m"),
+                    to_geodetic(position_m),
+                    strict=True,
+                )
+            ),
+            **{f"std_{side}_m": np.sqrt(local[i, i]) for i, side in enumerate(SIDES)},
+            **{f"cov_{SIDES[i]}_{SIDES[j]}_m2": local[i, j] for i, j in ((0, 1), (0, 2), (1, 2))},
+        }
+        fixed = int(self.tracks[method].fixed.any())
+        return {name: float(value) for name, value in values.items()} | {"fixed": fixed}
+
     @cached_property
     def summary(self) -> dict[str, Any]:
         return {
@@ -105,23 +135,36 @@ class ProjectionResult(Result):
             "worst_crb_ratio": accuracy.percentile(self.ratio, 100),
             "subset_crb_ratio": self.alternatives.subset_ratio,
             "epochs": self.done,
-            "slips": int(self.slipped.sum()),
+            "slips": self.slips(),
             "methods": {
-                **{method: self._figures(method) for method in self.tracks},
+                **{method: self._summary_of(method) for method in self.tracks},
                 **self.failures,
             },
         }
 
-    def _figures(self, method: str) -> dict[str, Any]:
-        track, correct = self.tracks[method], self.correct_fix(method)
-        distance_m = np.linalg.norm(self.error_enu_m(method), axis=1)
-        compared = self.own or self.failures
+    def slips(self, epochs: slice = ALL) -> int:
+        """How many cycle slips were flagged or found in these epochs."""
+        if isinstance(signals := self.scenario.differences, Signals):
+            epochs = slice(*signals.first[list(epochs.indices(self.done)[:2])])
+        return int(self.slipped[epochs].sum())
+
+    def figures_of(self, method: str, epochs: slice = ALL) -> dict[str, Any]:
+        """A method's accuracy and fix rate over these epochs."""
+        fixed, correct = self.tracks[method].fixed[epochs], self.correct_fix(method)[epochs]
+        distance_m = np.linalg.norm(self.error_enu_m(method)[epochs], axis=1)
         return {
-            **({"crb_ratio": accuracy.mean(self.ratio_of(method))} if compared else {}),
             "position_rms_m": accuracy.rms(distance_m),
-            "fixed_rms_m": accuracy.rms(distance_m[track.fixed]),
-            "fixed_share": accuracy.mean(track.fixed),
+            "fixed_rms_m": accuracy.rms(distance_m[fixed]),
+            "fixed_share": accuracy.mean(fixed),
             "correct_fix_share": accuracy.mean(correct),
-            "wrong_fix_share": accuracy.mean(track.fixed - correct),
-            "restarts": int(track.restarted.sum()),
+            "wrong_fix_share": accuracy.mean(fixed - correct),
+            "restarts": int(self.tracks[method].restarted[epochs].sum()),
         }
+
+    def _summary_of(self, method: str) -> dict[str, Any]:
+        figures = self.figures_of(method)
+        if self.own or self.failures:
+            figures = {"crb_ratio": accuracy.mean(self.ratio_of(method))} | figures
+        if self.static:
+            figures["static"] = self.static_solution(method)
+        return figures

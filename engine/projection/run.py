@@ -11,19 +11,18 @@ import numpy as np
 
 from ..lab import Lab, Pending, Result
 from ..lab.plugin import failure_notes, failure_summaries, plugins_of
-from ..lab.streams import stream
 from .alternatives import SkyWatch
-from .cost import check_cost, check_rows, chunk_epochs
-from .estimators.epochs import Rows, prepare, whiten
-from .estimators.float_filter import FloatFilter
-from .estimators.mixture import MixtureFilter
+from .cost import check_rows, check_simulated_cost, chunk_epochs
+from .estimators.epochs import Rows, whiten
+from .estimators.mixture import SimulatedFilters
 from .estimators.projector import Curve, Projector, descending, random_start
-from .estimators.tuning import tuning_of
 from .method import OwnProjector
 from .notes import warnings_of
 from .result import METHODS, OwnProjection, ProjectionResult
+from .rtk.filters import RecordedFilters
 from .scenario import Scenario
 from .settings import DESCENTS, ProjectionSettings, recorded
+from .signals import Signals
 from .simulation import simulate
 
 YIELD_EVERY_S = 0.03
@@ -44,7 +43,7 @@ def run(settings: ProjectionSettings) -> Iterator[Result]:
 
         scenario = yield from load(settings)
     else:
-        check_cost(settings, settings.steps, settings.pairs + 1, settings.pairs)
+        check_simulated_cost(settings)
         scenario = simulate(settings)
     yield from estimate(scenario, settings)
 
@@ -54,6 +53,9 @@ def estimate(scenario: Scenario, settings: ProjectionSettings) -> Iterator[Resul
     work = _Work(scenario, settings)
     for share in work.projector.starting(work.first_rows):
         yield Pending(stage="Descending before the first epoch", progress=share)
+    if isinstance(work.filters, RecordedFilters):
+        for share in work.filters.starting(chunk_epochs(settings, work.pairs, 1)):
+            yield Pending(stage="Filtering backward", progress=share)
     due = 0.0
     for stage, progress in work.steps():
         if time.perf_counter() >= due and work.done:
@@ -67,28 +69,23 @@ class _Work:
     """The state of one run. Results are views of its arrays, which only grow."""
 
     def __init__(self, scenario: Scenario, settings: ProjectionSettings) -> None:
-        self.scenario, self.settings, self.tuning = scenario, settings, tuning_of(settings)
-        epochs, channels = scenario.differences.code_m.shape
-        self.first_rows = whiten(scenario.differences, 0, 1)[0]
-        self.pairs = int(np.isfinite(scenario.differences.code_m).sum(axis=1).max()) - 1
+        self.scenario, self.settings = scenario, settings
+        epochs, channels = len(scenario.differences.time_s), len(scenario.channels)
+        self.first_rows = whiten(scenario.at(np.arange(1)), 0, 1)[0]
+        self.pairs = scenario.most_channels - 1
         check_rows(settings, 2 * self.pairs)
-        self.floats = FloatFilter(channels, self.tuning)
         self.projector = Projector(settings, channels)
         self.plugins = plugins_of(settings)
         self.own = {each.key: OwnProjector(each, settings.projected_rows) for each in self.plugins}
         self.own_cost_m2 = {key: np.zeros(epochs) for key in self.own}
-        self.filters = {
-            method: MixtureFilter(
-                epochs, channels, self.tuning,
-                stream(settings.seed, "particles", settings.estimator_seed),
-                as_printed=method != "immekf" and not settings.residual_term,
-            )
-            for method in (*METHODS, *self.own)
-        }  # fmt: skip
+        self.filters: RecordedFilters | SimulatedFilters
+        if isinstance(scenario.differences, Signals):
+            self.filters = RecordedFilters(scenario.differences, settings, (*METHODS, *self.own))
+        else:
+            self.filters = SimulatedFilters(scenario.differences, settings, (*METHODS, *self.own))
         self.watch = SkyWatch(scenario, settings, self.first_rows)
         self.done = 0
         self.cost_m2, self.full_cost_m2 = np.zeros(epochs), np.zeros(epochs)
-        self.slipped = np.zeros((epochs, channels), bool)
         self.projection, self.projection_codes = np.zeros((0, 0)), 0
         self.curves: list[Curve] = []
         self.starts: int = settings.starts
@@ -127,31 +124,28 @@ class _Work:
     def _filtering(self, last: int) -> Iterator[None]:
         span = slice(self.done, last)
         with self._timing("float"):
-            epochs = prepare(self.scenario.differences, self.tuning, self.done, last)
-            floats = self.floats.advance(epochs)
+            rows = self.filters.prepare(self.done, last)
         with self._timing("projection", "p_immekf"):
-            projections = self.projector.advance(epochs.rows)
+            projections = self.projector.advance(rows)
         bases = {"p_immekf": projections.basis}
         for key, projector in list(self.own.items()):
             with self._timing("projection", key):
-                own = projector.advance(epochs.rows, self.done)
+                own = projector.advance(rows, self.done)
             if own is None:
-                del self.own[key], self.filters[key]
+                del self.own[key], self.filters.tracks[key]
             else:
                 bases[key], self.own_cost_m2[key][span] = own.basis, own.cost_m2
             yield
-        for method, mixture in self.filters.items():
-            pieces, more = mixture.advancing(epochs, floats, bases.get(method)), True
+        for method in self.filters.tracks:
+            pieces, more = self.filters.advancing(method, bases.get(method)), True
             while more:
                 with self._timing("bank", method):
                     more = next(pieces, False) is None
                 yield
         self.cost_m2[span], self.full_cost_m2[span] = projections.cost_m2, projections.full_cost_m2
-        epoch, carrier = np.nonzero(floats.slipped)
-        self.slipped[self.done + epoch, epochs.carriers.channel[epoch, carrier]] = True
-        self.projection = self.projector.matrix(epochs.rows)
-        self.projection_codes = int(epochs.rows.code_count[-1])
-        self.watch.advance(epochs.rows, self.done)
+        self.projection = self.projector.matrix(rows)
+        self.projection_codes = int(rows.code_count[-1])
+        self.watch.advance(rows, self.done)
         self.done = last
         yield
 
@@ -164,7 +158,8 @@ class _Work:
 
     def result(self, stage: str, progress: float) -> ProjectionResult:
         done, seconds = self.done, self.seconds
-        order = list(DESCENTS)
+        order, tracks = list(DESCENTS), self.filters.tracks
+        recorded = self.filters if isinstance(self.filters, RecordedFilters) else None
         return ProjectionResult(
             tabulate=_tables,
             progress=progress,
@@ -172,13 +167,16 @@ class _Work:
             notes=self.scenario.notes + failure_notes(self.plugins),
             scenario=self.scenario,
             done=done,
-            tracks={
-                method: mixture.track.during(slice(done))
-                for method, mixture in self.filters.items()
-            },
+            tracks={method: track.during(slice(done)) for method, track in tracks.items()},
             cost_m2=self.cost_m2[:done],
             full_cost_m2=self.full_cost_m2[:done],
-            slipped=self.slipped[:done],
+            slipped=self.filters.slipped(done),
+            solutions=recorded.solutions if recorded else None,
+            status={method: recorded.status[method][:done] for method in tracks}
+            if recorded
+            else {},
+            static=self.scenario.recorded and self.settings.motion == "static",
+            excluded_satellites=self.settings.excluded_satellites,
             projection=self.projection,
             projection_codes=self.projection_codes,
             own={
@@ -195,7 +193,7 @@ class _Work:
                     "bank": seconds["bank", method],
                     "projection": seconds["projection", method],
                 }
-                for method in self.filters
+                for method in tracks
             },
         )
 

@@ -1,39 +1,13 @@
-"""The arrays that a simulation and a recording both become.
-
-A *channel* is one satellite on one band, differenced between the receivers. Channels of a *group*
-share a receiver clock, and so a pivot. Shapes use E epochs and C channels; NaN is missing.
-"""
+"""What a simulation and a recording both become."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..lab import Note
-from ..numerics.arrays import Bools, Floats, Ints
-
-
-class Differences(NamedTuple):
-    """Single differences, linearised at a position that the code alone gives.
-
-    `code_m = direction·(p − rough_m) + clock`, and `phase_m` adds `wavelength_m·n`. Beside
-    its own noise, a phase has one deviation of `ionosphere_m` in common with its satellite's other
-    band, and one of `troposphere_m` with every other phase.
-    """
-
-    time_s: Floats  # (E,)
-    rough_m: Floats  # (E, 3) ECEF
-    direction: Floats  # (E, C, 3) ∂range/∂p
-    code_m: Floats  # (E, C)
-    phase_m: Floats
-    code_variance_m2: Floats
-    phase_variance_m2: Floats
-    ionosphere_m: Floats
-    troposphere_m: Floats
-    lost_lock: Bools
-    wavelength_m: Floats  # (C,)
-    group: Ints  # (C,) ascending
-    satellite: Ints  # (C,)
+from ..lab.cache import read_only
+from ..numerics.arrays import Floats, Ints
+from .signals import Differences, Signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +23,34 @@ class Truth:
 class Scenario:
     """Measurements, and what is needed to show them. Estimators get `differences` alone."""
 
-    differences: Differences
+    differences: Differences | Signals
     channels: tuple[str, ...]
     base_m: Floats
     truth: Truth | None
-    recorded: bool = False
     base_age_s: Floats | None = None  # (E,) time to the nearest epoch of the base
+    file_start_s: float = 0.0  # the rover's first epoch, whatever the window
     notes: tuple[Note, ...] = ()
+
+    @property
+    def recorded(self) -> bool:
+        return isinstance(self.differences, Signals)
+
+    @property
+    def most_channels(self) -> int:
+        """At any one epoch."""
+        if isinstance(self.differences, Signals):
+            return int(np.diff(self.differences.first).max())
+        return len(self.channels)
+
+    def at(self, epochs: Ints) -> Differences:
+        """The full table of these epochs."""
+        whole = self.differences
+        if isinstance(whole, Signals):
+            return whole.differences(epochs)
+        by_epoch = [name for name, column in whole._asdict().items() if column.ndim > 1]
+        return read_only(
+            whole._replace(**{n: getattr(whole, n)[epochs] for n in ("time_s", *by_epoch)})
+        )
 
 
 def linearise(satellite_m: Floats, position_m: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,18 @@
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Seed, Switch, Text
+from ..lab.fields import (
+    Choice,
+    Date,
+    Files,
+    Integer,
+    Number,
+    Numbers,
+    Satellites,
+    Seed,
+    Switch,
+    Text,
+)
 from ..lab.settings import Settings
 
 DESCENTS = {
@@ -32,6 +43,10 @@ def _gps_sky(settings: Any) -> bool:
     return _simulated(settings) and settings.sky == "gps"
 
 
+def _kinematic(settings: Any) -> bool:
+    return recorded(settings) and settings.motion == "kinematic"
+
+
 def _descends(settings: Any) -> bool:
     return settings.descent != "closed_form"
 
@@ -40,15 +55,15 @@ class ProjectionSettings(Settings):
     """Double differences, the projection Ψ, and the two mixture filters."""
 
     pairs = Integer(
-        10, (4, 30), "Pairs M", "Double differences of code, and as many of phase.",
+        10, (4, 30), "Pairs M", "Double differences of pseudorange, and as many of carrier phase.",
         group="Simulation", when=_simulated,
     )  # fmt: skip
     phase_sigma_m = Number(
-        0.01, (0.001, 0.1), "Phase noise", "Standard deviation of a double-differenced phase.",
+        0.01, (0.001, 0.1), "Carrier phase noise", "Standard deviation of a double difference.",
         log=True, unit="m", group="Simulation", when=_simulated,
     )  # fmt: skip
     code_sigma_m = Number(
-        0.5, (0.05, 5), "Code noise", "Standard deviation of a double-differenced code.",
+        0.5, (0.05, 5), "Pseudorange noise", "Standard deviation of a double difference.",
         log=True, unit="m", group="Simulation", when=_simulated,
     )  # fmt: skip
     sky = Choice(
@@ -147,7 +162,7 @@ class ProjectionSettings(Settings):
     )  # fmt: skip
     particles = Integer(
         1000, (100, 50_000), "Particles", "Real-valued ambiguity vectors drawn at a restart.",
-        log=True, group="Filters", advanced=True,
+        log=True, group="Filters", advanced=True, when=_simulated,
     )  # fmt: skip
     ambiguity_variance_cycles2 = Number(
         10.0, (0.001, 1000), "Ambiguity noise Qₙ",
@@ -160,7 +175,7 @@ class ProjectionSettings(Settings):
     )  # fmt: skip
     prune_weight = Number(
         1e-12, (1e-30, 1e-6), "Prune below", "Weight, relative to the best, that is dropped.",
-        log=True, group="Filters", advanced=True,
+        log=True, group="Filters", advanced=True, when=_simulated,
     )  # fmt: skip
     fix_risk = Number(
         0.001, (1e-6, 0.1), "Risk of a fix", "Most weight that a fix leaves to other hypotheses.",
@@ -207,18 +222,37 @@ class ProjectionSettings(Settings):
         3, 1, "True position", "Where a static rover's marker is, in either form; optional.",
         group="Recording", advanced=True, when=recorded,
     )  # fmt: skip
+    antennas = Files(
+        ("antex",), "Antennas", "An ANTEX file with both antennas' phase centres; optional.",
+        many=True, group="Recording", advanced=True, when=recorded,
+    )  # fmt: skip
+    direction = Choice(
+        "forward", {"forward": "Forward", "combined": "Forward and backward"}, "Direction",
+        "Combined merges a forward and a backward pass; where their fixes disagree it is float.",
+        group="Recording", when=recorded,
+    )  # fmt: skip
+    motion = Choice(
+        "kinematic", {"kinematic": "Kinematic", "static": "Static"}, "Motion",
+        "Static gives one position of a rover that stood still.",
+        group="Recording", when=recorded,
+    )  # fmt: skip
     frequencies = Integer(
-        2, (1, 2), "Frequencies", "Bands used of each constellation.",
+        3, (1, 3), "Frequencies", "Bands used of each constellation.",
         group="Recording", when=recorded,
     )  # fmt: skip
     systems = Text(
-        "GEJC", "Constellations", "Letters: G GPS, E Galileo, J QZSS, C BeiDou.",
+        "GREJC", "Constellations", "Letters: G GPS, R GLONASS, E Galileo, J QZSS, C BeiDou.",
         group="Recording", when=recorded,
     )  # fmt: skip
     elevation_mask_deg = Number(
         10.0, (0, 60), "Elevation mask", "Lower satellites are left out.",
         step=1, unit="°", group="Recording", when=recorded,
     )  # fmt: skip
+    cn0_mask_dbhz = Number(
+        0.0, (0, 55), "C/N₀ mask", "Weaker signals are left out. Without it they count for less.",
+        step=1, unit="dB-Hz", group="Recording", advanced=True, when=recorded,
+    )  # fmt: skip
+    excluded_satellites = Satellites(group="Recording", advanced=True, when=recorded)
     start_s = Number(
         0.0, (0, 604_800), "Start", "Time skipped at the start of the rover's file.",
         step=1, unit="s", group="Recording", advanced=True, when=recorded,
@@ -232,21 +266,21 @@ class ProjectionSettings(Settings):
         step=0.1, unit="s", group="Recording", advanced=True, when=recorded,
     )  # fmt: skip
     receiver_phase_sigma_m = Number(
-        0.003, (0.001, 0.03), "Receiver phase noise",
-        "Of one receiver at the zenith; it grows for low and weak signals.",
+        0.003, (0.001, 0.03), "Receiver carrier phase noise",
+        "Of one receiver at the zenith; it is raised where the residuals are larger.",
         log=True, unit="m", group="Recording", advanced=True, when=recorded,
     )  # fmt: skip
     receiver_code_sigma_m = Number(
-        0.3, (0.05, 10), "Receiver code noise",
+        0.3, (0.05, 10), "Receiver pseudorange noise",
         "Of one receiver at the zenith; it is raised where the residuals are larger.",
         log=True, unit="m", group="Recording", advanced=True, when=recorded,
     )  # fmt: skip
     rover_acceleration_m_s2 = Number(
         5.0, (1e-4, 100), "Rover acceleration", "Standard deviation allowed in each step.",
-        log=True, unit="m/s²", group="Recording", advanced=True, when=recorded,
+        log=True, unit="m/s²", group="Recording", advanced=True, when=_kinematic,
     )  # fmt: skip
     correlation_time_s = Number(
-        60.0, (1, 1000), "Error memory",
-        "Multipath repeats, so epochs within this time count as one in weighing the integers.",
+        60.0, (1, 1000), "Correlation time",
+        "How long a carrier phase's multipath lasts; a pseudorange's lasts twice as long.",
         log=True, unit="s", group="Recording", advanced=True, when=recorded,
     )  # fmt: skip

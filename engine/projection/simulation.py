@@ -12,8 +12,9 @@ from ..lab.cache import remember
 from ..lab.streams import stream
 from ..numerics.arrays import Floats
 from .rough import MAX_ROUGH_STD_M, locate
-from .scenario import Differences, Scenario, Truth, linearise
+from .scenario import Scenario, Truth, linearise
 from .settings import ProjectionSettings
+from .signals import Differences
 
 SATELLITE_RADIUS_M = 3e7
 RECEIVER_RADIUS_M = 6.3e6

@@ -6,7 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..gnss.gps_time import iso_times
-from .result import ProjectionResult
+from .notes import STATUS_NAMES
+from .result import SIDES, ProjectionResult
+from .rtk.ambiguities import by_signal
+from .rtk.resolution import HELD, Solutions
+from .signals import Signals
 
 
 def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
@@ -20,7 +24,9 @@ def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
         **{f"{key}_crb_ratio": result.ratio_of(key) for key in result.own},
     }
     tracks = [pd.DataFrame(times | _track(result, method)) for method in result.tracks]
+    positions = [{"method": m} | result.static_solution(m) for m in result.tracks if result.static]
     return {
+        **({"position": pd.DataFrame(positions)} if positions else {}),
         "track": pd.concat(tracks, ignore_index=True),
         "bounds": pd.DataFrame(times | bounds),
         "ambiguities": _ambiguities(result, times),
@@ -31,27 +37,49 @@ def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
 
 def _track(result: ProjectionResult, method: str) -> dict[str, Any]:
     track = result.tracks[method]
-    local = result.to_local @ track.covariance[:, :3, :3] @ result.to_local.T
-    sides = ("east", "north", "up")
+    local = result.local_covariance_m2(method)
     columns: dict[str, Any] = {"method": method}
     columns |= zip(("x_m", "y_m", "z_m"), result.position_m(method).T, strict=True)
     columns["fixed"] = track.fixed.astype(int)
     columns |= zip(("vx_m_s", "vy_m_s", "vz_m_s"), track.state[:, 3:].T, strict=True)
-    for axis, side in enumerate(sides):
+    for axis, side in enumerate(SIDES):
         columns[f"std_{side}_m"] = np.sqrt(np.maximum(local[:, axis, axis], 0))
     if result.scenario.truth is not None:
-        for side, error_m in zip(sides, result.error_enu_m(method).T, strict=True):
+        for side, error_m in zip(SIDES, result.error_enu_m(method).T, strict=True):
             columns[f"error_{side}_m"] = error_m
-    return columns | {
+    columns |= {
         "hypotheses": track.alive,
         "top_weight": track.top_weight,
         "misfit_over_limit": track.misfit,
         "restarted": track.restarted.astype(int),
     }
+    if method in result.status:
+        columns["status"] = np.array(STATUS_NAMES, object)[result.status[method]]
+    return columns
+
+
+def _signals(
+    result: ProjectionResult, signals: Signals, solutions: Solutions, times: dict[str, Any]
+) -> pd.DataFrame:
+    """A recording's `ambiguities`. Where one is float, the integer is the nearest."""
+    found = by_signal(signals, solutions, np.arange(result.done))
+    has_phase = np.isfinite(found.cycles)
+    cell, epoch, cycles, phase_m, code_m = (column[has_phase] for column in found)
+    columns = {name: np.asarray(values, object)[epoch] for name, values in times.items()}
+    columns["channel"] = np.array(result.scenario.channels, object)[signals.channel[cell]]
+    columns |= dict.fromkeys(
+        (f"{method}_cycles" for method in result.tracks), np.rint(cycles).astype(np.int64)
+    )
+    columns["slip"] = solutions.slipped[cell].astype(np.int8)
+    columns["fixed"] = (solutions.resolved[cell] == HELD).astype(np.int8)
+    columns["phase_residual_m"], columns["pseudorange_residual_m"] = phase_m, code_m
+    return pd.DataFrame(columns, copy=False)
 
 
 def _ambiguities(result: ProjectionResult, times: dict[str, Any]) -> pd.DataFrame:
     """A row for each channel with phase at each epoch; a pivot's integer is 0."""
+    if result.solutions is not None and isinstance(result.scenario.differences, Signals):
+        return _signals(result, result.scenario.differences, result.solutions, times)
     epoch, channel = np.nonzero(np.isfinite(result.tracks["immekf"].integers))
     columns = {name: values[epoch] for name, values in times.items()}
     columns["channel"] = np.array(result.scenario.channels)[channel]

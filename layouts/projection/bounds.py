@@ -9,7 +9,15 @@ from ..charts import Axis, Chart, Grid, Line, Mark, Points, Rule, Texts
 from ..charts.palette import GREY, INK, series_color
 from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
-from .style import CHANNEL_COLOR, DESCENT_STYLES, RATIO, STYLES, filter_line, time_axis
+from .style import (
+    CHANNEL_COLOR,
+    DESCENT_STYLES,
+    RATIO,
+    STYLES,
+    filter_line,
+    satellite_of,
+    time_axis,
+)
 
 SKY_TRACK_POINTS = 40
 MAX_NAMED_SATELLITES = 14
@@ -64,7 +72,7 @@ def projection_matrix(result: ProjectionResult, view: View) -> Chart:
         np.arange(1, columns + 1), np.arange(1, rows + 1), psi / np.where(largest > 0, largest, 1),
         "Weight", limits=(-1, 1), diverging=True,
     )  # fmt: skip
-    ticks = {(codes + 1) / 2: "code", (codes + columns + 1) / 2: "phase"}
+    ticks = {(codes + 1) / 2: "pseudorange", (codes + columns + 1) / 2: "carrier phase"}
     row_ticks = {float(row): str(row) for row in range(1, rows + 1, -(-rows // 6))}
     return Chart(
         [grid, Rule(x=codes + 0.5, dash="solid", width=0.8)],
@@ -74,27 +82,30 @@ def projection_matrix(result: ProjectionResult, view: View) -> Chart:
 
 
 def sky(result: ProjectionResult, view: View) -> Chart:
-    differences, recorded = result.scenario.differences, result.scenario.recorded
-    epochs = np.unique(np.linspace(0, len(differences.time_s) - 1, SKY_TRACK_POINTS).astype(int))
-    first_channel = {name[:3]: c for c, name in reversed(list(enumerate(result.scenario.channels)))}
-    x, y = _on_sky(-differences.direction[epochs] @ result.to_local.T)
-    in_use = np.isfinite(differences.code_m[epochs])
-    x, y = np.where(in_use, x, np.nan), np.where(in_use, y, np.nan)
+    """Each satellite's path over the whole run, and its place at the cursor."""
+    scenario, count = result.scenario, len(result.scenario.differences.time_s)
+    epochs = np.linspace(0, count - 1, SKY_TRACK_POINTS).astype(int)
+    differences = scenario.at(np.append(epochs, view.epoch(count)))
+    x, y = _on_sky(-differences.direction @ result.to_local.T)
+    channels = np.array([satellite_of(name) for name in scenario.channels])
 
     marks: list[Mark] = []
     kinds: dict[str, list[tuple[float, float, str]]] = {}
-    for name, channel in sorted(first_channel.items(), key=lambda item: item[1]):
-        if in_use[:, channel].any():
-            last = np.flatnonzero(in_use[:, channel])[-1]
-            kind = SYSTEM_NAMES[name[0]] if recorded else "Satellite" if channel else "Pivot"
-            kinds.setdefault(kind, []).append((x[last, channel], y[last, channel], name))
-            marks.append(Line(x[:, channel], y[:, channel], color=GREY, width=1.2, name=name))
+    for name in dict.fromkeys(channels.tolist()):
+        east, north = (np.fmax.reduce(each[:, channels == name], axis=1) for each in (x, y))
+        marks.append(Line(east[:-1], north[:-1], color=GREY, width=1.2, name=name, subjects=name))
+        kind = "Pivot" if name == channels[0] else "Satellite"
+        places = kinds.setdefault(SYSTEM_NAMES[name[0]] if scenario.recorded else kind, [])
+        places.append((east[-1], north[-1], name))
+    in_view = sum(np.isfinite(east) for places in kinds.values() for east, _, _ in places)
     for index, (kind, places) in enumerate(kinds.items()):
-        east, north, names = zip(*places, strict=True)
-        color = series_color(index) if recorded else INK if kind == "Pivot" else CHANNEL_COLOR
-        marks.append(Points(east, north, kind, color, 8.0, names=names))
-        if len(first_channel) <= MAX_NAMED_SATELLITES and not names[0].startswith("S"):
-            marks.append(Texts(east, north, names, offset_px=(0, 10)))
+        easts, norths, names = zip(*places, strict=True)
+        color = (
+            series_color(index) if scenario.recorded else INK if kind == "Pivot" else CHANNEL_COLOR
+        )
+        marks.append(Points(easts, norths, kind, color, 8.0, names=names, subjects=names))
+        if in_view <= MAX_NAMED_SATELLITES and not names[0].startswith("S"):
+            marks.append(Texts(easts, norths, names, offset_px=(0, 10)))
     return sky_chart(marks)
 
 

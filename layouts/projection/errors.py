@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...engine.gnss.frames import to_geodetic
 from ...engine.numerics.arrays import Floats
 from ...engine.projection.result import ProjectionResult
-from ..charts import Axis, Band, Chart, Line, Mark, Points, Table
-from ..charts.palette import GREY, INK
+from ..charts import Axis, Band, Chart, Line, Mark, Origin, Points, Table
+from ..charts.palette import GREY, INK, series_color
 from ..lab_layout import View
 from .style import FIXED_COLOR, FLOAT_COLOR, NO_TRUTH, STYLES, both_filters, time_axis
 
@@ -22,15 +23,21 @@ def ground_track(result: ProjectionResult, view: View) -> Chart:
     if truth is not None and np.isfinite(truth.position_m[0]).all():
         origin_m = truth.position_m[0]
     east_m, north_m, _ = result.to_local @ (position_m - origin_m).T
-    marks.append(Points(east_m[fixed], north_m[fixed], "Fixed", FIXED_COLOR, 3.0))
-    marks.append(Points(east_m[~fixed], north_m[~fixed], "Float", FLOAT_COLOR, 5.0))
+    for label, color, size, at in (
+        ("Fixed", FIXED_COLOR, 3.0, fixed),
+        ("Float", FLOAT_COLOR, 5.0, ~fixed),
+    ):
+        marks.append(
+            Points(east_m[at], north_m[at], label, color, size, times=result.elapsed_s[at])
+        )
     if truth is not None:
         east_m, north_m, _ = result.to_local @ (truth.position_m - origin_m).T
         if np.nanmax(np.hypot(east_m, north_m), initial=0) > 0:
             marks.append(Line(east_m, north_m, "Truth", INK, 1.0))
         else:
             marks.append(Points([0], [0], "Truth", INK, 10.0, "x"))
-    return Chart(marks, Axis("East", "m"), Axis("North", "m"), equal_scales=True)
+    origin = Origin(*map(float, to_geodetic(origin_m)[:2])) if result.scenario.recorded else None
+    return Chart(marks, Axis("East", "m"), Axis("North", "m"), equal_scales=True, origin=origin)
 
 
 def _spread(covariances: Floats) -> Floats:
@@ -95,6 +102,35 @@ def side_error(axis: int, result: ProjectionResult, view: View) -> Chart:
     )
 
 
+def convergence(result: ProjectionResult, view: View) -> Chart:
+    """How a static rover's estimate nears its one position, beside its stated uncertainty."""
+    position_m = result.position_m("p_immekf")
+    apart_m = abs((position_m - position_m[-1]) @ result.to_local.T)
+    marks = [
+        Line(result.elapsed_s, np.maximum(apart_m[:, axis], LEAST_M), side, series_color(axis + 2))
+        for axis, side in enumerate(SIDES)
+    ]
+    believed_m = _spread(result.tracks["p_immekf"].covariance[:, :3, :3])
+    marks.append(Line(result.elapsed_s, believed_m, "Filter's σ", INK, 1.4))
+    return Chart(marks, time_axis(result), Axis("From the final position", "m", log=True))
+
+
+def static_table(result: ProjectionResult, view: View) -> Table:
+    solutions = [result.static_solution(method) for method in result.tracks]
+    rows = [
+        [label, *(f"{scale * each[key]:.{digits}f}" for each in solutions)]
+        for label, key, scale, digits in (
+            ("Latitude (°)", "latitude_deg", 1, 9),
+            ("Longitude (°)", "longitude_deg", 1, 9),
+            ("Height (m)", "height_m", 1, 4),
+            *((f"{axis.upper()} (m)", f"{axis}_m", 1, 4) for axis in "xyz"),
+            *((f"σ {side.lower()} (mm)", f"std_{side.lower()}_m", 1000, 1) for side in SIDES),
+        )
+    ]
+    rows.insert(0, ["Solution", *("fixed" if each["fixed"] else "float" for each in solutions)])
+    return Table(["Marker", *(STYLES[method][0] for method in result.tracks)], rows)
+
+
 def accuracy_table(result: ProjectionResult, view: View) -> Table:
     figures = [result.summary["methods"][method] for method in result.tracks]
     rows = [
@@ -102,7 +138,7 @@ def accuracy_table(result: ProjectionResult, view: View) -> Table:
         for label, key, scale in (
             ("Position RMS (cm)", "position_rms_m", 100),
             ("When fixed (cm)", "fixed_rms_m", 100),
-            ("Fixed (%)", "fixed_share", 100),
+            ("Fix rate (%)", "fixed_share", 100),
             ("Fixed and right (%)", "correct_fix_share", 100),
             ("Fixed but wrong (%)", "wrong_fix_share", 100),
             ("Restarts", "restarts", 1),

@@ -6,7 +6,7 @@ CITATION = (
 )
 
 HOW_IT_WORKS = r"""
-A rover and a base measure $M$ double differences of code and as many of phase:
+A rover and a base measure $M$ double differences of pseudorange and as many of carrier phase:
 
 $$y = h(p) + Gn + e, \qquad G = \lambda \begin{bmatrix} 0 \\ I \end{bmatrix}, \qquad
 n \in \mathbb{Z}^M, \qquad e \sim \mathcal{N}(0, R)$$
@@ -25,8 +25,8 @@ with a Kalman filter and a weight. The IMMEKF updates them on $y$, and the P-IMM
 
 **Where we depart from the paper**
 
-- The optimum has a closed form, $\Psi = H^\top R^{-1}$. The paper's fixed step is slow because code
-  and phase differ fiftyfold in noise; after whitening by $R$ a few steps do.
+- The optimum has a closed form, $\Psi = H^\top R^{-1}$. The paper's fixed step is slow because
+  pseudorange and carrier phase differ fiftyfold in noise; after whitening by $R$ a few steps do.
 - Three numbers fit any integers by a shift of position. With $z = y - h(\bar p) - Gn$, the
   *residual term* adds to each log weight the evidence that $\Psi$ discards:
   $$-\tfrac12 z^\top \left(R^{-1} - R^{-1} H (H^\top R^{-1} H)^{-1} H^\top R^{-1}\right) z$$
@@ -35,6 +35,11 @@ with a Kalman filter and a weight. The IMMEKF updates them on $y$, and the P-IMM
 - A float filter finds slips in its phase innovations. An epoch is *fixed* only if one hypothesis
   holds nearly all the weight and its residuals pass a $\chi^2$ test; otherwise the float solution
   is reported.
+
+**On a recording** the float filter also holds the ionosphere, the troposphere and each signal's
+multipath, with noise levels learned from the recording. A hypothesis is that filter conditioned on
+its integers. Only the ambiguities on which the hypotheses agree are fixed (*partial ambiguity
+resolution*), and they are held while they fit.
 
 """
 HOW_IT_WORKS += f"{CITATION}."

@@ -8,7 +8,6 @@ from ..charts import Area, Axis, Chart, Line, Mark, Points, Rule
 from ..charts.palette import GREY, INK
 from ..lab_layout import View
 from .style import (
-    CHANNEL_COLOR,
     FIXED_COLOR,
     FLOAT_COLOR,
     STYLES,
@@ -18,8 +17,6 @@ from .style import (
     time_axis,
 )
 
-MAX_CHANNEL_TICKS = 9
-
 
 def corners(values: Floats) -> Ints:
     """Indices of a piecewise constant series that draw it whole."""
@@ -27,14 +24,14 @@ def corners(values: Floats) -> Ints:
     return np.unique(np.concatenate([[0], changes, changes + 1, [len(values) - 1]]))
 
 
-def _spans(chosen: Bools, edges_s: Floats, level: float) -> tuple[Floats, Floats]:
+def spans(chosen: Bools, edges_s: Floats, level: float) -> tuple[Floats, Floats]:
     """Level segments over the runs of chosen epochs, NaN between."""
     ends = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     x = np.column_stack([edges_s[ends], np.full(len(ends), np.nan)]).ravel()
     return x, np.where(np.isnan(x), np.nan, level)
 
 
-def _edges_s(result: ProjectionResult) -> Floats:
+def epoch_edges_s(result: ProjectionResult) -> Floats:
     """An epoch lasts until the next, but not across a gap."""
     time_s = result.elapsed_s
     return np.append(time_s, time_s[-1] + (time_s[-1] - time_s[-2] if len(time_s) > 1 else 1))
@@ -47,9 +44,11 @@ def ambiguities(result: ProjectionResult, view: View) -> Chart:
     true, names = truth.integers[: result.done], result.scenario.channels
     marks: list[Mark] = []
     for channel in range(1, len(names)):
-        at = corners(true[:, channel])
+        at, name = corners(true[:, channel]), names[channel]
         marks.append(
-            Line(time_s[at], true[at, channel], "Truth", GREY, 7, alpha=0.4, name=names[channel])
+            Line(
+                time_s[at], true[at, channel], "Truth", GREY, 7, alpha=0.4, name=name, subjects=name
+            )
         )
     for method, track in result.tracks.items():
         for channel in range(1, len(names)):
@@ -60,28 +59,14 @@ def ambiguities(result: ProjectionResult, view: View) -> Chart:
     epochs, channels = np.nonzero(result.slipped)
     found = result.tracks["immekf"].integers[epochs, channels]
     slipped = [names[channel] for channel in channels]
-    marks.append(Points(time_s[epochs], found, "Slip found", INK, 8.0, "x", names=slipped))
-    return Chart(marks, time_axis(result), Axis("Integer", "cycles"))
-
-
-def locks(result: ProjectionResult, view: View) -> Chart:
-    """A recording has no true integers: each channel's arcs of phase, and where they broke."""
-    names, edges_s = result.scenario.channels, _edges_s(result)
-    tracked = np.isfinite(result.tracks["immekf"].integers)
-    marks: list[Mark] = [
-        Line(*_spans(tracked[:, c], edges_s, c), "Phase in use", CHANNEL_COLOR, 2, name=name)
-        for c, name in enumerate(names)
-    ]
-    epochs, channels = np.nonzero(result.slipped)
-    slipped = [names[channel] for channel in channels]
-    marks.append(Points(edges_s[epochs], channels, "Slip", INK, 6.0, "x", names=slipped))
-    stride = -(-len(names) // MAX_CHANNEL_TICKS)
-    ticks = {float(channel): names[channel] for channel in range(0, len(names), stride)}
-    return Chart(marks, time_axis(result), Axis("Channel", ticks=ticks, limits=(-1, len(names))))
+    marks.append(
+        Points(time_s[epochs], found, "Slip found", INK, 8.0, "x", names=slipped, subjects=slipped)
+    )
+    return Chart(marks, time_axis(result), Axis("Integer ambiguity", "cycles"))
 
 
 def hypotheses(result: ProjectionResult, view: View) -> Chart:
-    marks = both_filters(result, lambda method: result.tracks[method].alive)
+    marks = both_filters(result, lambda method: np.maximum(result.tracks[method].alive, 1))
     return Chart(marks, time_axis(result), Axis("Hypotheses", log=True, limits=(0.8, None)))
 
 
@@ -99,7 +84,7 @@ def residual_test(result: ProjectionResult, view: View) -> Chart:
 def fix_status(result: ProjectionResult, view: View) -> Chart:
     """Brief spells would vanish as lines, so those that are no fix start with a marker."""
     marks: list[Mark] = []
-    edges_s = _edges_s(result)
+    edges_s = epoch_edges_s(result)
     levels = {method: float(level) for level, method in enumerate(reversed([*result.tracks]))}
     for method, level in levels.items():
         fixed, wrong = result.tracks[method].fixed, result.wrong_fix(method)
@@ -108,7 +93,7 @@ def fix_status(result: ProjectionResult, view: View) -> Chart:
             ("Float", FLOAT_COLOR, ~fixed),
             ("Wrong fix", WRONG_COLOR, wrong),
         ):
-            x, y = _spans(chosen, edges_s, level)
+            x, y = spans(chosen, edges_s, level)
             if len(x):
                 marks.append(Line(x, y, label, color, 12, name=STYLES[method][0]))
             if len(x) and label != "Fixed":

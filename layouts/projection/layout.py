@@ -2,52 +2,23 @@
 
 from functools import partial
 
-from ...engine.projection.notes import COSTLY_RATIO, RARELY_FIXED_SHARE
 from ...engine.projection.pos_file import pos_text
 from ...engine.projection.result import ProjectionResult
-from ..lab_layout import Download, Figure, Headline, Layout
-from . import alternatives, bounds, errors, integers
+from ..lab_layout import Download, Figure, Layout
+from . import alternatives, bounds, errors, exploring, integers, signals
 from .explanation import HOW_IT_WORKS
 from .style import STYLES
 
 PROJECTION, BOUNDS, POSITION, INTEGERS = "Projection", "Bounds", "Position", "Integers"
-# The P-IMMEKF does badly when its error is this many times the IMMEKF's.
-FAR_WORSE = 1.5
-
-
-def _headlines(result: ProjectionResult) -> list[Headline]:
-    ratio, figures = result.summary["crb_ratio"], result.summary["methods"]
-    price = Headline(
-        "J(Ψ) / J(I)", ratio, "", "The projection's price, averaged over time; 1 loses nothing.",
-        bad=ratio is None or ratio > COSTLY_RATIO,
-    )  # fmt: skip
-    prices = [price, alternatives.subset_headline(result), *alternatives.own_headlines(result)]
-    fixed = [
-        Headline(
-            f"{STYLES[method][0]} fixed", 100 * figures[method]["fixed_share"], "%",
-            "Epochs whose integers are singled out and pass the residual test.",
-            bad=figures[method]["fixed_share"] < RARELY_FIXED_SHARE
-            or bool(figures[method]["wrong_fix_share"]),
-        )
-        for method in result.tracks
-    ]  # fmt: skip
-    full_m = figures["immekf"]["position_rms_m"]
-    if full_m is None:
-        slips = Headline("Cycle slips", result.summary["slips"], "", "Flagged or found.")
-        return [*prices, *fixed, slips]
-    misses = [
-        Headline(
-            f"{STYLES[method][0]} error", 100 * figures[method]["position_rms_m"], "cm",
-            "3D RMS against the truth, float epochs included.",
-            bad=figures[method]["position_rms_m"] > FAR_WORSE * full_m,
-        )
-        for method in result.tracks
-    ]  # fmt: skip
-    return [*prices, *misses, *fixed[1:]]
+SIGNALS, STATIC = "Signals", "Static"
 
 
 def _recorded(result: ProjectionResult) -> bool:
     return result.scenario.recorded
+
+
+def _static(result: ProjectionResult) -> bool:
+    return result.static
 
 
 def _simulated(result: ProjectionResult) -> bool:
@@ -61,7 +32,7 @@ _FIGURES: list[Figure[ProjectionResult]] = [
     ),
     Figure("held_ratio", "A held Ψ under a moving sky", PROJECTION, alternatives.held_ratio),
     Figure("descents", "Finding Ψ from random starts", PROJECTION, bounds.descents),
-    Figure("sky", "Sky", PROJECTION, bounds.sky, comparable=False),
+    Figure("sky", "Sky", PROJECTION, bounds.sky, follows_view=True, comparable=False),
     Figure(
         "projection_matrix", "Ψ at the last epoch", PROJECTION, bounds.projection_matrix,
         comparable=False,
@@ -84,19 +55,40 @@ _FIGURES: list[Figure[ProjectionResult]] = [
         "integers", "Ambiguities against their truth", INTEGERS, integers.ambiguities,
         comparable=False, when=_simulated,
     ),
-    Figure("locks", "Phase and slips", INTEGERS, integers.locks, comparable=False, when=_recorded),
     Figure("hypotheses", "Hypotheses alive", INTEGERS, integers.hypotheses),
     Figure("top_weight", "Weight of the best hypothesis", INTEGERS, integers.top_weight),
     Figure("fix_status", "Fixed or float", INTEGERS, integers.fix_status, comparable=False),
     Figure("residual_test", "Residual test", INTEGERS, integers.residual_test),
     Figure("run_time", "Run time", INTEGERS, integers.run_time, comparable=False),
+    Figure(
+        "locks", "Ambiguities, fixed and float", SIGNALS, signals.resolution, comparable=False,
+        when=_recorded, lead=True,
+    ),
+    Figure(
+        "float_reasons", "Why an epoch is not fixed", SIGNALS, signals.reasons, comparable=False,
+        when=_recorded,
+    ),
+    Figure(
+        "phase_residuals", "Carrier phase residuals", SIGNALS, signals.phase_residuals,
+        comparable=False, when=_recorded,
+    ),
+    Figure(
+        "pseudorange_residuals", "Pseudorange residuals", SIGNALS, signals.code_residuals,
+        comparable=False, when=_recorded,
+    ),
+    Figure("convergence", "Convergence", STATIC, errors.convergence, when=_static, lead=True),
+    Figure("static_position", "The one position", STATIC, errors.static_table, when=_static),
 ]  # fmt: skip
 
 LAYOUT = Layout(
     title="Measurement projections",
-    sentence="Three well-chosen numbers keep all that code and phase say about a position; "
-    "two mixture filters find the carrier's integers with and without them.",
-    headlines=_headlines,
+    sentence="Three well-chosen numbers keep all that pseudorange and carrier phase say of a "
+    "position; two mixture filters resolve the integer ambiguities with and without them.",
+    headlines=exploring.headlines,
+    timeline=exploring.timeline,
+    span_headlines=exploring.headlines,
+    window=exploring.window,
+    without=exploring.without,
     figures=_FIGURES,
     how_it_works=HOW_IT_WORKS,
     methods=STYLES,

@@ -26,14 +26,31 @@ NO_TRUTH = "Add a truth file or a true position to see errors."
 
 def time_axis(result: ProjectionResult) -> Axis:
     time_s = result.scenario.differences.time_s
-    return Axis("Time", "s", limits=(0.0, float(time_s[-1] - time_s[0]) or 1.0))
+    return Axis(
+        "Time", "s", limits=(0.0, float(time_s[-1] - time_s[0]) or 1.0), runs_over="time",
+        start_gps_s=float(time_s[0]) if result.scenario.recorded else None,
+    )  # fmt: skip
 
 
-def filter_line(method: str, x: ArrayLike, y: ArrayLike, name: str = "") -> Line:
+def satellite_of(channel: str) -> str:
+    """Such as G12 for G12 L1: the subject of whatever shows that channel."""
+    return channel.partition(" ")[0]
+
+
+def filter_line(method: str, x: ArrayLike, y: ArrayLike, satellite: str = "") -> Line:
     """The filters mostly coincide, so the first is drawn wider, and one's own are dashed."""
     label, color = STYLES[method]
     dash: Dash = "solid" if method in BUILT_IN else "dashed"
-    return Line(x, y, label, color, 3.2 if method == "immekf" else 1.5, dash, name=name)
+    return Line(
+        x,
+        y,
+        label,
+        color,
+        3.2 if method == "immekf" else 1.5,
+        dash,
+        name=satellite,
+        subjects=satellite or (),
+    )
 
 
 def both_filters(result: ProjectionResult, values: Callable[[str], ArrayLike]) -> list[Line]:

@@ -35,7 +35,7 @@ class Track(NamedTuple):
 
     state: Floats  # (E, 6)
     covariance: Floats  # (E, 6, 6)
-    integers: Floats  # (E, C) the most likely, less their pivot's; NaN without phase
+    integers: Floats  # (E, C) the most likely, less their pivot's; a simulation's only
     alive: Ints  # (E,) hypotheses weighed
     top_weight: Floats
     misfit: Floats  # the best hypothesis's χ² over its limit; above 1 fails the test
@@ -82,12 +82,11 @@ def advance(
             _update(bank, _project(table, start, alive), 3, nis)
         else:
             _update(bank, table, start, nis)
-        independent_share = 1.0 if opening else motion.independent_share[t]
         top = 0
         for h in range(alive):
             if mode.projected and mode.residual_term:
                 nis[h] += misfits[h, 0] + misfits[h, 1]
-            bank.log_weights[h] -= independent_share * nis[h] / 2
+            bank.log_weights[h] -= nis[h] / 2
             if bank.log_weights[h] > bank.log_weights[top]:
                 top = h
 
@@ -97,17 +96,9 @@ def advance(
             total / MISFIT_LIMITS[min(max(count - dropped - 3, 0), 1023)],
             misfits[top, 1] / MISFIT_LIMITS[min(max(spare_phases, 0), 1023)],
         )
-        doubt = _mix(bank, alive, top, tuning.same_place_m, t, out)
-        variance = out.covariance[t, 0, 0] + out.covariance[t, 1, 1] + out.covariance[t, 2, 2]
-        if not tuning.noise_known:
-            variance *= max(1.0, misfits[top, 1] / max(spare_phases, 1))
+        doubt = _mix(bank, alive, top, t, out)
         sound = mode.trusted and out.misfit[t] <= 1
-        out.fixed[t] = (
-            sound
-            and doubt <= tuning.fix_risk
-            and spare_phases >= MIN_SPARE_PHASES
-            and variance <= tuning.max_fixed_std_m**2
-        )
+        out.fixed[t] = sound and doubt <= tuning.fix_risk and spare_phases >= MIN_SPARE_PHASES
         for a in range(carriers.size[t]):
             own, pivot = carriers.channel[t, a], carriers.channel[t, carriers.pivot[t, a]]
             out.integers[t, own] = bank.integers[top, own] - bank.integers[top, pivot]
@@ -232,8 +223,8 @@ def _update(bank: Bank, table: Floats, start: int, nis: Floats) -> None:
 
 
 @subroutine
-def _mix(bank: Bank, alive: int, top: int, same_place_m: float, t: int, out: Track) -> float:
-    """Write the mixture's moments (eq. 24); returns the weight that is not at the best's place."""
+def _mix(bank: Bank, alive: int, top: int, t: int, out: Track) -> float:
+    """Write the mixture's moments (eq. 24); returns the weight that is not the best's."""
     total, elsewhere, best = 0.0, 0.0, bank.log_weights[top]
     mean, apart, second = np.zeros(6), np.zeros(6), np.zeros((6, 6))
     for h in range(alive):
@@ -246,7 +237,7 @@ def _mix(bank: Bank, alive: int, top: int, same_place_m: float, t: int, out: Tra
         for i in range(6):
             for j in range(6):
                 second[i, j] += weight * apart[i] * apart[j]
-        if h != top and apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2 >= same_place_m**2:
+        if h != top:
             elsewhere += weight
     for i in range(6):
         out.state[t, i] = bank.means[top, i] + mean[i] / total

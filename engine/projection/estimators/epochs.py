@@ -13,7 +13,7 @@ from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.compiled import kernel, part, plain_int, subroutine
 from ...numerics.factorisations import cholesky, solve_lower
 from ...numerics.motion import integrator_transition
-from ..scenario import Differences
+from ..signals import Differences
 from .tuning import Tuning
 
 FIRST_POSITION_STD_M = 300.0
@@ -43,21 +43,16 @@ class Carriers(NamedTuple):
     channel: Ints  # (T, A)
     pivot: Ints  # index among these
     phase_cycles: Floats
-    covariance_cycles2: Floats  # (T, A, A)
     lost_lock: Bools
 
 
 class Motion(NamedTuple):
-    """`x ← transition·x + shift + w` into each epoch; x is position less `rough_m`, and velocity.
-
-    `independent_share` is the share of an independent epoch that each one is worth.
-    """
+    """`x ← transition·x + shift + w` at each epoch; x is position less `rough_m`, and velocity."""
 
     transition: Floats  # (T, 6, 6)
     shift: Floats  # (T, 6)
     noise: Floats  # (T, 6, 6)
     step_s: Floats  # (T,)
-    independent_share: Floats
 
 
 class Epochs(NamedTuple):
@@ -69,9 +64,10 @@ class Epochs(NamedTuple):
 
 def prepare(differences: Differences, tuning: Tuning, first: int, last: int) -> Epochs:
     """Epochs `first` up to but not including `last`."""
-    return Epochs(
-        first, *whiten(differences, first, last), _motion(differences, tuning, first, last)
-    )
+    now, variance = np.arange(first, last), tuning.acceleration_variance_m2_s4
+    before = np.maximum(now - 1, 0)
+    motion = motion_between(differences.time_s, differences.rough_m, before, now, variance)
+    return Epochs(first, *whiten(differences, first, last), motion)
 
 
 def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carriers]:
@@ -94,7 +90,6 @@ def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carri
         channel=np.zeros(by_carrier, np.int64),
         pivot=np.zeros(by_carrier, np.int64),
         phase_cycles=np.zeros(by_carrier),
-        covariance_cycles2=np.zeros((*by_carrier, phases)),
         lost_lock=np.zeros(by_carrier, bool),
     )
     _whiten(differences, first, rows, carriers)
@@ -154,9 +149,9 @@ def _pair_up(data: Differences, epoch: int, t: int, rows: Rows, carriers: Carrie
 def _difference_noise(
     data: Differences, epoch: int, t: int, rows: Rows, carriers: Carriers
 ) -> None:
-    """Write the lower half of R where L will be, and the carriers' covariance."""
+    """Write the lower half of R where L will be."""
     channels, noise = len(data.group), rows.root[t]
-    place, phase_m2 = np.zeros(channels, np.int64), np.zeros(carriers.covariance_cycles2[t].shape)
+    place, phase_m2 = np.zeros(channels, np.int64), np.zeros((carriers.size[t], carriers.size[t]))
     for a in range(carriers.size[t]):
         c = carriers.channel[t, a]
         place[c] = a
@@ -168,8 +163,6 @@ def _difference_noise(
             if c == d:
                 shared += data.phase_variance_m2[epoch, c]
             phase_m2[a, b] = phase_m2[b, a] = shared
-            cycles2 = shared / (data.wavelength_m[c] * data.wavelength_m[d])
-            carriers.covariance_cycles2[t, a, b] = carriers.covariance_cycles2[t, b, a] = cycles2
     for i in range(rows.code_count[t]):
         for j in range(i + 1):
             if rows.pivot[t, j] == rows.pivot[t, i]:
@@ -196,27 +189,20 @@ def _solve_root(rows: Rows, t: int) -> None:
     solve_lower(root, rows.ambiguity[t], codes, rows.size[t])
 
 
-def _motion(differences: Differences, tuning: Tuning, first: int, last: int) -> Motion:
-    now = np.arange(first, last)
-    before = np.maximum(now - 1, 0)
-    step_s = differences.time_s[now] - differences.time_s[before]
+def motion_between(
+    time_s: Floats, rough_m: Floats, before: Ints, now: Ints, acceleration_m2_s4: float | None
+) -> Motion:
+    """From the epochs `before` to those `now`; the first is its own. None is a rover at rest."""
+    step_s = time_s[now] - time_s[before]
     transition = integrator_transition(2, step_s, axes=3)
     push = np.stack([step_s**2 / 2, step_s], axis=-1)
-    noise = tuning.acceleration_variance_m2_s4 * np.kron(push[:, None] * push[..., None], np.eye(3))
+    noise = (acceleration_m2_s4 or 0.0) * np.kron(push[:, None] * push[..., None], np.eye(3))
     shift = np.zeros((len(now), 6))
-    shift[:, :3] = differences.rough_m[before] - differences.rough_m[now]
+    shift[:, :3] = rough_m[before] - rough_m[now]
 
     # After a long step the past says less than a first guess, and would cost precision.
-    anew = (now == 0) | (noise[:, 0, 0] > FIRST_POSITION_STD_M**2)
+    anew = (now == before) | (noise[:, 0, 0] > FIRST_POSITION_STD_M**2)
     transition[anew], shift[anew] = 0, 0
-    noise[anew] = np.diag(np.repeat([FIRST_POSITION_STD_M**2, FIRST_SPEED_STD_M_S**2], 3))
-    independent_share = np.ones(len(now))
-    if tuning.correlation_time_s:
-        independent_share[now > 0] = np.minimum(step_s[now > 0] / tuning.correlation_time_s, 1)
-    return Motion(
-        np.ascontiguousarray(transition),
-        shift,
-        np.ascontiguousarray(noise),
-        step_s,
-        independent_share,
-    )
+    speed_m_s = 0.0 if acceleration_m2_s4 is None else FIRST_SPEED_STD_M_S
+    noise[anew] = np.diag(np.repeat([FIRST_POSITION_STD_M**2, speed_m_s**2], 3))
+    return Motion(np.ascontiguousarray(transition), shift, np.ascontiguousarray(noise), step_s)

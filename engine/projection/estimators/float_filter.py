@@ -17,8 +17,6 @@ from .tuning import Tuning
 UNKNOWN_VARIANCE_CYCLES2 = 1e5
 # Channels whose squared test statistics lie this close cannot be told apart, so all start anew.
 INSEPARABLE = 6.0
-# When more than this share jump at once, the rest may have too, and agree only by chance.
-MOST_SLIPPED_SHARE = 1 / 3
 
 
 class FloatEpochs(NamedTuple):
@@ -82,31 +80,21 @@ def _advance(
             known = tracked[carriers.channel[t, a]]
             fresh[a] = carriers.lost_lock[t, a] or not known
             out.slipped[t, a] = carriers.lost_lock[t, a] and known
-            if tuning.correlation_time_s > 0:
-                # Multipath and the atmosphere drift, and a float ambiguity drifts with them.
-                drift = motion.step_s[t] / tuning.correlation_time_s
-                for b in range(count):
-                    prior[6 + a, 6 + b] += drift * carriers.covariance_cycles2[t, a, b]
 
         scores = np.zeros(count)
-        unflagged = 0
         while True:
-            fresh_share = _forget(carriers, t, fresh, prior_mean, prior)
+            _forget(carriers, t, fresh, prior_mean, prior)
             for i in range(size):
                 mean[i] = prior_mean[i]
                 for j in range(size):
                     covariance[i, j] = prior[i, j]
-            # Code that repeats its multipath adds little, but a new ambiguity has not seen it yet.
-            _update(rows, t, max(motion.independent_share[t], fresh_share), mean, covariance)
+            _update(rows, t, mean, covariance)
             worst = _slip_scores(rows, t, fresh, mean, covariance, scores)
             if not worst > tuning.slip_sigmas**2:
                 break
             for a in range(count):
                 if scores[a] > max(worst - INSEPARABLE, worst / 2):
                     fresh[a] = out.slipped[t, a] = True
-                    unflagged += 1
-            if not tuning.noise_known and unflagged > MOST_SLIPPED_SHARE * count:
-                fresh[:count] = True
 
         tracked.fill(False)
         for i in range(size):
@@ -122,12 +110,11 @@ def _advance(
 
 
 @part
-def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: Floats) -> float:
-    """Give fresh ambiguities a wide prior round their phase; returns their share of all."""
-    count, share = carriers.size[t], 0.0
+def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: Floats) -> None:
+    """Give fresh ambiguities a wide prior round their phase."""
+    count = carriers.size[t]
     for a in range(count):
         if fresh[a]:
-            share += 1 / count
             clock_cycles = 0.0
             for b in range(count):
                 if carriers.pivot[t, b] == carriers.pivot[t, a] and not fresh[b]:
@@ -137,7 +124,6 @@ def _forget(carriers: Carriers, t: int, fresh: Bools, mean: Floats, covariance: 
             for j in range(6 + count):
                 covariance[6 + a, j] = covariance[j, 6 + a] = 0.0
             covariance[6 + a, 6 + a] = UNKNOWN_VARIANCE_CYCLES2
-    return share
 
 
 @part
@@ -154,13 +140,12 @@ def _design_row(rows: Rows, t: int, row: int, mean: Floats, design: Floats) -> f
 
 
 @subroutine
-def _update(rows: Rows, t: int, code_weight: float, mean: Floats, covariance: Floats) -> None:
+def _update(rows: Rows, t: int, mean: Floats, covariance: Floats) -> None:
     """Whitened rows are independent, so they go in one at a time."""
     design, work = np.zeros(len(mean)), np.zeros(len(mean))
     for row in range(rows.size[t]):
         _design_row(rows, t, row, mean, design)
-        variance = 1 / code_weight if row < rows.code_count[t] else 1.0
-        scalar_update(mean, covariance, design, rows.measured[t, row], variance, 0.0, work)
+        scalar_update(mean, covariance, design, rows.measured[t, row], 1.0, 0.0, work)
 
 
 @subroutine

@@ -29,17 +29,17 @@ def best_integers(
     lower, variances = np.ascontiguousarray(root / scale), scale**2
     whole = np.round(mean)
     centre, back = mean - whole, np.eye(len(mean))
-    _decorrelate(lower, variances, centre, back)
+    decorrelate(lower, variances, centre, back)
     found, distances = np.zeros((count, len(mean))), np.full(count, np.inf)
     nodes = MAX_NODES + NODES_PER_VECTOR * count
-    reach = _search(lower, variances, centre, float(margin), nodes, found, distances)
+    reach = search(lower, variances, centre, float(margin), nodes, found, distances)
     order = np.argsort(distances)
     order = order[np.isfinite(distances[order]) & (distances[order] <= distances.min() + margin)]
     return Candidates(whole + found[order] @ back, distances[order], reach)
 
 
 @kernel
-def _decorrelate(lower: Floats, variances: Floats, centre: Floats, back: Floats) -> None:
+def decorrelate(lower: Floats, variances: Floats, centre: Floats, back: Floats) -> None:
     """LLL on `Q = lower·diag(variances)·lowerᵀ`, bringing small conditional variances forward.
 
     An integer row vector z of the new problem is `z·back` in the old one.
@@ -75,7 +75,7 @@ def _decorrelate(lower: Floats, variances: Floats, centre: Floats, back: Floats)
 
 
 @kernel
-def _search(
+def search(
     lower: Floats, variances: Floats, centre: Floats, margin: float, max_nodes: int,
     found: Floats, distances: Floats,
 ) -> float:  # fmt: skip

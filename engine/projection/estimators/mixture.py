@@ -1,21 +1,58 @@
 """The IMMEKF and the P-IMMEKF: when to run the bank, and when to start it anew."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...numerics.arrays import Floats
-from .bank import MIN_SPARE_PHASES, Bank, Mode, Track, advance
-from .epochs import Epochs
-from .float_filter import FloatEpochs
-from .particles import from_bank, from_float, from_scratch, restart
-from .tuning import Tuning
+from ...lab.streams import stream
+from ...numerics.arrays import Bools, Floats
+from ..settings import ProjectionSettings
+from ..signals import Differences
+from .bank import Bank, Mode, Track, advance
+from .epochs import Epochs, Rows, prepare
+from .float_filter import FloatEpochs, FloatFilter
+from .particles import from_bank, from_float, restart
+from .tuning import Tuning, tuning_of
 
 # While restarts keep failing they are spaced out, but by no more epochs than this.
 MAX_RETRY_WAIT = 10
-# On a recording, every so many failed restarts try one epoch's measurements alone.
-SCRATCH_EVERY = 4
 _NO_BASES = np.zeros((0, 0, 0))
+
+
+class SimulatedFilters:
+    """Fills `tracks`: a mixture filter for each method, and one float filter for all."""
+
+    def __init__(
+        self, differences: Differences, settings: ProjectionSettings, methods: Iterable[str]
+    ) -> None:
+        self._differences, self._tuning = differences, tuning_of(settings)
+        epochs, channels = differences.code_m.shape
+        self._float_filter = FloatFilter(channels, self._tuning)
+        self._mixtures = {
+            method: MixtureFilter(
+                epochs, channels, self._tuning,
+                stream(settings.seed, "particles", settings.estimator_seed),
+                as_printed=method != "immekf" and not settings.residual_term,
+            )
+            for method in methods
+        }  # fmt: skip
+        self.tracks = {method: mixture.track for method, mixture in self._mixtures.items()}
+        self._slipped = np.zeros((epochs, channels), bool)
+
+    def prepare(self, first: int, last: int) -> Rows:
+        """Run the float filter over these epochs, and return their rows."""
+        self._epochs = prepare(self._differences, self._tuning, first, last)
+        self._floats = self._float_filter.advance(self._epochs)
+        epoch, carrier = np.nonzero(self._floats.slipped)
+        self._slipped[first + epoch, self._epochs.carriers.channel[epoch, carrier]] = True
+        return self._epochs.rows
+
+    def advancing(self, method: str, bases: Floats | None) -> Iterator[None]:
+        """Run one method over the prepared epochs, on their projections if given."""
+        return self._mixtures[method].advancing(self._epochs, self._floats, bases)
+
+    def slipped(self, done: int) -> Bools:
+        return self._slipped[:done]
 
 
 class MixtureFilter:
@@ -79,27 +116,12 @@ class MixtureFilter:
             out.state[~out.fixed] = floats.state[~out.fixed]
             out.covariance[~out.fixed] = floats.covariance[~out.fixed]
 
-    def _holds(self, epochs: Epochs, floats: FloatEpochs, t: int) -> bool:
-        """Whether the last epoch's fix can vouch for the ambiguities that are new in this one."""
-        if not self.track.fixed[epochs.first + t - 1]:
-            return False
-        if self._tuning.noise_known:
-            return True
-        carriers = epochs.carriers
-        # Where one slip came without its flag, another may have passed unseen.
-        if np.any(floats.slipped[t] & ~carriers.lost_lock[t]):
-            return False
-        pivots = carriers.pivot[t, : carriers.size[t]][~floats.fresh[t, : carriers.size[t]]]
-        return len(pivots) - len(set(pivots.tolist())) >= 3 + MIN_SPARE_PHASES
-
     def _restart(self, epochs: Epochs, floats: FloatEpochs, t: int) -> Bank:
         epoch = epochs.first + t
         if self.track.fixed[self._restarted_at : epoch].any():
             self._failures = 0
-        if self._bank is not None and (self._as_printed or self._holds(epochs, floats, t)):
+        if self._bank is not None and (self._as_printed or self.track.fixed[epoch - 1]):
             parents = from_bank(self._bank, epochs, floats, t, self._tuning)
-        elif not self._tuning.noise_known and self._failures % SCRATCH_EVERY == SCRATCH_EVERY - 1:
-            parents = from_scratch(epochs, floats, t)
         else:
             parents = from_float(epochs, floats, t)
         bank, self._trusted = restart(

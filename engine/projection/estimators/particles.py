@@ -7,11 +7,10 @@ from scipy.linalg import lapack
 
 from ...numerics.arrays import Floats, Ints
 from .bank import Bank
-from .epochs import FIRST_POSITION_STD_M, FIRST_SPEED_STD_M_S, Epochs
+from .epochs import Epochs
 from .float_filter import UNKNOWN_VARIANCE_CYCLES2, FloatEpochs
 from .integers import best_integers
 from .tuning import Tuning
-from .validation import convincing
 
 # Keeps a covariance factorable where rounding has made it singular.
 JITTER = 1e-10
@@ -27,8 +26,6 @@ class Parents(NamedTuple):
     root: Floats  # Cholesky factor of the covariance
     log_weights: Floats  # (I,)
     paired: Ints  # (M,)
-    datum: Ints
-    proven: bool  # they come from a fix
 
 
 class Proposal(NamedTuple):
@@ -55,7 +52,7 @@ def from_bank(bank: Bank, epochs: Epochs, floats: FloatEpochs, t: int, tuning: T
     covariance = np.diag(np.concatenate([walk, np.zeros(6)]))
     covariance[size:, size:] = transition @ bank.covariance @ transition.T + motion.noise[t]
     means = np.hstack([integers, bank.means @ transition.T + motion.shift[t]])
-    return Parents(means, _factor(covariance), bank.log_weights, paired, datum, proven=True)
+    return Parents(means, _factor(covariance), bank.log_weights, paired)
 
 
 def from_float(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
@@ -67,21 +64,8 @@ def from_float(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
     difference[np.arange(size), 6 + datum] = -1
     difference[size:, :6] = np.eye(6)
     covariance = difference @ floats.prior_covariance[t] @ difference.T
-    # The part of the phase error that repeats has gone into the float ambiguities unaveraged.
-    repeating = (1 - epochs.motion.independent_share[t]) * epochs.carriers.covariance_cycles2[t]
-    covariance += difference[:, 6:] @ repeating @ difference[:, 6:].T
     means = (difference @ floats.prior_mean[t])[None]
-    return Parents(means, _factor(covariance), np.zeros(1), paired, datum, proven=False)
-
-
-def from_scratch(epochs: Epochs, floats: FloatEpochs, t: int) -> Parents:
-    """A single parent that has forgotten the past, in case that misled the float filter."""
-    known = from_float(epochs, floats, t)
-    size = len(known.paired)
-    variances = np.repeat(
-        [UNKNOWN_VARIANCE_CYCLES2, FIRST_POSITION_STD_M**2, FIRST_SPEED_STD_M_S**2], [size, 3, 3]
-    )
-    return known._replace(root=np.diag(np.sqrt(variances)))
+    return Parents(means, _factor(covariance), np.zeros(1), paired)
 
 
 def optimal_proposal(parents: Parents, epochs: Epochs, t: int) -> Proposal:
@@ -124,7 +108,7 @@ def restart(
 ) -> tuple[Bank, bool]:  # fmt: skip
     """A bank predicted to epoch t, and whether its weights can be trusted.
 
-    That takes vectors left out to carry no weight, and on a recording the tests of `validation`.
+    That takes vectors left out to carry no weight.
 
     The particles only choose the hypotheses. Each gets its state and prior weight from its most
     likely parent, so the epoch's measurements count once, in the bank's own update.
@@ -138,9 +122,6 @@ def restart(
         chosen = found.integers
         left_out = len(chosen) * np.exp(min(found.distances[0] - found.reach, 0) / 2)
         trusted = bool(left_out < tuning.fix_risk)
-        if trusted and not (tuning.noise_known or parents.proven):
-            centre = proposal.means[0] - chosen[0]
-            trusted = convincing(centre, proposal.covariance, parents.datum, tuning.fix_risk)
         whiten = _inverse(parents.root[:size, :size]).T
     else:
         chosen, trusted, whiten = np.zeros((1, 0)), True, np.zeros((0, 0))

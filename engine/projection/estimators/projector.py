@@ -7,12 +7,14 @@ import numpy as np
 
 from ...lab.streams import stream
 from ...numerics.arrays import Floats
-from ..settings import ProjectionSettings
+from ..settings import ProjectionSettings, recorded
 from .descent import METHOD_CODES, Projections, descend, follow
 from .epochs import Rows
 
 # Multiplications between two chances to cancel; about 20 ms of them.
 WORK_PER_PIECE = 2e7
+# From one epoch to the next, only a loss of satellites raises J(Ψ)/J(I) by such a factor.
+SPOILT = 1.5
 
 
 class Curve(NamedTuple):
@@ -61,21 +63,18 @@ class Projector:
         self._weights = self._spare.copy()
         self._in_use = np.zeros(2 * channels, np.int64)
         self._step = settings.step_size if settings.descent == "fixed_step" else 0.0
+        self._sky_changes, self._ratio = recorded(settings), np.inf
 
     def starting(self, rows: Rows) -> Iterator[float]:
         """Descend before the first epoch, yielding the share done while it takes long."""
         settings, count = self._settings, rows.size[0]
-        sources, pivots = rows.source[0, :count], rows.pivot[0, :count]
-        psi = np.ascontiguousarray(self._spare[:, sources])
+        psi = np.ascontiguousarray(self._spare[:, rows.source[0, :count]])
         limit = settings.initial_iterations
         pieces = descending(psi, rows, settings.descent, settings.step_size, limit)
         for index, ratios in enumerate(pieces):
             if index:
                 yield len(ratios) / (limit + 1)
-        self._weights[:] = 0
-        self._weights[:, sources] = psi
-        np.subtract.at(self._weights.T, pivots, psi.T)
-        self._in_use[sources] = self._in_use[pivots] = 1
+        self._adopt(psi, rows, 0)
 
     def advance(self, rows: Rows) -> Projections:
         epochs, count = rows.measured.shape
@@ -83,11 +82,34 @@ class Projector:
         out = Projections(
             np.zeros((epochs, len(self._weights), count)), np.zeros(epochs), np.zeros(epochs)
         )
-        self._step = follow(
-            rows, self._weights, self._spare, self._in_use, METHOD_CODES[settings.descent],
-            self._step, settings.iterations_per_epoch, out,
-        )  # fmt: skip
-        return out
+        first, recovered = 0, -1
+        while True:
+            self._step = follow(
+                Rows._make(column[first:] for column in rows), self._weights, self._spare,
+                self._in_use, METHOD_CODES[settings.descent], self._step,
+                settings.iterations_per_epoch, Projections._make(column[first:] for column in out),
+            )  # fmt: skip
+            ratios = np.append(self._ratio, out.cost_m2 / out.full_cost_m2)
+            spoilt = np.flatnonzero(~(ratios[1:] < SPOILT * ratios[:-1]))
+            if not (self._sky_changes and np.any(spoilt > recovered)):
+                self._ratio = ratios[-1]
+                return out
+            first = recovered = spoilt[spoilt > recovered][0]
+            self._recover(rows, first)
+
+    def _recover(self, rows: Rows, t: int) -> None:
+        """Start again from the closed form, where the satellites that Ψ leant on have gone."""
+        count = rows.size[t]
+        psi = self._spare[:, rows.source[t, :count]]
+        psi[:3] = np.linalg.solve(rows.root[t, :count, :count].T, rows.geometry[t, :count]).T
+        self._adopt(psi, rows, t)
+
+    def _adopt(self, psi: Floats, rows: Rows, t: int) -> None:
+        sources, pivots = rows.source[t, : rows.size[t]], rows.pivot[t, : rows.size[t]]
+        self._weights[:], self._in_use[:] = 0, 0
+        self._weights[:, sources] = psi
+        np.subtract.at(self._weights.T, pivots, psi.T)
+        self._in_use[sources] = self._in_use[pivots] = 1
 
     def matrix(self, rows: Rows) -> Floats:
         """Ψ on the double differences of the last of `rows`, once `advance` has passed it."""

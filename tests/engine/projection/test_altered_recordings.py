@@ -93,7 +93,8 @@ def test_half_a_cycle_without_its_flag_is_left_out_or_leaves_the_solution_float(
 
 def test_a_slip_is_reported_on_its_own_channel(solve):
     result = solve(lambda rover, base: rover.slip(1, OTHER, 40, "L1"))
-    assert np.array(result.scenario.channels)[result.slipped[40]].tolist() == [f"{OTHER} L1"]
+    slips = result.tables["ambiguities"].query("slip == 1")
+    assert slips[slips.time_gpst.str.contains("12:00:40")].channel.tolist() == [f"{OTHER} L1"]
 
 
 def test_without_phase_there_is_a_code_solution_and_a_warning(solve):

@@ -115,7 +115,7 @@ def test_particles_come_from_each_parents_optimal_proposal(world):
 
 def test_whitening_gives_the_information_of_correlated_double_differences(data):
     """Whichever channel is the pivot, over several constellations and both bands."""
-    differences = LAB.solve(sample="kamakura-drive", duration_s=110).scenario.differences
+    differences = LAB.solve(sample="kamakura-drive", duration_s=110).scenario.at(np.arange(110))
     rows, carriers = whiten(differences, 100, 103)
     for t, count in enumerate(rows.size):
         y, H, G, R = textbook.double_differences(differences, 100 + t)

@@ -50,7 +50,7 @@ def test_beidou_is_fixed_alone_and_with_the_others_at_any_rate(solve, systems, s
 def test_a_noisy_receiver_is_noticed_and_still_fixed(solve):
     share, worst_m, notes = solve(code_sigma_m=1.6, phase_sigma_m=0.008)
     assert share >= 0.9 and worst_m < 0.05
-    assert "code's noise is" in notes and "phase's noise is" in notes
+    assert "pseudorange noise is" in notes and "carrier phase noise is" in notes
 
 
 def test_a_lively_ionosphere_keeps_its_fix(solve):

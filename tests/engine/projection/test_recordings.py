@@ -59,18 +59,6 @@ def test_the_base_position_may_be_geodetic_or_the_headers_with_a_warning():
     assert guessed.position_m("immekf") - off_m == pytest.approx(track_m, abs=0.01)
 
 
-def test_a_long_baseline_is_warned_of_and_never_fixed_wrongly(data):
-    folder = data / "netherlands"
-    files = {"rover": folder / "delf0010.21d", "base": folder / "zegv0010.21d"}
-    navigation = get_sample("netherlands").paths("navigation")
-    result = LAB.solve(**files, navigation=navigation, interval_s=120)
-    assert "35 km is too long" in warnings(result)
-    fixed_m = result.position_m("immekf")[result.tracks["immekf"].fixed]
-    assert len(fixed_m) > 100
-    east_m, north_m, up_m = result.to_local @ (fixed_m - np.median(fixed_m, axis=0)).T
-    assert np.hypot(east_m, north_m).max() < 0.1 and abs(up_m).max() < 0.15
-
-
 def test_rtklib_reads_the_pos_file(rnx2rtkp, tmp_path):
     result = LAB.solve(sample="geonet", frequencies=1)
     (tmp_path / "ours.pos").write_text(pos_text(result))
@@ -101,7 +89,7 @@ def test_files_that_do_not_belong_together_are_named():
         ({"rover": static["navigation"], "navigation": static["rover"]}, InputError, "Swap them"),
         ({"base": ()}, SettingError, "base is missing"),
         ({"systems": "C"}, InputError, "share 0 satellites of BeiDou"),
-        ({"systems": "GR"}, SettingError, "systems must be"),
+        ({"systems": "GX"}, SettingError, "systems must be"),
     ):
         with pytest.raises(error, match=words):
             LAB.solve(**static | changes)

@@ -1,0 +1,1 @@
+"""The filters on a recording, where signals are weak and the atmosphere does not cancel."""

@@ -1,0 +1,78 @@
+"""How strong a lasting ionosphere the integers call for.
+
+A steady gradient leaves no trace in the phases' changes, and can pass for other integers. So a few
+short stretches are filtered, and the gradient is judged by how well any integers then fit.
+"""
+
+import numpy as np
+
+from ...lab.cache import read_only
+from ...numerics.arrays import Floats, Ints
+from ..estimators.epochs import motion_between
+from ..estimators.integers import best_integers
+from ..signals import Signals, ionosphere_factor
+from .float_filter import AMBIGUITIES, FloatFilter
+from .model import Model
+
+# In millimetres a kilometre, at the zenith.
+GRADIENTS = np.array([0.0, 1.5, 3.0, 6.0, 12.0])
+# Each is so much less likely than the last, and is ruled out at these log odds against the best.
+RARER, RULED_OUT = 1.5, 2.5
+NEGLIGIBLE_M = 0.01
+MOST_STRETCHES, STRETCH_EPOCHS, STRETCH_STEP_S = 4, 8, 30.0
+STEP_S_PER_KM = 4.0
+LEAST_PAIRS, MOST_JUDGED, SUMMED_VECTORS = 5, 30, 4
+CLEAN_CYCLES = 0.1
+
+
+def lasting_gradient(signals: Signals, usual_m: Floats, model: Model) -> float:
+    """The largest of `GRADIENTS` that is not ruled out; `usual_m` (E,) is that of 1 mm a km."""
+    length_km = 1e3 * float(np.median(usual_m))
+    if GRADIENTS[-1] * usual_m.max() < NEGLIGIBLE_M:
+        return 0.0
+    signals, time_s = read_only(signals), signals.time_s
+    offsets_s = max(STRETCH_STEP_S, STEP_S_PER_KM * length_km) * np.arange(STRETCH_EPOCHS)
+    room_s = max(time_s[-1] - time_s[0] - offsets_s[-1], 0)
+    count = min(MOST_STRETCHES, 1 + int(room_s / offsets_s[-1] / 4))
+    log_odds = -RARER * np.arange(len(GRADIENTS))
+    for start_s in time_s[0] + room_s * (np.arange(count) + 0.5) / count:
+        epochs = np.unique(
+            np.minimum(np.searchsorted(time_s, start_s + offsets_s), len(time_s) - 1)
+        )
+        log_odds += _log_likelihoods(signals, epochs, usual_m[epochs[-1]], model)
+    return float(GRADIENTS[log_odds > log_odds.max() - RULED_OUT][-1])
+
+
+def _log_likelihoods(signals: Signals, epochs: Ints, usual_m: float, model: Model) -> Floats:
+    """Of the float ambiguities after these epochs, summed over the nearest integer vectors."""
+    before = np.append(epochs[0], epochs[:-1])
+    motion = motion_between(signals.time_s, signals.rough_m, before, epochs, 100.0)
+    floats = FloatFilter(signals, model).advance(epochs, motion)
+    cells = signals.cells(epochs[-1:])[0]
+    channel = signals.channel[cells]
+    noise_cycles = signals.phase_sigma_m[cells] / signals.wavelength_m[channel]
+    clean = np.isfinite(signals.phase_m[cells]) & (noise_cycles < CLEAN_CYCLES)
+    judged = np.flatnonzero(clean & ~signals.glonass[channel])
+    judged = judged[np.argsort(-signals.sine[cells[judged]], kind="stable")[:MOST_JUDGED]]
+    channel, identity = channel[judged], np.eye(len(judged))
+    if len(judged) - len(set(signals.group[channel])) < LEAST_PAIRS:
+        return np.zeros(len(GRADIENTS))
+    pivot = np.argmax(signals.group[channel][:, None] == signals.group[channel], axis=1)
+    pairs = (identity - identity[pivot])[pivot != np.arange(len(pivot))]
+    states = AMBIGUITIES + judged
+    covariance = floats.covariance[-1][np.ix_(states, states)]
+    covariance += np.diag(model.bias_share * noise_cycles[judged] ** 2)
+    wavelength_m, satellite = signals.wavelength_m[channel], signals.satellite[channel]
+    cycles = usual_m * ionosphere_factor(signals.sine[cells[judged]], wavelength_m) / wavelength_m
+    lasting = np.outer(cycles, cycles) * (satellite[:, None] == satellite)
+    mean, likelihoods = pairs @ floats.mean[-1, states], []
+    for gradient in GRADIENTS:
+        spread = pairs @ (covariance + gradient**2 * lasting) @ pairs.T
+        distances = best_integers(mean, spread, SUMMED_VECTORS).distances
+        likelihood = (
+            np.logaddexp.reduce(-distances / 2) - np.linalg.slogdet(2 * np.pi * spread)[1] / 2
+        )
+        # Where many vectors fit, the sum over all of them is 1.
+        crowded = distances[-1] < distances[0] + 6
+        likelihoods.append(max(likelihood, 0.0) if crowded else likelihood)
+    return np.array(likelihoods)
