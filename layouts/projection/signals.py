@@ -80,7 +80,7 @@ def reasons(result: ProjectionResult, view: View) -> Chart:
         marks.append(Line(x, y, label, color, 8, name=STATUS_NAMES[level]))
         if level != FIXED:
             marks.append(Points(x[::3], y[::3], label, color, 7.0, "diamond"))
-    ticks = {float(-level): name for level, name in enumerate(STATUS_NAMES)}
+    ticks = {float(-level): name for level, name in reversed([*enumerate(STATUS_NAMES)])}
     return Chart(
         marks, time_axis(result), Axis("Status", ticks=ticks, limits=(0.4 - len(ticks), 0.6))
     )

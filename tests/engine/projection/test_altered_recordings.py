@@ -9,7 +9,7 @@ from support.altered_rinex import Recording
 
 # The highest GPS satellite, which is the pivot, and another.
 PIVOT, OTHER = "G17", "G19"
-SECOND_BANDS = ("C2", "L2", "C5", "L5", "C7", "L7")
+SECOND_BANDS = ("C2", "L2", "C5", "L5", "C7", "L7", "C8", "L8")
 
 
 @pytest.fixture

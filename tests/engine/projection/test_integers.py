@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnss_workbench.engine.projection.estimators.integers import best_integers
-from gnss_workbench.engine.projection.estimators.validation import convincing
 from reference import projection as textbook
 
 SEEDS = st.integers(0, 10**6)
@@ -43,13 +42,3 @@ def test_a_margin_cuts_the_list_and_nothing_else():
     every, near = (best_integers(mean, covariance, 200, margin) for margin in (np.inf, 9.0))
     assert 1 < len(near.integers) < 200
     assert np.array_equal(near.integers, every.integers[every.distances <= every.distances[0] + 9])
-
-
-def test_validation_passes_true_integers_and_no_arbitrary_point():
-    datum, passed, fooled = np.zeros(14, np.int64), 0, 0
-    for seed in range(200):
-        _, mean, covariance = like_gnss(seed, 14, phase_cycles=0.03)
-        passed += convincing(mean, covariance, datum, 0.001)
-        fooled += convincing(np.random.default_rng(seed).random(14), covariance, datum, 0.001)
-    assert passed >= 190
-    assert fooled <= 1

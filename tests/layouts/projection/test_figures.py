@@ -82,7 +82,7 @@ def test_headlines_mark_the_printed_filter_as_bad():
         return [h.label for h in LAYOUT.headlines(LAB.solve(BRIEF, **values)) if h.bad]
 
     assert bad() == []
-    assert bad(residual_term=False) == ["P-IMMEKF error", "P-IMMEKF fixed"]
+    assert bad(residual_term=False) == ["P-IMMEKF error", "P-IMMEKF fix rate"]
 
 
 def test_the_papers_five_figures_and_verdicts_come_from_the_samples():
