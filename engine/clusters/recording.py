@@ -39,7 +39,8 @@ class Fleet:
         """The latitude and longitude of the place (0, 0), if the file gave any."""
         if self.place_deg is None:
             return None
-        latitude_deg, longitude_deg, _ = to_geodetic(to_ecef(*self.place_deg.T, 0.0).mean(axis=0))
+        ecef_m = to_ecef(self.place_deg[:, 0], self.place_deg[:, 1], 0.0)
+        latitude_deg, longitude_deg, _ = to_geodetic(ecef_m.mean(axis=0))
         return float(latitude_deg), float(longitude_deg)
 
 

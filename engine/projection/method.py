@@ -68,7 +68,7 @@ def _checked(columns: int, answer: Any) -> Floats:
     if not len(psi):
         raise MethodError("a Ψ without rows")
     # Only the span of the rows matters, and no more than `columns` of them can add to it.
-    return psi if len(psi) <= columns else np.linalg.qr(_unit_rows(psi), mode="r")
+    return psi if len(psi) <= columns else np.array(np.linalg.qr(_unit_rows(psi), mode="r"))
 
 
 def _unit_rows(psi: Floats) -> Floats:

@@ -21,7 +21,7 @@ def agent_gains(result: ClustersResult, view: View) -> Chart:
     """Each agent's predicted error on its own and in its cluster, the worst off at the right."""
     now = Moment(result, view)
     alone_m = np.sqrt(2 * result.baselines.alone_m2[now.row])
-    rank = np.argsort(np.argsort(alone_m)) + 1.0
+    rank = np.argsort(np.argsort(alone_m)).astype(float) + 1
     stems = np.column_stack([alone_m, now.error_m, np.full(len(rank), np.nan)]).ravel()
     dots = now.dots(rank, now.error_m, 8.0, "In its cluster")
     marks: list[Mark] = [

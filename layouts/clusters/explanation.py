@@ -33,7 +33,7 @@ pick it out everywhere. In the paper places play no part, so the cluster map gat
 a disc. With noise zones, a largest diameter or your own fleet, it shows the agents on the ground.
 
 The grouping depends on $(\sigma_1, \sigma_2)$. The common noise enters each agent in proportion to
-these, so a filter can cancel it only if its members lie in different directions from the origin.
+these, so a filter cancels it best if its members lie in different directions from the origin.
 
 *Alone* gives every agent its own filter, *Random* holds 20 random groupings within the limits, and
 *One cluster* shows what no limits would give. Among the gains, *Start* is the best of the first,

@@ -108,7 +108,7 @@ def noise_map(result: ClustersResult, view: View) -> Chart:
     now = Moment(result, view)
     sigma_m = result.scenario.sigma_m(now.row)
     dots = now.dots(sigma_m[:, 0], sigma_m[:, 1], 9.0)
-    marks = [*_spokes(now, sigma_m, 0.3), now.halos(dots), dots]
+    marks: list[Mark] = [*_spokes(now, sigma_m, 0.3), now.halos(dots), dots]
     # One scale for the whole run, so that only the agents move.
     top_m = result.scenario.signals.sigma_m.max()
     limits = (-0.03 * top_m, 1.07 * top_m)
