@@ -9,7 +9,9 @@ import sys
 from pathlib import Path
 
 from ...engine.errors import SettingError
+from ..registry import LAB_NAMES
 from ..server.access import DEFAULT_PORT, Access
+from ..server.warm_up import WarmUp
 from . import options
 
 
@@ -42,6 +44,20 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.tiles and not all(f"{{{part}}}" in arguments.tiles.lower() for part in "zxy"):
         raise SettingError("--tiles takes an address with {z}, {x} and {y} in it.")
 
+    warm_up = WarmUp()
+    try:
+        if not arguments.session:
+            warm_up.start_early(LAB_NAMES[0])
+        _serve(arguments, access, warm_up)
+    finally:
+        warm_up.stop()
+    # Runs may still be inside compiled code, which must not meet an interpreter half taken down.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
+
+
+def _serve(arguments: argparse.Namespace, access: Access, warm_up: WarmUp) -> None:
     from .. import plugins
     from ..sessions import Session, open_session
 
@@ -53,8 +69,5 @@ def execute(arguments: argparse.Namespace) -> int:
     from ..server.serving import serve
 
     tiles = Tiles(arguments.tiles, arguments.tiles_credit) if arguments.tiles else None
-    serve(session, arguments.port, access, arguments.scheduler, not arguments.no_browser, tiles)
-    # Runs may still be inside compiled code, which must not meet an interpreter half taken down.
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(0)
+    open_browser = not arguments.no_browser
+    serve(session, arguments.port, access, arguments.scheduler, open_browser, warm_up, tiles)

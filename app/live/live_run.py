@@ -11,10 +11,12 @@ from ...engine.lab.resources import memory_for
 from ...engine.lab.settings import Settings
 from ...engine.numerics.compiled import compiling
 from ..sessions import Session
+from .kernels import compiled_elsewhere
 from .runner import Slot
 
 # A run pauses while its first result is painted, which would otherwise wait for the GIL and a core.
 LONGEST_PAUSE_S = 0.1
+LOOK_AGAIN_S = 0.25
 
 Phase = Literal["running", "done", "stopped", "failed"]
 
@@ -58,6 +60,9 @@ class LiveRun:
         self._slot.start(lambda: self._steps(settings), self._advance, self._end, _drawable)
 
     def _steps(self, settings: Settings) -> Iterator[Result | Pending]:
+        while self.lab.name in compiled_elsewhere:
+            yield Pending()
+            time.sleep(LOOK_AGAIN_S)
         with memory_for(Session({self.lab.name: settings}).paths()):
             yield from self.lab.run(settings)
 
@@ -89,11 +94,15 @@ class LiveRun:
         young = time.perf_counter() - self._started_s < patience_s
         return self.phase == "running" and young and not self._has_yielded
 
+    def compiling(self) -> bool:
+        """Whether kernels are being compiled, by this process or for this lab by another."""
+        return compiling() or self.lab.name in compiled_elsewhere
+
     def status(self) -> Status:
         running = self.phase == "running"
         took = f"{(time.perf_counter() if running else self._ended_s) - self._started_s:.2f} s"
         share = f"{self._progress * 100:.0f} %"
-        if running and compiling():
+        if running and self.compiling():
             text = f"Compiling kernels · {took}"
         elif running:
             text = f"{self._stage or 'Running'} · {share} · {took}"

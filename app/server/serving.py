@@ -44,6 +44,7 @@ def serve(
     access: Access,
     scheduler: str | None,
     open_browser: bool,
+    warm_up: WarmUp,
     tiles: Tiles | None = None,
 ) -> None:
     """Serve until Ctrl-C. Without `port`, take the first free one from `DEFAULT_PORT` on."""
@@ -65,14 +66,12 @@ def serve(
         return_freed_memory(lambda: len(services.visits))
         address = f"http://{access.own_name}:{port}/"
         print(f"GNSS Workbench is at {address} (Ctrl-C stops it)", flush=True)
-        warm_up = WarmUp()
         _in_background(partial(warm_up.run, session.open_lab))
         if open_browser:
             _in_background(partial(webbrowser.open, address))
         try:
             _run_until_interrupted(loop)
         finally:
-            warm_up.stop()
             _close_pages(services)
 
 

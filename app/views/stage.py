@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from ...engine.lab.settings import Settings
-from ...engine.numerics.compiled import compiling
 from ...layouts.charts import Chart, Table, compare
 from ...layouts.views import text, widgets
 from ...layouts.views.custom import LiveText, Tabs
@@ -50,7 +49,7 @@ class Stage:
         section = bench.section if bench.section in names else names[0]
         self._tabs.show(options=names, value=section)
         waiting = outcome is None and bench.run.phase == "running"
-        self._first_start = waiting and (self._first_start or compiling())
+        self._first_start = waiting and (self._first_start or bench.run.compiling())
         explained = section == EXPLANATION or (self._first_start and section != STUDY)
         if explained:
             self._explain()
