@@ -13,7 +13,9 @@ from ..lab.cache import remember
 from ..lab.progress import Report, reporting
 from .android import is_android_log, parse_android_log
 from .antex import AntennaFile, parse_antex
+from .bias_sinex import BiasFile, is_bias_sinex, parse_bias_sinex
 from .fleets import FleetTable, is_fleet, parse_fleet
+from .ionex import IonexFile, is_ionex, parse_ionex
 from .limits import MAX_LINES, check_size
 from .logs import parse_log
 from .range_tables import RangeTable, is_decimeter, is_ranges, parse_decimeter, parse_ranges
@@ -36,11 +38,12 @@ KIND_NAMES = {
     "ranges": "a table of ranges",
     "truth": "a truth file",
     "fleet": "a fleet table",
+    "ionex": "an IONEX file of TEC maps",
+    "bias": "a Bias-SINEX file of code biases",
 }
 _HEAD_BYTES = 100_000
 _OTHER_RINEX = {"M": "meteorological data", "C": "clock data", "B": "SBAS messages"}
 _FOREIGN = {
-    rb"\A.{60}IONEX VERSION": "an IONEX ionosphere map, which no lab uses",
     rb"\Aversion https://git-lfs": "a Git LFS pointer, not the data. Download the file itself",
     rb"(?i)\A\s*<(!doctype html|html)": "a web page, perhaps a login page, not the data",
     rb'\A\s*(\{\s*"type"|(<\?xml.*\s*)?<TrainingCenter)': "GeoJSON or TCX. As truth, give GPX",
@@ -48,7 +51,17 @@ _FOREIGN = {
 }
 
 
-Product = Observations | BroadcastFile | PreciseFile | RangeTable | Truth | FleetTable | AntennaFile
+Product = (
+    Observations
+    | BroadcastFile
+    | PreciseFile
+    | RangeTable
+    | Truth
+    | FleetTable
+    | AntennaFile
+    | IonexFile
+    | BiasFile
+)
 
 
 @dataclass(frozen=True)
@@ -119,6 +132,10 @@ def _parse_text(data: bytes, remarks: Remarks, report: Report) -> tuple[str, Pro
         return "antex", parse_antex(data, remarks)
     if re.match(rb"\s*#[a-d][PV]\d{4}", head):
         return "sp3", parse_sp3(data, remarks)
+    if is_ionex(head):
+        return "ionex", parse_ionex(data, remarks)
+    if is_bias_sinex(head):
+        return "bias", parse_bias_sinex(data, remarks)
 
     start = head_text(head)
     if b"\0" not in head.rstrip(b"\0"):

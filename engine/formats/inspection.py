@@ -4,7 +4,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..gnss.constants import SYSTEM_NAMES
+import numpy as np
+
+from ..gnss.constants import SYSTEM_NAMES, satellite_order
 from ..gnss.gps_time import GpsTime, describe_span, usual_interval_s
 from ..gnss.joining import group_stations, join
 from ..gnss.navigation import Navigation
@@ -12,7 +14,9 @@ from ..gnss.observations import Dating, Observations
 from ..gnss.truth import Truth
 from ..numerics.arrays import Floats
 from .antex import AntennaFile
+from .bias_sinex import BiasFile
 from .contents import FleetTable, Product, described, read_contents
+from .ionex import IonexFile
 from .range_tables import RangeTable
 from .remarks import counted, listed
 from .rinex.navigation import BroadcastFile
@@ -99,6 +103,8 @@ def _describe(report: FileReport, product: Product) -> FileReport:
         if product.period_s:
             return replace(_timed(report, product.time_s), span=product.describe_cycle())
         return _timed(report, product.time_s)
+    if isinstance(product, IonexFile | BiasFile):
+        return _describe_reference(report, product)
     if isinstance(product, RangeTable):
         report = replace(report, signals=product.signals)
         return _with_sky(_timed(report, product.time_s), product.satellites)
@@ -129,6 +135,28 @@ def _describe(report: FileReport, product: Product) -> FileReport:
             details.append(f"No accuracy prediction: {listed(navigation.without_accuracy)}")
         report = replace(report, rate="", interval_s=None, details=tuple(details))
     return _with_sky(report, navigation.satellites)
+
+
+def _describe_reference(report: FileReport, product: IonexFile | BiasFile) -> FileReport:
+    if isinstance(product, IonexFile):
+        (south, north), (west, east) = (
+            product.latitudes_deg[[0, -1]],
+            product.longitudes_deg[[0, -1]],
+        )
+        area = f"Latitude {south:g}° to {north:g}°, longitude {west:g}° to {east:g}°"
+        report = replace(_timed(report, product.time_s), details=(area,))
+    else:
+        report = replace(
+            _timed(report, np.array(product.span_s)), epochs=0, rate="", interval_s=None
+        )
+    biases = sorted(product.biases, key=lambda bias: satellite_order(bias.satellite))
+    codes: dict[str, set[str]] = {}
+    for bias in biases:
+        pair = f"{bias.first}-{bias.second}".rstrip("-")
+        codes.setdefault(SYSTEM_NAMES[bias.satellite[0]], set()).add(pair)
+    signals = tuple(f"{system} {' '.join(sorted(pairs))}" for system, pairs in codes.items())
+    satellites = tuple(dict.fromkeys(bias.satellite for bias in biases))
+    return _with_sky(replace(report, signals=signals), satellites)
 
 
 def _timed(report: FileReport, time_s: Floats) -> FileReport:

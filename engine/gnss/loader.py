@@ -47,7 +47,7 @@ from .time_tags import check_time_tags
 from .truth import fixed_point
 
 Value = TypeVar("Value")
-ROLES = ("rover", "base", "stations", "navigation", "antennas", "truth")
+ROLES = ("rover", "base", "stations", "navigation", "antennas", "truth", "reference")
 _MOST_STATION_FILES = 5000
 
 
@@ -60,6 +60,7 @@ class Source(NamedTuple):
     navigation: tuple[Path, ...]
     antennas: tuple[Path, ...]
     truth: tuple[Path, ...]
+    reference: tuple[Path, ...]
     base_position: tuple[float, ...]
     truth_position: tuple[float, ...]
     window: Window
