@@ -11,7 +11,6 @@ from gnss_workbench.engine.consensus import LAB, ConsensusSettings
 from gnss_workbench.engine.consensus.estimators.averaging import average
 from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.networks import simulated_network
-from gnss_workbench.engine.consensus.simulation import step_variances_m2
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.lab.cache import forget
 from reference import consensus as textbook
@@ -99,7 +98,7 @@ def _textbook_seconds(**values: Any) -> float:
     nodes = result.network.graph.size
     mixing = result.averaging.protocol.mixing(result.settings.iterations)
     weights = np.vstack([np.ones(nodes), np.eye(nodes), nodes * mixing])
-    variances = step_variances_m2(result.settings, result.scenario.interval_s)
+    variances = result.model.densities * result.scenario.interval_s
     start = time.perf_counter()
     textbook.filter_bank(result.scenario, result.settings.code_sigma_m, variances, weights)
     return time.perf_counter() - start

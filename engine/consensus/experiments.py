@@ -8,13 +8,12 @@ from ..lab.cache import remember
 from ..lab.experiment import Experiment, Sample
 from ..numerics.arrays import Floats
 from .estimators.averaging import PROBABILITY_ROUNDS, probability_within
-from .estimators.filters import Bank, normal_equations
+from .estimators.banks import Bank
 from .estimators.protocols import make_protocol
 from .networks import simulated_network
 from .result import ConsensusResult
 from .run import LAB
 from .settings import ConsensusSettings
-from .simulation import step_variances_m2
 
 # The paper's protocols 1 to 4, each with the network on which it is shown.
 PAPER_NETWORKS = {
@@ -56,9 +55,7 @@ def perth(rounds: int) -> ConsensusResult:
 
 def least_minutes_to_target(result: ConsensusResult) -> Floats:
     """The central filter's times if the ionosphere were known: no model of it can do better."""
-    settings = result.settings
     scenario = replace(result.scenario, coefficients=np.zeros_like(result.scenario.coefficients))
-    bank = Bank(scenario, 1, step_variances_m2(settings, scenario.interval_s), exact=True)
-    own = normal_equations(scenario, slice(None), result.alive / settings.code_sigma_m)
-    bank.update_exactly(own.sum(axis=1, keepdims=True))
+    bank = Bank(scenario, result.model, 1, exact=True)
+    bank.update_exactly(bank.normal_equations(slice(None), result.alive).sum(axis=1, keepdims=True))
     return result.minutes_to_target(bank.solutions())[0]

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from ..lab import Note
-from ..numerics.arrays import Floats
 from .cost import check_cost
+from .ionosphere import METRES_PER_NS, METRES_PER_TECU
+from .model import Model, paper_model
 from .networks import Network, simulated_network
+from .reference import Reference, Source
 from .result import Station
 from .scenario import Scenario
 from .settings import ConsensusSettings
@@ -14,18 +16,21 @@ from .simulation import epoch_count, simulate
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The filters see the scenario alone; the references serve to judge them afterwards."""
+    """The filters see the scenario and the model alone; the reference judges them afterwards."""
 
     network: Network
     scenario: Scenario
-    reference_biases_m: Floats
-    true_tec_m: Floats | None = None
+    model: Model
+    reference: Reference
     stations: tuple[Station, ...] = ()
     notes: tuple[Note, ...] = ()
 
 
 def simulated_inputs(settings: ConsensusSettings) -> Inputs:
+    """The reference is the truth."""
     network = simulated_network(settings)
     check_cost(settings, network.graph, epoch_count(settings))
     scenario, truth = simulate(settings, network.east_north_km)
-    return Inputs(network, scenario, truth.biases_m, truth.tec_m)
+    dcb_ns, tec_tecu = truth.biases_m / METRES_PER_NS, truth.tec_m[:, 0] / METRES_PER_TECU
+    reference = Reference(dcb_ns, (Source("the truth", exact=True),), tec_tecu)
+    return Inputs(network, scenario, paper_model(settings), reference)

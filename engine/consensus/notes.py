@@ -8,13 +8,16 @@ from ..lab import Note
 from .estimators.averaging import Averaging
 from .graph import Graph
 from .ionosphere import METRES_PER_TECU
+from .reference import GROUP_DELAYS
 from .result import ConsensusResult
 from .scenario import Scenario
 from .settings import PROTOCOLS, ConsensusSettings, is_recorded
 
 # Beyond these, the estimates miss their purpose.
 BAD_BIAS_RMS_NS = 2.0
-BAD_TEC_STD_TECU = 5.0
+BAD_TEC_STD_TECU, BAD_TEC_SHARE = 5.0, 0.5
+# A misfit of over this many stated σ is named. A global map has a σ of its own.
+MISFIT_FACTOR, MAP_STD_TECU = 2.0, 2.0
 
 
 def setup_notes(
@@ -32,7 +35,7 @@ def setup_notes(
             "Protocol 4 allows a node one link a round, so the links take turns in "
             f"{len(averaging.protocol.weights)} sets."
         )
-    if (pivot := scenario.satellites[0]) != f"G{settings.pivot_prn:02d}":
+    if (pivot := scenario.satellites[0]) != f"G{settings.pivot_prn:02d}" and pivot[0] == "G":
         wanted = f"G{settings.pivot_prn:02d}"
         yield Note(f"The pivot is {pivot}: {wanted} is not in view at first, or sets soon.")
     if not is_recorded(settings) and settings.receivers_km and settings.network != "custom":
@@ -51,7 +54,7 @@ def outcome_notes(result: ConsensusResult) -> Iterator[Note]:
             )
     if blind := int((~known.any(axis=0)).sum()):
         yield Note(
-            f"{blind} of {known.shape[1]} nodes cannot tell the TEC from the biases at any epoch: "
+            f"{blind} of {known.shape[1]} nodes cannot tell the TEC from the DCBs at any epoch: "
             "that takes several satellites, and some minutes of epochs for them to move.",
             warning=True,
         )
@@ -62,29 +65,56 @@ def outcome_notes(result: ConsensusResult) -> Iterator[Note]:
             "reaches it for the whole network's data.",
             warning=True,
         )
-    if problem := _estimate_problem(result):
-        yield Note(problem, warning=True)
+    yield from _estimate_notes(result)
 
 
-def _estimate_problem(result: ConsensusResult) -> str:
+def _estimate_notes(result: ConsensusResult) -> Iterator[Note]:
     """What is wrong with the central filter's last estimate, which no node can better."""
     tec_std_tecu = result.central.true_std_m[-1, 0, 0] / METRES_PER_TECU
-    if tec_std_tecu > BAD_TEC_STD_TECU:
-        return (
-            f"Even the central filter ends with a TEC deviation of {tec_std_tecu:,.0f} TECU, so "
-            "trust neither TEC nor biases: telling them apart takes an hour or two of good data."
+    tec_tecu = result.central.estimate_m[-1, 0, 0] / METRES_PER_TECU if result.stations else 0.0
+    if tec_std_tecu > max(BAD_TEC_STD_TECU, BAD_TEC_SHARE * tec_tecu):
+        yield Note(
+            f"Even the central filter ends with a σ of {tec_std_tecu:,.0f} TECU, so trust neither "
+            "TEC nor DCBs: telling them apart takes an hour or two of good data.",
+            warning=True,
         )
-    unknown = np.isnan(result.biases_ns(result.central)[0][0])
+        return
+    unknown = np.isnan(result.dcbs_ns(result.central)[0][0])
     if unknown.any() and np.isfinite(tec_std_tecu):
-        listing = ", ".join(sorted(np.array(result.scenario.satellites)[unknown]))
-        return f"No bias for {listing}: no chain of common epochs ties them to the pivot."
-    if result.stations and (rms_ns := result.central_bias_rms_ns or 0.0) > BAD_BIAS_RMS_NS:
-        return (
-            f"The biases are {rms_ns:.1f} ns RMS from the group delays. Usual causes: satellites "
-            "seen only briefly, codes other than P1 and P2, or an ionosphere too lively for one "
-            "plane and this TEC drift."
+        listing = ", ".join(sorted(set(np.array(result.scenario.satellites)[unknown])))
+        yield Note(f"No DCB for {listing}: no chain of common epochs ties them to the pivot.", True)
+    if result.stations:
+        yield from _misfits(result)
+
+
+def _misfits(result: ConsensusResult) -> Iterator[Note]:
+    errors_ns, scenario = result.dcb_errors_ns(result.central)[0], result.scenario
+    for group, (source, exact) in enumerate(result.reference.sources):
+        rms_ns = result.dcb_rms_ns(errors_ns, group) or 0.0
+        std_ns = result.dcb_rms_ns(result.zero_mean_std_ns, group) or 0.0
+        if not exact or rms_ns <= min(MISFIT_FACTOR * std_ns, BAD_BIAS_RMS_NS):
+            continue
+        text = (
+            f"The DCBs of {scenario.pairs[group].label} are {rms_ns:.2f} ns RMS from {source}, "
+            f"and their stated σ is {std_ns:.2f} ns."
         )
-    return ""
+        own_ns = np.where(scenario.groups == group, errors_ns, np.nan)
+        worst = int(np.nanargmax(np.abs(own_ns)))
+        if (rest_ns := float(np.nanstd(np.delete(own_ns, worst)))) < 0.7 * rms_ns:
+            name = scenario.satellites[worst]
+            text += f" {name} alone is {abs(own_ns[worst]):.1f} ns off; the rest, {rest_ns:.2f} ns."
+        if source == GROUP_DELAYS:
+            text += (
+                " Group delays can be stale: a Bias-SINEX or IONEX reference is the better check."
+            )
+        yield Note(text, warning=source != GROUP_DELAYS or rms_ns > BAD_BIAS_RMS_NS)
+    rms_tecu, std_tecu = result.tec_misfit_tecu()
+    if rms_tecu and std_tecu and rms_tecu > MISFIT_FACTOR * max(std_tecu, MAP_STD_TECU):
+        yield Note(
+            f"The vertical TEC is {rms_tecu:.1f} TECU RMS from the reference, and its stated σ is "
+            f"{std_tecu:.1f} TECU.",
+            warning=True,
+        )
 
 
 def _convergence_problem(

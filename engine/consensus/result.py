@@ -10,10 +10,13 @@ import numpy as np
 from ..lab import Result
 from ..numerics import accuracy
 from ..numerics.arrays import Bools, Floats
+from ..numerics.medians import column_medians
 from .estimators.averaging import Averaging
-from .estimators.filters import Solutions
-from .ionosphere import METRES_PER_NS, TEC_STATES
+from .estimators.banks import Solutions
+from .ionosphere import METRES_PER_TECU
+from .model import Model
 from .networks import Network
+from .reference import Reference
 from .scenario import Scenario
 from .settings import ConsensusSettings
 
@@ -29,30 +32,31 @@ class Nodes(NamedTuple):
 
 
 class Station(NamedTuple):
-    """What was used of one station's file."""
+    """What was used of one station's files. `slips` are those that its receiver did not flag."""
 
     name: str
     codes: str
     interval_s: float
     epochs: int
+    arcs: int
+    slips: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ConsensusResult(Result):
     """The solutions cover the epochs done so far; the scenario and `alive` cover them all.
 
-    `reference_biases_m` has one entry a satellite: the truth, or the broadcast group delays, NaN
-    where there is none. `averagings` and `probabilities` (by protocol and rounds) have the chosen
-    protocol at once and the others soon after. `filtered` has the chosen protocol and then the
-    methods of one's own, but for those among the `failures`.
+    `averagings` and `probabilities` (by protocol and rounds) have the chosen protocol at once and
+    the others soon after. `filtered` has the chosen protocol and then the methods of one's own,
+    but for those among the `failures`. A finished recording has the central `dcb_covariance_m2`.
     """
 
     settings: ConsensusSettings
     network: Network
     scenario: Scenario
     alive: Bools
-    reference_biases_m: Floats
-    true_tec_m: Floats | None
+    model: Model
+    reference: Reference
     stations: tuple[Station, ...]
     central: Solutions
     lone: Solutions
@@ -60,6 +64,7 @@ class ConsensusResult(Result):
     failures: Mapping[str, Mapping[str, str]]
     averagings: Mapping[str, Averaging]
     probabilities: Mapping[tuple[str, int], Floats] = field(default_factory=dict)
+    dcb_covariance_m2: Floats | None = None
 
     @property
     def averaging(self) -> Averaging:
@@ -82,12 +87,12 @@ class ConsensusResult(Result):
         return self.scenario.elapsed_h[: self.epochs]
 
     def std_ratios(self, solutions: Solutions, state: int = 0) -> Floats:
-        """Each filter's true deviation of a state over the central one's, (epochs, filters)."""
+        """Each filter's true σ of a state over the central one's, (epochs, filters)."""
         return solutions.true_std_m[..., state] / self.central.true_std_m[..., state]
 
     def median_std_ratios(self, solutions: Solutions, epochs: slice = ALL) -> Floats:
         """Each filter's ratio for the vertical TEC, as a median over time."""
-        return _medians(self.std_ratios(solutions)[epochs])
+        return column_medians(self.std_ratios(solutions)[epochs])
 
     @cached_property
     def node_std_ratios(self) -> Floats:
@@ -107,7 +112,7 @@ class ConsensusResult(Result):
     @cached_property
     def message_bytes(self) -> float:
         """One triangle of N, and r, for the states in view at an average epoch."""
-        size = TEC_STATES + (self.scenario.slots > 0).sum(axis=1)
+        size = (self.scenario.states(self.model.terms) >= 0).sum(axis=1)
         return float(BYTES_A_NUMBER * np.mean(size * (size + 3) / 2))
 
     def bytes_an_epoch(self, key: str) -> Floats:
@@ -115,40 +120,83 @@ class ConsensusResult(Result):
         messages = self.averagings[key].protocol.messages_a_round() * self.settings.iterations
         return messages * self.message_bytes
 
-    def biases_ns(self, solutions: Solutions, epoch: int = -1) -> tuple[Floats, Floats]:
-        """Biases and their true deviations, (filters, satellites); the pivot's are zero."""
-        estimate, deviation = (
-            np.pad(part[epoch, :, TEC_STATES:], ((0, 0), (1, 0))) / METRES_PER_NS
-            for part in (solutions.estimate_m, solutions.true_std_m)
+    def dcbs_ns(self, solutions: Solutions, epoch: int = -1) -> tuple[Floats, Floats]:
+        """The latest DCBs at an epoch and their true σ, (filters, columns); zero for a pivot."""
+        row = np.searchsorted(solutions.dcb_epochs, epoch % self.epochs, "right") - 1
+        pivots = (0, 0), (len(self.scenario.pairs), 0)
+        estimate, std = (
+            np.pad(part[row], pivots) / self.scenario.metres_per_ns
+            for part in (solutions.dcb_m, solutions.dcb_std_m)
         )
-        return estimate, deviation
+        return estimate, std
 
-    def bias_errors_ns(self, solutions: Solutions, epoch: int = -1) -> Floats:
-        """Biases minus the reference, (filters, satellites), with each filter's mean removed."""
-        errors = self.biases_ns(solutions, epoch)[0] - self.reference_biases_m / METRES_PER_NS
-        counts = np.isfinite(errors).sum(axis=1, keepdims=True)
-        return errors - np.nansum(errors, axis=1, keepdims=True) / np.where(
-            counts > 1, counts, np.nan
-        )
+    def dcb_errors_ns(self, solutions: Solutions, epoch: int = -1) -> Floats:
+        """DCBs minus the reference, (filters, columns), less each filter's mean for each pair."""
+        return self.without_means(self.dcbs_ns(solutions, epoch)[0] - self.reference.dcb_ns)
+
+    def without_means(self, values: Floats) -> Floats:
+        """(…, columns) less each code pair's mean; NaN where that would leave nothing."""
+        same = self.scenario.groups[:, None] == self.scenario.groups
+        counts = np.isfinite(values).astype(float) @ same
+        return values - np.nan_to_num(values) @ same / np.where(counts > 1, counts, np.nan)
+
+    @cached_property
+    def zero_mean_std_ns(self) -> Floats:
+        """The central filter's last σ of each DCB about its pair's mean; NaN until the run ends."""
+        scenario = self.scenario
+        if self.dcb_covariance_m2 is None:
+            return np.full(len(scenario.columns), np.nan)
+        known = np.isfinite(self.without_means(self.dcbs_ns(self.central)[0][0]))
+        same = (scenario.groups[:, None] == scenario.groups) & known
+        centring = np.eye(len(known)) - same / np.maximum(same.sum(axis=1, keepdims=True), 1)
+        centring = centring[:, len(scenario.pairs) :]
+        variances_m2 = np.sum(centring @ self.dcb_covariance_m2 * centring, axis=1)
+        return np.sqrt(np.where(known, variances_m2, np.nan)) / scenario.metres_per_ns
+
+    @cached_property
+    def judged_group(self) -> int:
+        """The code pair of the headline figures: the first that has a reference."""
+        return next((at for at, source in enumerate(self.reference.sources) if source.name), 0)
+
+    def dcb_rms_ns(self, values_ns: Floats, group: int | None = None) -> float | None:
+        """The RMS of values (columns,) over one code pair, by default the `judged_group`."""
+        chosen = self.judged_group if group is None else group
+        return accuracy.rms(values_ns[self.scenario.groups == chosen])
 
     def minutes_to_target(self, solutions: Solutions) -> Floats:
-        """Minutes in view until a bias is as precise as the target, (filters, satellites − 1).
+        """Minutes in view until a DCB is as precise as the target, (filters, DCBs but pivots).
 
         NaN for one that has not been so far.
         """
-        target_m = self.settings.bias_target_ns * METRES_PER_NS
-        precise = solutions.true_std_m[..., TEC_STATES:] <= target_m
-        minutes = np.cumsum(self.scenario.in_view[:, 1:], axis=0) * self.scenario.interval_s / 60
-        first = np.take_along_axis(minutes, precise.argmax(axis=0), axis=0)
+        scenario = self.scenario
+        dcbs = slice(len(scenario.pairs), None)
+        precise = solutions.dcb_std_m <= self.settings.bias_target_ns * scenario.metres_per_ns[dcbs]
+        minutes = np.cumsum(scenario.in_view[:, dcbs], axis=0) * scenario.interval_s / 60
+        first = np.take_along_axis(minutes, solutions.dcb_epochs[precise.argmax(axis=0)], axis=0)
         return np.where(precise.any(axis=0), first, np.nan)
+
+    def tec_misfit_tecu(self, epochs: slice = ALL) -> tuple[float | None, float | None]:
+        """The central vertical TEC against the reference, and its stated σ, both as RMS.
+
+        Epochs count only where the filter itself has settled.
+        """
+        if self.reference.tec_tecu is None:
+            return None, None
+        errors = self.central.estimate_m[:, 0, 0] / METRES_PER_TECU
+        errors -= self.reference.tec_tecu[: self.epochs]
+        std = self.central.true_std_m[:, 0, 0] / METRES_PER_TECU
+        counted = (self.is_settled & np.isfinite(errors))[epochs]
+        return accuracy.rms(errors[epochs][counted]), accuracy.rms(std[epochs][counted])
+
+    @cached_property
+    def is_settled(self) -> Bools:
+        """Epochs at which the central vertical TEC's σ is at most twice its median."""
+        std_m = self.central.true_std_m[:, 0, :1]
+        return std_m[:, 0] <= 2 * column_medians(std_m)
 
     @cached_property
     def node_minutes_to_target(self) -> Floats:
         return self.minutes_to_target(self.consensus)
-
-    @property
-    def central_bias_rms_ns(self) -> float | None:
-        return accuracy.rms(self.bias_errors_ns(self.central))
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -158,7 +206,7 @@ class ConsensusResult(Result):
             "worst_std_ratio": chosen["worst_std_ratio"],
             "local_std_ratio": self.local_std_ratio(),
             **chosen,
-            "central_bias_rms_ns": self.central_bias_rms_ns,
+            "central_bias_rms_ns": self.dcb_rms_ns(self.dcb_errors_ns(self.central)[0]),
             "median_minutes_to_target": accuracy.percentile(
                 self.minutes_to_target(self.central), 50
             ),
@@ -167,13 +215,38 @@ class ConsensusResult(Result):
             "connected": self.network.graph.parts == 1,
             "epochs": self.epochs,
             "pivot": self.scenario.satellites[0],
+            **(self._recording_summary() if self.stations else {}),
             **({"methods": methods} if methods else {}),
+        }
+
+    def _recording_summary(self) -> dict[str, Any]:
+        errors_ns, std_ns = self.dcb_errors_ns(self.central)[0], self.zero_mean_std_ns
+        tec_rms_tecu, tec_std_tecu = self.tec_misfit_tecu()
+        residual_m = self.model.residual_m
+        return {
+            "central_bias_std_ns": self.dcb_rms_ns(std_ns),
+            "central_tec_rms_tecu": tec_rms_tecu,
+            "central_tec_std_tecu": tec_std_tecu,
+            "tec_order": self.model.order,
+            "residual_tecu": residual_m and residual_m / METRES_PER_TECU,
+            "code_pairs": {
+                f"{pair.system}_{pair.codes}": {
+                    "bias_rms_ns": self.dcb_rms_ns(errors_ns, group),
+                    "bias_std_ns": self.dcb_rms_ns(std_ns, group),
+                    "satellites": int(np.sum(self.scenario.groups == group)),
+                    "pivot": self.scenario.satellites[group],
+                    "reference": self.reference.sources[group].name or None,
+                }
+                for group, pair in enumerate(self.scenario.pairs)
+            },
         }
 
     def _protocol_summary(self, key: str) -> dict[str, Any]:
         (nodes, fallbacks), averaging = self.filtered[key], self.averagings[key]
-        overconfidence = _medians(nodes.true_std_m[..., 0] / nodes.believed_std_m[..., 0])
-        errors_ns = np.array([accuracy.rms(row) for row in self.bias_errors_ns(nodes)], dtype=float)
+        overconfidence = column_medians(nodes.true_std_m[..., 0] / nodes.believed_std_m[..., 0])
+        errors_ns = np.array(
+            [self.dcb_rms_ns(row) for row in self.dcb_errors_ns(nodes)], dtype=float
+        )
         return {
             "worst_std_ratio": self.worst_std_ratio(key),
             "second_eigenvalue": averaging.protocol.second_eigenvalue,
@@ -183,13 +256,3 @@ class ConsensusResult(Result):
             "bytes_per_epoch": float(self.bytes_an_epoch(key).mean()),
             "fallback_share": fallbacks / (self.epochs * self.network.graph.size),
         }
-
-
-def _medians(values: Floats) -> Floats:
-    """Each column's median without its NaNs; `nanmedian` is slower, and warns of an empty one."""
-    if not len(values):
-        return np.full(values.shape[1], np.nan)
-    ordered = np.sort(values, axis=0)
-    counts = np.isfinite(ordered).sum(axis=0)
-    columns = np.arange(values.shape[1])
-    return (ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2

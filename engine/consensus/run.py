@@ -9,6 +9,7 @@ from ..lab import Lab, Pending, Result
 from ..lab.plugin import failure_notes, failure_summaries, plugins_of
 from .cost import epoch_seconds
 from .estimators.averaging import PROBABILITY_ROUNDS, Averaging, average, probability_within
+from .estimators.banks import RecordedBank
 from .estimators.faults import living_nodes, mixings
 from .estimators.filters import Filters
 from .estimators.optimal import SHARPNESS, optimal_weights
@@ -19,7 +20,6 @@ from .method import own_protocol
 from .notes import outcome_notes, setup_notes
 from .result import ConsensusResult, Nodes
 from .settings import PROTOCOLS, ConsensusSettings, is_recorded
-from .simulation import step_variances_m2
 
 STEP_SECONDS = 0.04
 # Up to this size, comparing all protocols takes no longer than a step or two of the filters.
@@ -39,8 +39,9 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         from .recording import recorded_inputs
 
         inputs = yield from recorded_inputs(settings)
-    elif settings.navigation:
-        raise SettingError("navigation is given, but no stations: name an observation file too.")
+    elif settings.navigation or settings.reference:
+        role = "navigation" if settings.navigation else "reference"
+        raise SettingError(f"{role} is given, but no stations: name an observation file too.")
     else:
         inputs = simulated_inputs(settings)
     graph, scenario = inputs.network.graph, inputs.scenario
@@ -58,9 +59,9 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
     shown_rounds = max(settings.shown_rounds, settings.iterations)
     averagings = {key: _average(settings, each, shown_rounds) for key, each in protocols.items()}
     mixing = [mixings(protocol, settings, alive) for protocol in protocols.values()]
-    variances_m2 = step_variances_m2(settings, scenario.interval_s)
-    filters = Filters(scenario, settings.code_sigma_m, variances_m2, alive, mixing)
-    step = max(1, int(STEP_SECONDS / epoch_seconds(settings, graph)))
+    filters = Filters(scenario, inputs.model, alive, mixing)
+    states = inputs.model.size(scenario) if inputs.stations else 0
+    step = max(1, int(STEP_SECONDS / epoch_seconds(settings, graph, states)))
 
     def filtered(count: int) -> dict[str, Any]:
         filters.advance(count)
@@ -83,8 +84,8 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         network=inputs.network,
         scenario=scenario,
         alive=alive,
-        reference_biases_m=inputs.reference_biases_m,
-        true_tec_m=inputs.true_tec_m,
+        model=inputs.model,
+        reference=inputs.reference,
         stations=inputs.stations,
         averagings=averagings,
         failures=failure_summaries(plugins),
@@ -102,6 +103,8 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
     while filters.done < epochs:
         result = replace(result, **filtered(step))
         yield result
+    if isinstance(filters.central, RecordedBank):
+        result = replace(result, dcb_covariance_m2=filters.central.dcb_covariance_m2())
     yield replace(result, progress=1.0, stage="", notes=(*result.notes, *outcome_notes(result)))
 
 

@@ -9,7 +9,7 @@ from ..gnss.gps_time import describe_span
 from ..gnss.observations import Observations
 from ..lab import Note
 from ..numerics.arrays import Bools, Floats
-from ..numerics.medians import running_median
+from ..numerics.medians import column_medians, running_median
 from .ionosphere import sin_elevations
 
 # Far beyond multipath, and beyond what the ionosphere does between neighbouring epochs.
@@ -27,7 +27,9 @@ def check_copies(files: Sequence[Observations]) -> Iterator[Note]:
     """The same measurements twice pass for independent ones. A new header shows an intent."""
     headers: dict[bytes, dict[tuple[str, bytes], str]] = {}
     for file in files:
-        sample = file.time_s[:1].tobytes() + file.tables["G"].values[:100].tobytes()
+        sample = file.time_s[:1].tobytes() + b"".join(
+            t.values[:100].tobytes() for t in file.tables.values()
+        )
         place = b"" if file.header_position_m is None else file.header_position_m.tobytes()
         alike = headers.setdefault(sample, {})
         if earlier := alike.get((file.station, place)):
@@ -37,7 +39,7 @@ def check_copies(files: Sequence[Observations]) -> Iterator[Note]:
         if len(alike) > 1:
             yield Note(
                 f"{', '.join(alike.values())} hold the same measurements, which the filters take "
-                "for independent ones: the deviations are too small.",
+                "for independent ones: the standard deviations are too small.",
                 warning=True,
             )
 
@@ -58,18 +60,14 @@ def check_spans(files: Sequence[Observations]) -> Iterator[Note]:
 def drop_blunders(observed_m: Floats) -> int:
     """Blank, and count, what is far from the other satellites or from its own running median.
 
-    `observed_m` is (epochs, stations, satellites).
+    `observed_m` is (epochs, satellites).
     """
     before = np.isfinite(observed_m).sum()
-    for station_m in observed_m.swapaxes(0, 1):
-        epochs = np.flatnonzero(np.isfinite(station_m).any(axis=1))
-        usual_m = np.full((len(station_m), 1), np.nan)
-        usual_m[epochs, 0] = np.nanmedian(station_m[epochs], axis=1)
-        station_m[np.abs(station_m - usual_m) > APART_M] = np.nan
-        for series_m in station_m.T:
-            if (present := np.flatnonzero(np.isfinite(series_m))).size:
-                running_m = running_median(series_m[present], JUMP_WINDOW)
-                series_m[present[np.abs(series_m[present] - running_m) > JUMP_M]] = np.nan
+    observed_m[np.abs(observed_m - column_medians(observed_m.T)[:, None]) > APART_M] = np.nan
+    for series_m in observed_m.T:
+        if (present := np.flatnonzero(np.isfinite(series_m))).size:
+            running_m = running_median(series_m[present], JUMP_WINDOW)
+            series_m[present[np.abs(series_m[present] - running_m) > JUMP_M]] = np.nan
     return int(before - np.isfinite(observed_m).sum())
 
 

@@ -1,9 +1,21 @@
 """The consensus lab's settings. The defaults are the paper's Perth scenario."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..gnss.samples import sample_options
-from ..lab.fields import Choice, Date, Files, Integer, Number, Numbers, Satellites, Seed, Switch
+from ..lab.fields import (
+    Choice,
+    Date,
+    Files,
+    Integer,
+    Letters,
+    Number,
+    Numbers,
+    Satellites,
+    Seed,
+    Switch,
+)
 from ..lab.settings import Settings
 
 MAX_NODES = 200
@@ -27,6 +39,15 @@ NETWORKS = {
     "random": "Random geometric",
     "custom": "Edited on the map",
 }
+TEC_ORDERS = {"plane": 1, "quadratic": 2, "cubic": 3, "quartic": 4}
+TEC_MODELS = {
+    "auto": "The order that the data need",
+    "plane": "Plane (the paper's)",
+    "quadratic": "Quadratic",
+    "cubic": "Cubic",
+    "quartic": "Quartic",
+}
+NOISE_MODELS = {"fitted": "Fitted to the recording", "paper": "As set (the paper's)"}
 CODE_PAIRS = {
     "best": "The best each station has",
     "p1_p2": "P1 and P2",
@@ -49,6 +70,17 @@ def _generated(settings: Any) -> bool:
 
 def _edited(settings: Any) -> bool:
     return _simulated(settings) and settings.network == "custom"
+
+
+def _scaling(name: str) -> Callable[[Any], str]:
+    """The hint of a setting that scales a fitted value by its ratio to its default."""
+
+    def hint(settings: Any) -> str:
+        if _simulated(settings) or settings.noise_model == "paper":
+            return ""
+        return f"{getattr(settings, name) / settings.field(name).default:.3g} × the fitted value"
+
+    return hint
 
 
 def _has_failure(settings: Any) -> bool:
@@ -121,16 +153,17 @@ class ConsensusSettings(Settings):
         step=1, unit="°", group="Measurements",
     )
     code_sigma_m = Number(
-        0.656, (0.05, 5), "Code noise", "Deviation of P2 − P1 at the zenith.",
-        log=True, unit="m", group="Measurements",
+        0.656, (0.05, 5), "Pseudorange noise", "Standard deviation of P2 − P1 at the zenith.",
+        log=True, unit="m", group="Measurements", hint=_scaling("code_sigma_m"),
     )
     tec_noise_mm_sqrt_s = Number(
         1.0, (0, 20), "TEC drift", "Random walk of the vertical TEC; one TEC unit is 105 mm.",
-        step=0.1, unit="mm/√s", group="Measurements",
+        step=0.1, unit="mm/√s", group="Measurements", hint=_scaling("tec_noise_mm_sqrt_s"),
     )
     gradient_noise_mm_rad_sqrt_s = Number(
         5.0, (0, 100), "Gradient drift", "Random walk of the north and east gradients.",
         step=0.5, unit="mm/rad/√s", group="Measurements", advanced=True,
+        hint=_scaling("gradient_noise_mm_rad_sqrt_s"),
     )
     seed = Seed(
         0, "Seed", "Draws the noise, the lost messages and the random network.",
@@ -160,7 +193,7 @@ class ConsensusSettings(Settings):
     )
     pivot_prn = Integer(
         10, (1, 32), "Pivot satellite",
-        "Biases are relative to it. One that is not in view at first, or sets soon, is replaced.",
+        "GPS DCBs are relative to it. One that is not in view at first, or sets soon, is replaced.",
         group="Measurements", advanced=True,
     )
 
@@ -178,7 +211,7 @@ class ConsensusSettings(Settings):
         log=True, group="Figures", advanced=True,
     )
     bias_target_ns = Number(
-        0.5, (0.05, 5), "Bias target", "The boxplots show the time until a bias is this precise.",
+        0.5, (0.05, 5), "DCB target", "The boxplots show the time until a DCB is this precise.",
         log=True, unit="ns", group="Figures", advanced=True,
     )
 
@@ -191,7 +224,11 @@ class ConsensusSettings(Settings):
         many=True, group="Recording",
     )
     navigation = Files(
-        ("navigation", "sp3"), "Orbits", "Broadcast navigation or SP3 files, merged.",
+        ("navigation", "sp3"), "Ephemerides", "Broadcast navigation or SP3 files, merged.",
+        many=True, group="Recording",
+    )
+    reference = Files(
+        ("ionex", "bias"), "Reference", "IONEX or Bias-SINEX files, to check the TEC and DCBs.",
         many=True, group="Recording",
     )
     date = Date(
@@ -199,8 +236,25 @@ class ConsensusSettings(Settings):
         group="Recording", advanced=True, when=is_recorded,
     )
     code_pair = Choice(
-        "best", CODE_PAIRS, "Code pair", "Stations without the chosen pair are left out.",
+        "best", CODE_PAIRS, "GPS code pair", "Stations without the chosen pair are left out.",
+        group="Recording", advanced=True, when=is_recorded,
+    )
+    tec_model = Choice(
+        "auto", TEC_MODELS, "TEC model", "The polynomial of the vertical TEC around the network.",
         group="Recording", when=is_recorded,
+    )
+    systems = Letters(
+        "GEC", {"G": "GPS", "E": "Galileo", "C": "BeiDou"}, "Constellations",
+        "G for GPS, E for Galileo and C for BeiDou.", group="Recording", when=is_recorded,
+    )
+    carrier_phase = Switch(
+        True, "Carrier phase", "Level the carrier phase to the pseudorange, arc by arc.",
+        group="Recording", advanced=True, when=is_recorded,
+    )
+    noise_model = Choice(
+        "fitted", NOISE_MODELS, "Noise model",
+        "Fitted noise allows for errors that last, and that neighbours share.",
+        group="Recording", advanced=True, when=is_recorded,
     )
     window_start_h = Number(
         0.0, (0, 168), "Skip", "Time left out after the earliest station starts.",

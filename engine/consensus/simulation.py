@@ -11,7 +11,9 @@ from ..lab.cache import remember
 from ..lab.fields import Satellites
 from ..lab.streams import stream
 from ..numerics.arrays import Floats
-from .ionosphere import METRES_PER_NS, METRES_PER_TECU
+from .codes import P1_P2
+from .ionosphere import METRES_PER_NS, METRES_PER_TECU, Frame
+from .model import paper_model
 from .scenario import Scenario, assemble
 from .settings import ConsensusSettings
 
@@ -22,7 +24,7 @@ BIAS_SPREAD_NS = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """The TEC states (E, 3), and each satellite's bias relative to the pivot's."""
+    """The TEC states (E, 3), and each satellite's DCB relative to the pivot's."""
 
     tec_m: Floats
     biases_m: Floats
@@ -30,12 +32,6 @@ class Truth:
 
 def epoch_count(settings: ConsensusSettings) -> int:
     return max(1, round(settings.duration_h * 3600 / settings.interval_s))
-
-
-def step_variances_m2(settings: ConsensusSettings, interval_s: float) -> tuple[float, ...]:
-    """How much each TEC state's variance grows from one epoch to the next."""
-    densities_mm = (settings.tec_noise_mm_sqrt_s, *[settings.gradient_noise_mm_rad_sqrt_s] * 2)
-    return tuple((density / 1e3) ** 2 * interval_s for density in densities_mm)
 
 
 def simulate(settings: ConsensusSettings, east_north_km: Floats) -> tuple[Scenario, Truth]:
@@ -51,7 +47,7 @@ def simulate(settings: ConsensusSettings, east_north_km: Floats) -> tuple[Scenar
         geometry,
         settings.seed,
         settings.code_sigma_m,
-        step_variances_m2(settings, settings.interval_s),
+        tuple((paper_model(settings).densities * settings.interval_s).tolist()),
     )
 
 
@@ -74,7 +70,8 @@ def _geometry(
         MIDNIGHT_S + elapsed_s,
         interval_s,
         receivers_m,
-        satellites,
+        Frame.around(receivers_m),
+        [(P1_P2, name) for name in satellites],
         _orbits_m(*epochs),
         np.broadcast_to(0.0, (count, len(receivers_m), len(satellites))),
         mask_deg,

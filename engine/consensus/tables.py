@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..gnss.gps_time import iso_times
 from .estimators.averaging import MEAN
-from .ionosphere import METRES_PER_NS, METRES_PER_TECU
+from .ionosphere import METRES_PER_TECU
 from .result import ConsensusResult
 
 
@@ -22,18 +22,22 @@ def tables(result: ConsensusResult) -> dict[str, pd.DataFrame]:
 
 
 def _biases(result: ConsensusResult) -> pd.DataFrame:
-    names, satellites = ("central", *result.network.names), result.scenario.satellites
-    both = (result.biases_ns(result.central), result.biases_ns(result.consensus))
-    order = np.argsort(satellites)
-    bias_ns, std_ns = np.concatenate(both, axis=1)[..., order]
-    reference_ns = (result.reference_biases_m - result.reference_biases_m[0]) / METRES_PER_NS
+    scenario, names = result.scenario, ("central", *result.network.names)
+    both = (result.dcbs_ns(result.central), result.dcbs_ns(result.consensus))
+    dcb_ns, std_ns = np.concatenate(both, axis=1)
+    order = np.lexsort([scenario.satellites, scenario.groups])
+    reference_ns = result.reference.dcb_ns - result.reference.dcb_ns[scenario.groups]
+    # A reference that lacks the pivot is laid on the central filter's mean instead.
+    on_mean_ns = dcb_ns[0] - result.dcb_errors_ns(result.central)[0]
+    reference_ns = np.where(np.isnan(reference_ns), on_mean_ns, reference_ns)
     table = pd.DataFrame(
         {
-            "node": np.repeat(names, len(satellites)),
-            "satellite": np.tile(np.array(satellites)[order], len(names)),
-            "bias_ns": bias_ns.ravel(),
-            "std_ns": std_ns.ravel(),
+            "node": np.repeat(names, len(order)),
+            "satellite": np.tile(np.array(scenario.satellites)[order], len(names)),
+            "bias_ns": dcb_ns[:, order].ravel(),
+            "std_ns": std_ns[:, order].ravel(),
             "reference_ns": np.tile(reference_ns[order], len(names)),
+            "codes": [scenario.columns[column][0].codes for column in order] * len(names),
         }
     )
     return table.dropna(subset="bias_ns").reset_index(drop=True)
@@ -64,6 +68,10 @@ def _tec(result: ConsensusResult) -> pd.DataFrame:
                 ("_believed_std", solutions.believed_std_m),
             ):
                 columns[f"{name}{kind}_{unit}"] = values_m[..., state].ravel() / METRES_PER_TECU
+        if result.stations and result.reference.tec_tecu is not None:
+            columns["reference_tecu"] = np.repeat(
+                result.reference.tec_tecu[: result.epochs], len(names)
+            )
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts).dropna(subset="vertical_tecu").reset_index(drop=True)
 
@@ -84,6 +92,8 @@ def _nodes(result: ConsensusResult) -> pd.DataFrame:
         table[f"{key}_std_ratio"] = result.median_std_ratios(result.filtered[key].solutions)
     if result.stations:
         table["codes"] = [station.codes for station in result.stations]
+        table["arcs"] = [station.arcs for station in result.stations]
+        table["cycle_slips"] = [station.slips for station in result.stations]
     return table
 
 

@@ -92,6 +92,8 @@ def find_source(
             taken.discard("truth")
         elif not paths["truth"]:
             truth_position = sample.truth_position_m
+        if "stations" not in taken:
+            taken.discard("reference")
         if "base" in taken:
             base_position = base_position or sample.base_position_m
         elif sample_base and "base" in roles and not paths["base"]:

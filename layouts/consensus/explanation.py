@@ -36,16 +36,26 @@ $$y = \frac{\nu_0 + (\varphi-\varphi_0)\,\nu_\varphi + \cos\varphi\,(\psi-\psi_0
 - b + \varepsilon$$
 
 The ray pierces a shell 450 km up at latitude $\varphi$, longitude $\psi$ and zenith angle $z$. The
-vertical TEC $\nu_0$ and its gradients are random walks; a satellite's bias $b$ is constant.
+vertical TEC $\nu_0$ and its gradients are random walks; a satellite's differential code
+bias (DCB) $b$ is constant.
+
+### On real stations
+
+The carrier phase is levelled to the pseudorange over each arc between cycle slips. Each satellite
+and code pair of GPS, Galileo and BeiDou has its own DCB, and the plane grows into a polynomial of
+the order that the data need. The noise is fitted to the recording. An error that lasts for $k$
+epochs, such as an arc's, counts with $k$ times its variance, and neighbours that see the same
+ionosphere share their weight.
 
 ### On the map
 
 Drag, add and remove receivers to design a network. Click one to pick it out in every plot.
+Its colour is its error after the rounds between two epochs; the second player shows each round.
 
 ### Where we depart from the paper
 
 - Its networks exist only as pictures; ours are stand-ins.
-- We refer the TEC to the network's centre, and count the time to a precise bias in minutes in view.
+- We refer the TEC to the network's centre, and count the time to a precise DCB in minutes in view.
   The paper leaves both unclear, and its times are shorter than ours.
 - Optimal weights, Chebyshev acceleration, lost messages, dead nodes and real stations are
   additions. Where negative weights would make $I$ indefinite, a node uses its own data alone.

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ...engine.consensus import products
 from ...engine.consensus.estimators.averaging import PROBABILITY_ROUNDS
 from ...engine.consensus.result import ConsensusResult
 from ...engine.errors import SettingError
+from ...engine.gnss.constants import SYSTEM_NAMES
 from ..charts import Chart, Table
-from ..lab_layout import Figure, Layout, Timeline
-from . import averaging, estimates, network, precision, sky
+from ..lab_layout import Download, Figure, Layout, Timeline
+from . import averaging, dcbs, network, precision, sky, tec
 from .explanation import HOW_IT_WORKS
 from .headlines import headlines
 from .style import STYLES, TEC, time_axis
@@ -63,14 +65,14 @@ def _section(section: str) -> Callable[..., Figure[ConsensusResult]]:
     return figure
 
 
-_overview, _protocols, _nodes, _lone, _biases = map(
-    _section, ("Overview", "Protocols", "Each node", "Lone receiver", "Satellites")
+_overview, _ionosphere, _protocols, _nodes, _lone, _biases = map(
+    _section, ("Overview", "Ionosphere", "Protocols", "Each node", "Lone receiver", "Satellites")
 )
 
 FIGURES = (
     _overview(
         "network",
-        "Network: each node's error",
+        "Network, coloured by error",
         network.error_map,
         lead=True,
         follows_rounds=True,
@@ -81,7 +83,7 @@ FIGURES = (
     ),
     _overview(
         "station_map",
-        "Stations: each node's error",
+        "Stations, coloured by error",
         network.error_map,
         lead=True,
         follows_rounds=True,
@@ -89,15 +91,25 @@ FIGURES = (
         when=_recorded,
         on_pick=True,
     ),
-    _overview("node_values", "Averaging: each node's value", averaging.node_values),
-    _overview("node_errors", "Averaging: each node's error", averaging.node_errors),
+    _overview("node_values", "Each node's value", averaging.node_values),
+    _overview("node_errors", "Each node's error", averaging.node_errors),
     _overview(
         "consensus_ratio_vertical",
         "Vertical TEC: nodes over central",
         partial(precision.consensus_ratios, state=TEC[0]),
     ),
     _overview("believed_and_true", "Vertical TEC: believed and true", precision.believed_and_true),
-    _overview("vertical_tec", "Vertical TEC: each node's estimate", estimates.vertical_tec),
+    _overview("vertical_tec", "Vertical TEC: each node's estimate", tec.vertical_tec),
+    _ionosphere("tec_map", "Map of the vertical TEC", tec.tec_map, comparable=False, lead=True),
+    _ionosphere(
+        "reference_tec_map",
+        "The reference's map",
+        tec.reference_map,
+        comparable=False,
+        when=lambda result: bool(result.reference.maps),
+    ),
+    _ionosphere("centre_tec", "TEC at the centre", tec.tec_with_std),
+    _ionosphere("pierce_tracks", "Pierce points at 450 km", sky.pierce_tracks, comparable=False),
     _protocols("error_by_round", "Error by round", averaging.error_by_round, follows_view=False),
     _protocols("error_by_traffic", "Error by bytes sent", averaging.error_by_traffic),
     _protocols("protocol_rates", "Rates", averaging.protocol_table, follows_view=False),
@@ -118,7 +130,7 @@ FIGURES = (
         )
         for state in TEC[1:]
     ),
-    _nodes("bias_times", "Time to a precise bias", precision.bias_times, comparable=False),
+    _nodes("bias_times", "Time to a precise DCB", precision.bias_times, comparable=False),
     _nodes("overconfidence", "Vertical TEC: overconfidence", precision.overconfidence),
     _nodes("tec_error", "Vertical TEC: one node's error", precision.tec_error),
     _nodes("node_traffic", "Precision against bytes sent", precision.node_traffic),
@@ -130,11 +142,22 @@ FIGURES = (
         )
         for state in TEC
     ),
-    _biases("biases", "Satellite biases", estimates.biases),
-    _biases("bias_errors", "Bias errors, mean removed", estimates.bias_errors),
-    _biases("station_codes", "Stations", estimates.station_table, when=_recorded),
+    *(
+        _biases(
+            f"{name}{suffix}",
+            title.format(SYSTEM_NAMES[system]),
+            partial(draw, system=system),
+            when=partial(dcbs.has_system, system),
+        )
+        for system, suffix in (("G", ""), ("E", "_galileo"), ("C", "_beidou"))
+        for name, title, draw in (
+            ("biases", "{} differential code biases", dcbs.dcbs),
+            ("bias_errors", "{} DCB errors, mean removed", dcbs.dcb_errors),
+        )
+    ),
+    _biases("code_pairs", "Code pairs", dcbs.pair_table, when=_recorded, follows_view=False),
+    _biases("station_codes", "Stations", dcbs.station_table, when=_recorded),
     _biases("visibility", "Satellites in view", sky.visibility, comparable=False),
-    _biases("pierce_tracks", "Pierce points at 450 km", sky.pierce_tracks, comparable=False),
     _biases("observations", "Satellites observed", sky.observed_counts, when=_recorded),
 )
 
@@ -147,6 +170,10 @@ LAYOUT = Layout(
     how_it_works=HOW_IT_WORKS,
     methods=STYLES,
     timeline=_timeline,
+    downloads=(
+        Download("biases.bia", "DCBs (Bias-SINEX)", products.bias_sinex),
+        Download("tec.ionex", "TEC maps (IONEX)", products.ionex),
+    ),
     rounds=_rounds,
     span_headlines=headlines,
     window=_window,

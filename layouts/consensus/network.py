@@ -22,10 +22,10 @@ def error_map(result: ConsensusResult, view: View) -> Chart:
     graph, places = result.network.graph, result.network.east_north_km
     errors = np.abs(result.averaging.values - MEAN)
     # Fixed limits, so that the colours answer the slider and the player.
-    limits = min(result.settings.precision, 0.01), max(float(errors[0].max()), 1.0)
+    limits = float(min(result.settings.precision, 0.01)), float(np.ceil(errors[0].max()) or 1.0)
     errors = errors[view.round_of(result.settings.iterations + 1)]
     picked, names = picked_node(result, view), [node_name(result, n) for n in range(graph.size)]
-    size = 20.0 if graph.size <= MAX_LABELLED_NODES else 10.0
+    size = 15.0 if graph.size <= MAX_LABELLED_NODES else 10.0
     marks: list[Mark] = []
     if picked is not None:
         own = graph.ends[(graph.ends == picked).any(axis=1)]
@@ -39,7 +39,7 @@ def error_map(result: ConsensusResult, view: View) -> Chart:
             handles=True,
             subjects=names,
             values=np.clip(errors, *limits),
-            scale=ColorScale("Error of the node's average (σ)", limits, log=True),
+            scale=ColorScale("Error (σ)", limits, log=True),
         )
     )
     if (dead := ~result.alive[shown_epoch(result, view)]).any():

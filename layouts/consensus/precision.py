@@ -22,6 +22,7 @@ from .style import (
     node_lines,
     node_name,
     node_styles,
+    padded,
     settled,
     time_axis,
     unless_estimable,
@@ -40,7 +41,7 @@ def consensus_ratios(result: ConsensusResult, view: View, state: TecState) -> Ch
         ratios = np.column_stack([ratios, worst])
     highest = max(settled(result, ratios).max(initial=1.0), 1.005)
     margin = 0.06 * (highest - 1)
-    y = Axis("True σ over central", limits=(1 - margin, highest + margin))
+    y = Axis("σ over central", limits=(1 - margin, highest + margin))
     return Chart(marks, time_axis(result), y, message=unless_estimable(ratios))
 
 
@@ -57,7 +58,7 @@ def lone_ratio(result: ConsensusResult, view: View, state: TecState) -> Chart:
         Rule(y=count**0.5, label=f"√{count}", color=INK),
     ]
     highest = max(settled(result, np.column_stack([lone, linked])).max(initial=0), count**0.5)
-    y = Axis("True σ over central", limits=(0.9, 1.08 * highest))
+    y = Axis("σ over central", limits=(0.9, 1.08 * highest))
     return Chart(marks, time_axis(result), y, message=unless_estimable(linked))
 
 
@@ -93,12 +94,12 @@ def _deviations(
     # The steady state matters here, and the curves are still falling steeply after an hour.
     late = [settled(result, curve) for curve in values.T]
     tops = [min(curve.max(), 1.5 * np.percentile(curve, 90)) for curve in late if curve.size]
-    y = Axis("Standard deviation", unit, limits=(0, 1.05 * max(tops) if tops else None))
+    y = Axis("σ", unit, limits=(0, 1.05 * max(tops) if tops else None))
     return Chart(lines, time_axis(result), y, message=unless_estimable(values))
 
 
 def bias_times(result: ConsensusResult, view: View) -> Chart:
-    """A box for the central filter and for each node; a triangle counts the biases left out."""
+    """A box for the central filter and for each node; a triangle counts the DCBs left out."""
     minutes = np.vstack([result.minutes_to_target(result.central), result.node_minutes_to_target])
     marks = boxplot(0, minutes[0], CENTRAL[1], CENTRAL[0])
     for style in node_styles(result, view):
@@ -111,7 +112,7 @@ def bias_times(result: ConsensusResult, view: View) -> Chart:
         counts = [f"{missing[place]} never this precise" for place in places]
         top = np.full(len(places), 1.08 * np.nanmax(minutes))
         marks.append(
-            Points(places, top, "Some biases never get there", INK, 5.0, "triangle", names=counts)
+            Points(places, top, "Some DCBs never get there", INK, 5.0, "triangle", names=counts)
         )
     ticks = (
         {float(at): name for at, name in enumerate(names)}
@@ -123,7 +124,7 @@ def bias_times(result: ConsensusResult, view: View) -> Chart:
         marks,
         Axis("Node (C: central)", limits=(-0.6, len(names) - 0.4), ticks=ticks),
         Axis(f"In view until {target}", "min", limits=(0, None)),
-        message="" if np.isfinite(minutes).any() else f"No bias is within {target}",
+        message="" if np.isfinite(minutes).any() else f"No DCB is within {target}",
     )
 
 
@@ -181,14 +182,14 @@ def tec_error(result: ConsensusResult, view: View) -> Chart:
         2 * part[:, node, 0] / METRES_PER_TECU for part in (nodes.believed_std_m, nodes.true_std_m)
     )
     marks: list[Mark]
-    if result.true_tec_m is None:
+    if result.stations or result.reference.tec_tecu is None:
         # The central filter is optimal, so its error is uncorrelated with this difference.
         shared = 2 * central.true_std_m[:, 0, 0] / METRES_PER_TECU
         true = np.sqrt(np.maximum(true**2 - shared**2, 0.0))
         label, reference_m = "Node minus central", central.estimate_m[:, 0, 0]
         marks = [Band(time_h, -true, true, "Expected ±2σ", CONSENSUS[1])]
     else:
-        label, reference_m = "Error", result.true_tec_m[: result.epochs, 0]
+        label, reference_m = "Error", METRES_PER_TECU * result.reference.tec_tecu[: result.epochs]
         marks = [
             Band(time_h, -true, true, "True ±2σ", CONSENSUS[1]),
             Line(time_h, believed, "Believed ±2σ", INK, 1.0, "dashed", name="upper"),
@@ -198,10 +199,3 @@ def tec_error(result: ConsensusResult, view: View) -> Chart:
     marks.append(Line(time_h, error, node_name(result, node), CONSENSUS[1]))
     y = Axis(label, "TECU", limits=padded(settled(result, np.column_stack([error, true, -true]))))
     return Chart(marks, time_axis(result), y, message=unless_estimable(error))
-
-
-def padded(values: Floats) -> tuple[float | None, float | None]:
-    if not values.size:
-        return None, None
-    margin = max(0.08 * np.ptp(values), 1e-3)
-    return float(values.min() - margin), float(values.max() + margin)

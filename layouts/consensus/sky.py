@@ -2,35 +2,39 @@
 
 import numpy as np
 
-from ...engine.consensus.ionosphere import centre_rad
 from ...engine.consensus.result import ConsensusResult
+from ...engine.gnss.constants import SYSTEM_NAMES
 from ..charts import Axis, Chart, Line, Mark, Points
 from ..charts.palette import INK, series_color
 from ..lab_layout import View
 from .style import node_lines, time_axis
 
+# BeiDou, whose numbers go higher, comes last.
+SYSTEM_ROWS = 40
+
 
 def visibility(result: ConsensusResult, view: View) -> Chart:
-    scenario = result.scenario
+    """A row for each satellite. Those of a further constellation stand above GPS's."""
+    scenario, names = result.scenario, np.array(result.scenario.satellites)
+    systems = list(dict.fromkeys(pair.system for pair in scenario.pairs))
+    rows = {name: int(name[1:]) + SYSTEM_ROWS * systems.index(name[0]) for name in names.tolist()}
     marks: list[Mark] = []
-    for name, seen in zip(scenario.satellites, scenario.in_view.T, strict=True):
+    for name, row in rows.items():
+        seen = scenario.in_view[:, names == name].any(axis=1)
         changes = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
-        hours = np.pad(
-            changes * scenario.interval_s / 3600, ((0, 0), (0, 1)), constant_values=np.nan
-        )
-        prn = int(name[1:])
-        marks.append(
-            Line(
-                hours.ravel(),
-                0 * hours.ravel() + prn,
-                "",
-                series_color(prn),
-                3.5,
-                name=name,
-                subjects=name,
-            )
-        )
-    return Chart(marks, time_axis(result), Axis("GPS satellite", "PRN", limits=(0, None)))
+        hours = changes * scenario.interval_s / 3600
+        x = np.pad(hours, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+        style = series_color(int(name[1:])), 3.5 / len(systems)
+        marks.append(Line(x, 0 * x + row, "", *style, name=name, subjects=name))
+    y = Axis(f"{SYSTEM_NAMES[systems[0]]} satellite", "PRN", limits=(0, None))
+    if len(systems) > 1:
+        ticks = {
+            float(SYSTEM_ROWS * at + prn): f"{system}{prn:02d}"
+            for at, system in enumerate(systems)
+            for prn in (1, 20)
+        }
+        y = Axis("Satellite", limits=(0, None), ticks=ticks)
+    return Chart(marks, time_axis(result), y)
 
 
 def pierce_tracks(result: ConsensusResult, view: View) -> Chart:
@@ -48,7 +52,7 @@ def pierce_tracks(result: ConsensusResult, view: View) -> Chart:
         for column, name in enumerate(scenario.satellites)
     ]
     now = view.epoch(len(scenario.time_s))
-    latitude, longitude = np.degrees(centre_rad(scenario.receivers_m))
+    latitude, longitude = np.degrees(scenario.frame[:2])
     marks += [
         Points(
             longitudes[now],

@@ -142,3 +142,11 @@ def settled(result: ConsensusResult, values: Floats) -> Floats:
 
 def unless_estimable(values: Floats) -> str:
     return "" if np.isfinite(values).any() else "Nothing is estimable yet"
+
+
+def padded(values: Floats) -> tuple[float | None, float | None]:
+    """Axis limits with a margin around the values."""
+    if not values.size:
+        return None, None
+    margin = max(0.08 * np.ptp(values), 1e-3)
+    return float(values.min() - margin), float(values.max() + margin)

@@ -39,7 +39,7 @@ def advance(
         then r. Their rows stand for `states` (epochs, q); −1 marks one to leave out.
     guarded: (epochs, filters). Where true, `fallback` replaces an addition that would make I
         indefinite; it is left true only where that happened.
-    solutions: (epochs, filters, 2 or 3, p) gets the estimate, the believed deviation and, with
+    solutions: (epochs, filters, 2 or 3, p) gets the estimate, the believed σ and, with
         `scatter`, the true one; NaN for what is not estimable.
     """
     exact = len(scatter) == 0
@@ -56,12 +56,12 @@ def advance(
             if guarded[epoch, member]:
                 block = scatter_block = fallback[epoch, member]
                 inverse, estimable, _ = _invert(matrix, block, rows, size, len(step_variances))
-            _add(matrix, block, rows)
+            add_triangle(matrix, block, rows)
             for row in range(len(rows)):
                 if rows[row] >= 0:
                     own_vector[rows[row]] += block[len(block) - len(rows) + row]
             if not exact:
-                _add(own_scatter, scatter_block, rows)
+                add_triangle(own_scatter, scatter_block, rows)
             _solve(inverse, estimable, own_vector, own_scatter, exact, solutions[epoch, member])
 
 
@@ -101,7 +101,7 @@ def _invert(
     states go last: they are the weak ones, and a small early pivot would blur the later tests.
     """
     work = _corner(matrix, size)
-    _add(work, block, rows)
+    add_triangle(work, block, rows)
     scale, column, scaled = np.empty(size), np.empty(size), np.empty(size)
     swept = np.zeros(size, dtype=np.bool_)
     for state in range(size):
@@ -190,7 +190,8 @@ def _row_products(left: Floats, right: Floats) -> Floats:
 
 
 @subroutine
-def _add(matrix: Floats, block: Floats, rows: Ints) -> None:
+def add_triangle(matrix: Floats, block: Floats, rows: Ints) -> None:
+    """Add a packed lower triangle to `rows` and the same columns; a row of −1 is left out."""
     if _INTERPRETED:
         kept = np.flatnonzero(rows >= 0)
         later, earlier = np.maximum.outer(kept, kept), np.minimum.outer(kept, kept)

@@ -13,6 +13,7 @@ from gnss_workbench.engine.consensus.estimators.faults import living_nodes, mixi
 from gnss_workbench.engine.consensus.estimators.filters import Filters
 from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.inputs import simulated_inputs
+from gnss_workbench.engine.consensus.simulation import simulate
 from gnss_workbench.engine.errors import SettingError
 from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
 from reference import consensus as textbook
@@ -44,10 +45,7 @@ def stacked(solutions):
 def filtered(settings, inputs):
     alive = living_nodes(settings, inputs.scenario.elapsed_h, inputs.network.graph.size)
     mixing = mixings(make_protocol(inputs.network.graph, settings.protocol), settings, alive)
-    variances = np.array(
-        [settings.tec_noise_mm_sqrt_s, *[settings.gradient_noise_mm_rad_sqrt_s] * 2]
-    )
-    filters = Filters(inputs.scenario, 0.656, tuple((variances / 1e3) ** 2 * 300), alive, [mixing])
+    filters = Filters(inputs.scenario, inputs.model, alive, [mixing])
     filters.advance(len(alive))
     return filters
 
@@ -129,7 +127,8 @@ def test_true_covariance_matches_the_scatter_of_errors(faults):
         estimate, believed, true = stacked(filtered(settings, inputs).consensus[0].solutions())[
             :, -1
         ]
-        error = estimate - np.concatenate([inputs.true_tec_m[-1], inputs.reference_biases_m[1:]])
+        truth = simulate(settings, inputs.network.east_north_km)[1]
+        error = estimate - np.concatenate([truth.tec_m[-1], truth.biases_m[1:]])
         errors.append([error / true, error / believed])
     errors = np.array(errors)
     always = np.isfinite(errors[:, 0]).all(axis=0)
