@@ -45,11 +45,13 @@ PROBABILITY = Experiment("probability", probability_run, full_runs=10, quick_run
 
 @remember(len(PAPER_NETWORKS))
 def averaging_example(protocol: str) -> ConsensusResult:
+    """A short run on the network on which the paper shows this protocol."""
     return LAB.solve(protocol=protocol, network=PAPER_NETWORKS[protocol], duration_h=0.05)
 
 
 @remember(len(PAPER_ROUNDS))
 def perth(rounds: int) -> ConsensusResult:
+    """The paper's scenario with this many rounds."""
     return LAB.solve(iterations=rounds)
 
 

@@ -21,6 +21,7 @@ POLAR_DEG = 65.0
 
 
 def up_vectors(positions_m: Floats) -> Floats:
+    """Unit normals of the ellipsoid at these ECEF positions."""
     return enu_rotation(positions_m)[..., 2, :]
 
 

@@ -34,6 +34,7 @@ class Network:
 
 
 def simulated_network(settings: ConsensusSettings) -> Network:
+    """The chosen stand-in, generated shape or edited network."""
     places_km = _places_km(settings)
     distances_km = _distances(places_km)
     if settings.network == "star" or (settings.network == "custom" and settings.hub_only):
@@ -51,6 +52,7 @@ def simulated_network(settings: ConsensusSettings) -> Network:
 def station_network(
     names: tuple[str, ...], positions_m: Floats, settings: ConsensusSettings
 ) -> Network:
+    """Links within the set range, or the shortest that connects all stations."""
     distances_km = _distances(positions_m) / 1e3
     # The tree takes a distance of zero for a missing link, and two receivers may share an antenna.
     connecting_km = float(minimum_spanning_tree(distances_km + 1e-6).max())

@@ -43,6 +43,7 @@ def setup_notes(
 
 
 def outcome_notes(result: ConsensusResult) -> Iterator[Note]:
+    """What went badly in a finished run."""
     known = np.isfinite(result.consensus.estimate_m[..., 0])
     for key, (_, fallbacks) in result.filtered.items():
         if fallbacks:

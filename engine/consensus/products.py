@@ -61,7 +61,7 @@ def _biases(result: ConsensusResult) -> list[CodeBias]:
     span_s = float(scenario.time_s[0]), float(scenario.time_s[-1] + scenario.interval_s)
     return [
         CodeBias(name, f"C{pair.first}", f"C{pair.second}", values_ns[at], std_ns[at], *span_s)
-        for at in np.lexsort([scenario.satellites, scenario.groups])
+        for at in scenario.listing_order
         if np.isfinite(std_ns[at])
         for pair, name in [scenario.columns[at]]
     ]

@@ -33,7 +33,7 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
         settings.window_start_h * 3600, settings.window_duration_h * 3600, settings.interval_s
     )
     source = yield from find_source(settings, window)
-    systems = settings.field("systems").chosen(settings.systems)  # type: ignore[attr-defined]
+    systems = settings.field("systems").chosen(settings.systems)
     reading = source._replace(reference=()), systems, settings.code_pair, settings.carrier_phase
     choices = (
         settings.mask_deg,
@@ -46,7 +46,7 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
     def load() -> Inputs:
         stations, scenario, calibration = _scenario(reading, *choices)
         network = station_network(stations.names, stations.receivers_m, settings)
-        model = recorded_model(settings, scenario, calibration)
+        model = recorded_model(settings, scenario, calibration.shape, calibration.residual_m)
         check_cost(settings, network.graph, len(scenario.time_s), model.size(scenario))
         reference = reference_for(scenario, stations.navigation, source.reference)
         notes = *stations.notes, *_coverage_notes(stations, scenario, model.order), *reference.notes

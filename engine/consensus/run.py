@@ -52,7 +52,7 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         for _ in _optimising(graph):
             yield Pending(stage="Optimising the weights")
     plugins = plugins_of(settings)
-    protocols = {settings.protocol: make_protocol(graph, settings.protocol)}
+    protocols: dict[str, Protocol] = {settings.protocol: make_protocol(graph, settings.protocol)}
     for plugin in plugins:
         if protocol := own_protocol(plugin, inputs.network):
             protocols[plugin.key] = protocol

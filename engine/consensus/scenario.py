@@ -61,6 +61,11 @@ class Scenario:
         """What a nanosecond of each column's DCB is in `observed_m`."""
         return np.array([pair.metres_per_ns for pair in self.pairs])[self.groups]
 
+    @remembered_property
+    def listing_order(self) -> Ints:
+        """The columns by code pair, and then by satellite."""
+        return np.lexsort((np.array(self.satellites), self.groups))
+
     @property
     def dcb_count(self) -> int:
         """The DCBs that are estimated: all but the pivots'."""

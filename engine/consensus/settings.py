@@ -57,6 +57,7 @@ CODE_PAIRS = {
 
 
 def is_recorded(settings: Any) -> bool:
+    """Whether the run is on real stations."""
     return bool(settings.stations) or settings.sample != "none"
 
 

@@ -31,10 +31,12 @@ class Truth:
 
 
 def epoch_count(settings: ConsensusSettings) -> int:
+    """The number of simulated epochs."""
     return max(1, round(settings.duration_h * 3600 / settings.interval_s))
 
 
 def simulate(settings: ConsensusSettings, east_north_km: Floats) -> tuple[Scenario, Truth]:
+    """Observations of receivers at these offsets from the site, and the truth behind them."""
     geometry = (
         tuple(east_north_km.ravel().tolist()),
         (settings.latitude_deg, settings.longitude_deg),

@@ -47,7 +47,8 @@ def read_stations(source: Source, systems: str, wanted: str, with_phase: bool) -
     if len(given := recording.stations(slim)) > MAX_NODES:
         raise SettingError(f"stations takes at most {MAX_NODES} stations, not {len(given)}.")
     navigation = recording.navigation(*given)
-    notes = [Note(text, True) for each in (navigation, *given) for text in each.warnings]
+    damage = *navigation.warnings, *(text for file in given for text in file.warnings)
+    notes = [Note(text, warning=True) for text in damage]
     offers = [(file, choose_pairs(file, systems, wanted)) for file in given]
     lacking = [_lacks(file, systems, wanted) for file, pairs in offers if not pairs]
     if not (chosen := [(file, pairs) for file, pairs in offers if pairs]):
@@ -68,7 +69,7 @@ def read_stations(source: Source, systems: str, wanted: str, with_phase: bool) -
             f"{navigation.name} has no healthy ephemeris for what {files[0].name} observes from "
             f"{describe_span(time_s[0], time_s[-1])}."
         )
-    notes += _ephemeris_notes(navigation.name, satellites, tracked.any(axis=0), states.healthy)
+    notes += _ephemeris_notes(navigation.name, satellites, tracked.max(axis=0), states.healthy)
     sky_m = {satellites[at]: satellites_m[:, at] for at in np.flatnonzero(usable)}
 
     receivers_m, delays = [], []
@@ -97,7 +98,8 @@ def read_stations(source: Source, systems: str, wanted: str, with_phase: bool) -
 def _lacks(file: Observations, systems: str, wanted: str) -> str:
     pair = f"GPS {CODE_PAIRS[wanted]}"
     if wanted == "best" or "G" not in systems:
-        pair = "pseudoranges on two bands of " + " or ".join(SYSTEM_NAMES[s] for s in systems)
+        pair = "pseudoranges on two bands of " + ", ".join(SYSTEM_NAMES[s] for s in systems)
+        pair = " or".join(pair.rsplit(",", 1))
     has = [f"{SYSTEM_NAMES[system]} C{code}" for system in systems for code in file.codes(system)]
     return f"{file.name} lacks {pair} (its codes: {', '.join(has) or 'none'})"
 
@@ -159,7 +161,7 @@ def _ephemeris_notes(
         yield Note(f"{name} has no ephemerides of {systems}. Add some to get their DCBs too.")
     tracked = tracked & covered
     if (lost := np.flatnonzero(tracked.any(axis=0) & ~healthy.any(axis=0))).size:
-        listing = listed([satellites[at] for at in lost], 12)
+        listing = listed([satellites[at] for at in lost.tolist()], 12)
         yield Note(f"Unhealthy or without an ephemeris, and left out: {listing}.")
     if (share := 1 - healthy[tracked].mean()) > MAX_SHARE_WITHOUT_EPHEMERIS:
         yield Note(

@@ -10,6 +10,7 @@ from .result import ConsensusResult
 
 
 def tables(result: ConsensusResult) -> dict[str, pd.DataFrame]:
+    """By file name without `.csv`."""
     makers = {
         "biases": _biases,
         "tec": _tec,
@@ -25,7 +26,7 @@ def _biases(result: ConsensusResult) -> pd.DataFrame:
     scenario, names = result.scenario, ("central", *result.network.names)
     both = (result.dcbs_ns(result.central), result.dcbs_ns(result.consensus))
     dcb_ns, std_ns = np.concatenate(both, axis=1)
-    order = np.lexsort([scenario.satellites, scenario.groups])
+    order = scenario.listing_order
     reference_ns = result.reference.dcb_ns - result.reference.dcb_ns[scenario.groups]
     # A reference that lacks the pivot is laid on the central filter's mean instead.
     on_mean_ns = dcb_ns[0] - result.dcb_errors_ns(result.central)[0]

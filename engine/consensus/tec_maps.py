@@ -13,7 +13,7 @@ REACH_DEG = 7.0
 
 def extent_deg(result: ConsensusResult) -> tuple[tuple[float, float], tuple[float, float]]:
     """The latitudes and longitudes between which rays above the mask pierce the shell."""
-    elevation = np.radians(max(result.settings.mask_deg, 5.0))
+    elevation = np.radians(np.maximum(result.settings.mask_deg, 5.0))
     ratio = ionosphere.EARTH_RADIUS_M / ionosphere.SHELL_RADIUS_M
     reach_deg = np.degrees(np.arccos(ratio * np.cos(elevation)) - elevation)
     latitudes, longitudes = receivers_deg(result.scenario)

@@ -17,6 +17,7 @@ NOT_THE_PAPERS = "*not the paper's"
 
 
 def node_values(result: ConsensusResult, view: View) -> Chart:
+    """Each node's value by round."""
     values = result.averaging.values
     lines = node_lines(result, view, np.arange(len(values)), values)
     rounds = Axis("Round", limits=(0, len(values) - 1), runs_over="rounds")
@@ -24,6 +25,7 @@ def node_values(result: ConsensusResult, view: View) -> Chart:
 
 
 def node_errors(result: ConsensusResult, view: View) -> Chart:
+    """Each node's distance from the mean by round."""
     errors = np.maximum(np.abs(result.averaging.values - MEAN), SMALLEST_ERROR)
     lines = node_lines(result, view, np.arange(len(errors)), errors)
     rounds = Axis("Round", limits=(0, len(errors) - 1), runs_over="rounds")
@@ -33,6 +35,7 @@ def node_errors(result: ConsensusResult, view: View) -> Chart:
 
 
 def error_by_round(result: ConsensusResult, view: View) -> Chart:
+    """Each protocol's worst error by round."""
     x = Axis(f"Round  ({NOT_THE_PAPERS})", runs_over="rounds")
     return _error_chart(result, dict.fromkeys(result.averagings, 1.0), x)
 
@@ -69,6 +72,7 @@ def _error_chart(result: ConsensusResult, cost_a_round: dict[str, float], x: Axi
 
 
 def protocol_table(result: ConsensusResult, view: View) -> Table:
+    """Each protocol's second eigenvalue, and the rounds that it needs."""
     rows: list[list[str | float | None]] = []
     for name, averaging in result.averagings.items():
         eigenvalue = averaging.protocol.second_eigenvalue
@@ -85,6 +89,7 @@ def protocol_table(result: ConsensusResult, view: View) -> Table:
 
 
 def probability(result: ConsensusResult, view: View, rounds: int) -> Chart:
+    """The chance that all nodes are within a tolerance after these rounds."""
     lines = [
         Line(TOLERANCES, curve, *STYLES[name], _width(result, name))
         for (name, after), curve in result.probabilities.items()

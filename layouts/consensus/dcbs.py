@@ -73,10 +73,10 @@ def station_table(result: ConsensusResult, view: View) -> Table:
     """What each station gave, and the misfit of its consensus filter's DCBs."""
     errors_ns = result.dcb_errors_ns(result.consensus, shown_epoch(result, view))
     rows = [
-        [*station, result.dcb_rms_ns(errors)]
+        [*station[:4], result.dcb_rms_ns(errors), station.arcs, station.slips]
         for station, errors in zip(result.stations, errors_ns, strict=True)
     ]
-    return Table(["Station", "Codes", "Rate (s)", "Epochs", "Arcs", "Slips", "Misfit (ns)"], rows)
+    return Table(["Station", "Codes", "Rate (s)", "Epochs", "Bias RMS (ns)", "Arcs", "Slips"], rows)
 
 
 def _groups(result: ConsensusResult, system: str) -> list[int]:

@@ -22,7 +22,10 @@ def error_map(result: ConsensusResult, view: View) -> Chart:
     graph, places = result.network.graph, result.network.east_north_km
     errors = np.abs(result.averaging.values - MEAN)
     # Fixed limits, so that the colours answer the slider and the player.
-    limits = float(min(result.settings.precision, 0.01)), float(np.ceil(errors[0].max()) or 1.0)
+    limits = (
+        float(np.minimum(result.settings.precision, 0.01)),
+        float(np.ceil(errors[0].max()) or 1.0),
+    )
     errors = errors[view.round_of(result.settings.iterations + 1)]
     picked, names = picked_node(result, view), [node_name(result, n) for n in range(graph.size)]
     size = 15.0 if graph.size <= MAX_LABELLED_NODES else 10.0

@@ -31,10 +31,12 @@ REFERENCE_POINT = (
 
 
 def mean_curves(samples: Samples, protocol: str) -> Floats:
+    """A protocol's probability curves, averaged over the runs."""
     return np.mean([sample[protocol] for sample in samples[PROBABILITY.name]], axis=0)
 
 
 def comparisons(samples: Samples) -> list[Comparison]:
+    """In the order of the paper's sections."""
     return [*_eigenvalues(), *_probabilities(samples), *_sky(), *_ratios(), *_bias_times()]
 
 

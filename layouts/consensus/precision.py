@@ -30,6 +30,7 @@ from .style import (
 
 
 def consensus_ratios(result: ConsensusResult, view: View, state: TecState) -> Chart:
+    """Each node's true σ over the central one, and the worst node of each method of one's own."""
     ratios = result.std_ratios(result.consensus, state.column)
     marks: list[Mark] = [
         *node_lines(result, view, result.elapsed_h, ratios),
@@ -46,6 +47,7 @@ def consensus_ratios(result: ConsensusResult, view: View, state: TecState) -> Ch
 
 
 def lone_ratio(result: ConsensusResult, view: View, state: TecState) -> Chart:
+    """One node's σ over the central one, alone and with consensus."""
     node = focus_node(result, view)
     lone, linked = (
         result.std_ratios(solutions, state.column)[:, node]
@@ -63,6 +65,7 @@ def lone_ratio(result: ConsensusResult, view: View, state: TecState) -> Chart:
 
 
 def lone_deviation(result: ConsensusResult, view: View, state: TecState) -> Chart:
+    """A lone receiver's σ beside the central one."""
     node = focus_node(result, view)
     curves = {
         (f"{node_name(result, node)} alone", LONE[1], "solid"): result.lone.true_std_m[:, node],
@@ -72,6 +75,7 @@ def lone_deviation(result: ConsensusResult, view: View, state: TecState) -> Char
 
 
 def believed_and_true(result: ConsensusResult, view: View) -> Chart:
+    """One node's σ of the vertical TEC, as it believes it and as it is."""
     node = focus_node(result, view)
     nodes = result.consensus
     curves = {
@@ -135,6 +139,7 @@ def _tick_names(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def node_traffic(result: ConsensusResult, view: View) -> Chart:
+    """Each node's precision against the bytes that it sends."""
     kilobytes, ratios = (
         result.bytes_an_epoch(result.settings.protocol) / 1e3,
         result.node_std_ratios,
@@ -165,6 +170,7 @@ def node_traffic(result: ConsensusResult, view: View) -> Chart:
 
 
 def overconfidence(result: ConsensusResult, view: View) -> Chart:
+    """Each node's true σ over the one that it believes."""
     ratios = result.consensus.true_std_m[..., 0] / result.consensus.believed_std_m[..., 0]
     marks: list[Mark] = [
         *node_lines(result, view, result.elapsed_h, ratios),

@@ -38,6 +38,7 @@ def visibility(result: ConsensusResult, view: View) -> Chart:
 
 
 def pierce_tracks(result: ConsensusResult, view: View) -> Chart:
+    """The most central receiver's tracks, with their places at the cursor."""
     scenario = result.scenario
     latitudes, longitudes = scenario.pierce_tracks_deg
     colors = [series_color(int(name[1:])) for name in scenario.satellites]

@@ -40,6 +40,8 @@ MAX_NAMED_TICKS = 20
 
 
 class TecState(NamedTuple):
+    """One of the plane's three states, and what to call it."""
+
     column: int
     name: str
     title: str
@@ -68,6 +70,7 @@ class NodeStyle:
 
 
 def node_name(result: ConsensusResult, node: int) -> str:
+    """A node as legends and subjects call it."""
     name = result.network.names[node]
     return name if result.stations else f"Node {name}"
 
@@ -120,10 +123,12 @@ def focus_node(result: ConsensusResult, view: View) -> int:
 
 
 def shown_epoch(result: ConsensusResult, view: View) -> int:
+    """The cursor's epoch, or the last one done."""
     return min(view.epoch(len(result.scenario.time_s)), result.epochs - 1)
 
 
 def time_axis(result: ConsensusResult) -> Axis:
+    """Elapsed hours; a recording has its clock time too."""
     scenario = result.scenario
     limits = 0.0, max(scenario.elapsed_h[-1], scenario.interval_s / 3600)
     start_s = float(scenario.time_s[0]) if result.stations else None
@@ -141,6 +146,7 @@ def settled(result: ConsensusResult, values: Floats) -> Floats:
 
 
 def unless_estimable(values: Floats) -> str:
+    """A chart's message if all its values are NaN."""
     return "" if np.isfinite(values).any() else "Nothing is estimable yet"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
 from ..ionosphere import TEC_STATES
-from ..model import Model, pulls
+from ..model import Model
 from ..scenario import Scenario
 from .information import advance
 from .recorded import RIDGE, advance_recorded, packed_normal_equations
@@ -80,8 +80,15 @@ class Bank:
         self.update(added, added, added, np.zeros(added.shape[:2], dtype=bool))
 
     def _advance(self, span: slice, data: tuple[Ints, Floats, Floats, Floats, Bools]) -> None:
-        held = self._information, self._vector, self._scatter
-        advance(*held, self._variances, self._sizes[span], *data, self._solutions[span])
+        advance(
+            self._information,
+            self._vector,
+            self._scatter,
+            self._variances,
+            self._sizes[span],
+            *data,
+            self._solutions[span],
+        )
 
     def solutions(self) -> Solutions:
         done = self._solutions[: self.done]
@@ -98,7 +105,7 @@ class RecordedBank(Bank):
         last = np.arange(size - model.terms, size)
         self._places = np.full((count, size), -1)
         self._places[:, : model.terms] = last
-        first_pull, self._pull = pulls(model.order, model.densities, self._scenario.interval_s)
+        first_pull, self._pull = model.shape.pulls(model.densities, self._scenario.interval_s)
         self._information[:, last, last] = self._scatter[:, last, last] = first_pull
         self._dcb_epochs = np.union1d(np.arange(0, epochs, model.dcb_stride), epochs - 1)
         self._dcb_rows = np.full(epochs, -1)
@@ -111,14 +118,25 @@ class RecordedBank(Bank):
         return packed_normal_equations(self._scenario, span, root_weights, self._model.order)
 
     def _advance(self, span: slice, data: tuple[Ints, Floats, Floats, Floats, Bools]) -> None:
-        held = self._information, self._vector, self._scatter, self._places
-        found = self._solutions[span], self._dcb_rows[span], self._dcbs
-        advance_recorded(*held, self._variances, self._pull, *data, *found)
+        advance_recorded(
+            self._information,
+            self._vector,
+            self._scatter,
+            self._places,
+            self._variances,
+            self._pull,
+            *data,
+            self._solutions[span],
+            self._dcb_rows[span],
+            self._dcbs,
+        )
 
     def solutions(self) -> Solutions:
         tec, epochs = self._solutions[: self.done], self._dcb_epochs[self._dcb_epochs < self.done]
         dcbs = self._dcbs[: len(epochs)]
-        return Solutions(*np.moveaxis(tec, 2, 0), dcbs[:, :, 0], dcbs[:, :, 2], epochs)
+        return Solutions(
+            tec[:, :, 0], tec[:, :, 1], tec[:, :, 2], dcbs[:, :, 0], dcbs[:, :, 2], epochs
+        )
 
     def dcb_covariance_m2(self) -> Floats:
         """The first filter's, as it believes it now; meaningless where a DCB is not estimable."""

@@ -198,7 +198,7 @@ def _factor(matrix: Floats, vector: Floats, first: int) -> Floats:
     _add_scaled(work[size, :size], 1.0, vector[first:])
     work[size, size] = 1e200
     try:
-        return np.linalg.cholesky(work)
+        return np.linalg.cholesky(work)  # type: ignore[return-value]
     except Exception:  # Numba can catch nothing narrower.
         return np.zeros((0, 0))
 

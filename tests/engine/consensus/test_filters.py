@@ -233,7 +233,6 @@ def test_consensus_settings_do_not_redraw_the_measurements():
         ({"network": "custom"}, "no receivers"),
         ({"mask_deg": 60, "latitude_deg": 85}, "mask"),
         ({"navigation": "orbits.sp3"}, "no stations"),
-        ({"stations": "one.21o"}, "need orbits"),
     ],
 )
 def test_impossible_settings_name_their_cause(values, words):

@@ -115,7 +115,7 @@ def test_a_misplaced_header_and_a_satellite_that_is_always_wrong(write_station, 
     result = LAB.solve(stations=path, navigation=sp3)
     assert_recovers_the_truth(result)
     assert stuck not in result.scenario.satellites
-    assert any("placed by its ranges" in text for text in warnings_of(result))
+    assert any("placed by its pseudoranges" in text for text in warnings_of(result))
 
 
 def test_a_pivot_that_sets_at_once_is_replaced():
@@ -131,7 +131,7 @@ def test_too_little_data_is_named(write_station, sp3):
     short = write_station("short", (50, 10), np.arange(3600, 4200, 60))
     beyond = write_station("beyond", (50, 10), np.arange(72000, 85500, 120))
     beyond.write_text(beyond.read_text().replace("> 2016 06 06 23", "> 2016 06 07 03"))
-    for path, words in ((short, "trust neither"), (beyond, "no healthy orbit")):
+    for path, words in ((short, "trust neither"), (beyond, "no healthy ephemeris")):
         result = LAB.solve(stations=path, navigation=sp3)
         assert any(words in text for text in warnings_of(result)), words
 
@@ -173,8 +173,9 @@ def test_unfit_files_are_named(write_station, sp3, data):
     good = write_station("good", (50, 10), np.arange(3600, 7200, 60))
     single = write_station("single", (50, 11), np.arange(3600, 7200, 60), codes=("C1C",))
     for stations, navigation, words in (
-        ([single], sp3, "single.rnx lacks GPS codes on both"),
+        ([single], sp3, "single.rnx lacks pseudoranges on two bands"),
         ([sp3], good, "Swap them"),
+        ([good], [], "needs ephemerides"),
         ([good], data / "netherlands" / "cbw10010.21n.gz", "do not overlap"),
     ):
         with pytest.raises(InputError, match=words):
@@ -197,9 +198,19 @@ def test_netherlands_biases_match_the_broadcast_group_delays(data):
         assert len(rows) == 31 and np.std(rows.bias_ns - expected_ns) < 0.85 < np.std(expected_ns)
 
 
-def test_differing_code_pairs_are_shown_and_can_be_avoided(data):
-    mixed = LAB.solve(sample="netherlands", interval_s=600)
-    assert mixed.notes[0].warning and "C1−P2 at WSRA" in mixed.notes[0].text
-    assert [station.codes[:2] for station in mixed.stations] == ["P1", "P1", "P1", "C1", "P1"]
-    alike = LAB.solve(sample="netherlands", interval_s=600, code_pair="p1_p2")
-    assert "WSRA" not in alike.network.names and "wsra0010.21d" in alike.notes[0].text
+def test_a_station_with_other_codes_has_its_own_dcbs_and_does_no_harm(data):
+    five = LAB.solve(sample="netherlands", interval_s=300)
+    assert list(five.summary["code_pairs"]) == ["G_C1W-C2W", "G_C1C-C2W"]
+    assert five.summary["worst_bias_rms_ns"] < 0.72
+    assert any("G14 alone is 3.6 ns off" in note.text for note in five.notes)
+    four = LAB.solve(sample="netherlands", interval_s=300, code_pair="p1_p2")
+    assert "WSRA" not in four.network.names and "wsra0010.21d" in four.notes[0].text
+    assert five.summary["central_bias_rms_ns"] <= four.summary["central_bias_rms_ns"]
+
+
+def test_the_papers_method_stays_a_choice(data):
+    paper = {"tec_model": "plane", "noise_model": "paper", "carrier_phase": False}
+    summary = LAB.solve(sample="netherlands", code_pair="p1_p2", **paper).summary
+    # As release 4759101 gives them.
+    assert summary["central_bias_rms_ns"] == pytest.approx(0.7242015, abs=1e-5)
+    assert summary["worst_bias_rms_ns"] == pytest.approx(0.7269824, abs=1e-5)

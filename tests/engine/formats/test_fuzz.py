@@ -34,6 +34,8 @@ RECORDED = [
     (KMS + "30S_MO.crx", 25_000, None, KMS + "MN.rnx.gz"),
     (KMS + "MN.rnx.gz", 30_000, KMS + "30S_MO.crx", None),
     ("orbits-2016/gbm19001.sp3", 80_000, None, None),
+    ("herstmonceux/igsg0010.18i", 100_000, None, None),
+    ("belem/CAS0OPSRAP_20240100000_01D_01D_DCB.BIA.gz", 7000, None, None),
     ("android/2023/gnss_log.txt", 6000, None, None),
     ("android/2022/device_gnss.csv", 9000, None, None),
     ("android/2021/Pixel4_derived.csv", 5000, None, None),

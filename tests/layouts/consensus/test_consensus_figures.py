@@ -26,7 +26,7 @@ def assert_presentable(result, view):
         if not isinstance(chart, Chart):
             assert all(cell == cell for row in chart.rows for cell in row), figure.name
             continue
-        assert len({getattr(mark, "label", "") for mark in chart.marks} - {""}) <= 7, figure.name
+        assert len({getattr(mark, "label", "") for mark in chart.marks} - {""}) <= 8, figure.name
         for axis in (chart.x, chart.y):
             ends = [end for end in axis.limits if end is not None]
             assert np.isfinite(ends).all() and (np.diff(ends) > 0).all(), figure.name
@@ -77,7 +77,23 @@ def test_every_corner_is_drawn_or_refused(values, view):
 def test_stations_are_drawn(data):
     result = LAB.solve(sample="netherlands", interval_s=600)
     assert_presentable(result, View(picked=3))
-    assert FIGURES["station_codes"].draw(result, View()).rows[3][:2] == ["WSRA", "C1−P2 (C1C, C2W)"]
+    assert FIGURES["station_codes"].draw(result, View()).rows[3][:2] == ["WSRA", "GPS C1C-C2W"]
+
+
+def test_the_map_follows_the_time_and_the_picked_node(data):
+    result = LAB.solve(sample="herstmonceux", interval_s=600, station_range_km=0.01)
+    assert_presentable(result, View(0.0))
+    for view, solutions, node in (
+        (View(0.5), result.central, 0),
+        (View(0.8), result.central, 0),
+        (View(0.8, subject="HERT"), result.consensus, 1),
+    ):
+        epoch = view.epoch(result.epochs)
+        expected = solutions.estimate_m[epoch, node, 0] / 0.105, result.reference.tec_tecu[epoch]
+        for name, tec_tecu in zip(("tec_map", "reference_tec_map"), expected, strict=True):
+            grid, pierced, _ = FIGURES[name].draw(result, view).marks
+            assert grid.values[27:29, 27:29].mean() == pytest.approx(tec_tecu, abs=0.03)
+            assert len(pierced.x) == np.count_nonzero(result.scenario.precision[epoch])
 
 
 def test_a_picked_node_stands_out_in_every_figure_of_nodes():
@@ -85,7 +101,9 @@ def test_a_picked_node_stands_out_in_every_figure_of_nodes():
     for figure in LAYOUT.shown(result):
         if figure.follows_view and figure.name not in ("visibility", "pierce_tracks"):
             chart = figure.draw(result, View(picked=8))
-            names = [getattr(mark, key, "") for mark in chart.marks for key in ("label", "name")]
+            names = [
+                getattr(mark, key, "") for mark in chart.marks for key in ("label", "name", "title")
+            ]
             assert "node 9" in " ".join([*names, chart.x.label]).lower() or figure.on_pick, (
                 figure.name
             )
