@@ -195,7 +195,7 @@ def _join_tables(parts: Sequence[tuple[SystemTable, Ints]], name: str) -> System
     flags = np.zeros(values.shape, np.uint8)
     for index, (table, rows) in enumerate(zip(tables, kept, strict=True)):
         pairs = {to: source[index] for source, to in columns.items() if source[index] is not None}
-        cells = np.ix_(rows, np.array(list(pairs.values()), np.int64))
+        cells = np.flatnonzero(rows)[:, None], np.array(list(pairs.values()), np.int64)
         values[ends[index] : ends[index + 1], list(pairs)] = table.values[cells]
         flags[ends[index] : ends[index + 1], list(pairs)] = table.flags[cells]
     return SystemTable(

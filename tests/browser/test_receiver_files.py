@@ -6,7 +6,7 @@ from support.recordings import rinex_parts
 
 
 def roles(workbench):
-    return [menu.input_value() for menu in workbench.page.locator(".file select").all()]
+    return [menu.input_value().lower() for menu in workbench.page.locator(".file select").all()]
 
 
 def track(workbench, folder):

@@ -96,7 +96,7 @@ def to_observations(rows: Measurements, remarks: Remarks) -> Observations | None
     timed = (tags_s > 0) & (tags_s < LAST_TIME_S)
     remarks.skip(int(np.sum(measured & ~timed)), "measurement", "the receiver had no time yet")
     measured &= timed
-    of_system = {system: (system == _LETTERS)[signal] for system in SYSTEM_NAMES}
+    of_system = {system: np.isin(_LETTERS, system)[signal] for system in SYSTEM_NAMES}
     for system in sorted(set(SYSTEM_NAMES) - set(SYSTEMS)):
         count = len(np.unique(number[measured & of_system[system]]))
         remarks.skip(count, f"{SYSTEM_NAMES[system]} satellite", NOT_USED)

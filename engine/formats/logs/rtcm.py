@@ -99,13 +99,12 @@ def with_broadcast_position(observations: Observations, frames: Frames) -> Obser
 def _decoded(frames: Frames) -> Iterator[tuple[int, Any]]:
     """The first byte and the contents of each frame that sidereon can read."""
     known: dict[bytes, Any] = {}
+    lenient: Any = sidereon.RtcmPolicy.LENIENT  # its stub gives the members no type
     for at, frame in zip(frames.start.tolist(), frames.each(), strict=True):
         if frame not in known:
             known[frame] = None
             with contextlib.suppress(sidereon.SidereonError, ValueError):
-                known[frame] = sidereon.decode_rtcm_message(
-                    frame[3:-3], sidereon.RtcmPolicy.LENIENT
-                )
+                known[frame] = sidereon.decode_rtcm_message(frame[3:-3], lenient)
         if known[frame] is not None:
             yield at, known[frame]
 
@@ -183,7 +182,7 @@ def _setups(frames: Frames, observed: Frames, time_s: Floats) -> tuple[Setup, ..
             last |= {(station, key): value for key, value in stated.items()}
             first[station] = stated | first.get(station, {})
             changes.append((int(np.searchsorted(observed.start, at)), station, stated))
-    changes += [(row, int(ids[row]), {}) for row in np.flatnonzero(np.diff(ids, prepend=-1))]
+    changes += [(int(row), int(ids[row]), {}) for row in np.flatnonzero(np.diff(ids, prepend=-1))]
 
     setups, station_now = [Setup()], -1
     for row, station, stated in sorted(changes, key=lambda change: change[0]):

@@ -48,7 +48,7 @@ class Clock:
 
     def near(self, at_byte: int) -> float:
         """The elapsed seconds at a place in the log."""
-        message = min(np.searchsorted(self.at_byte, at_byte), len(self.at_byte) - 1)
+        message = min(int(np.searchsorted(self.at_byte, at_byte)), len(self.at_byte) - 1)
         return float(self.elapsed_ms[message] / 1e3)
 
     def gps_times_s(self, origin_s: float) -> Floats:
@@ -88,7 +88,7 @@ def ephemeris_clock(ephemerides: Sequence[Ephemeris]) -> Clock:
     """For a log of ephemerides alone, whose reference times must stand in for its own."""
     toe_ms = np.unwrap([1000 * each.toe_of_week_s for each in ephemerides], period=1000 * WEEK_S)
     at_byte = np.array([each.at_byte for each in ephemerides])
-    return Clock(toe_ms, np.zeros(len(toe_ms), bool), at_byte, WEEK_S, _FIRST_RTCM_S)
+    return Clock(toe_ms.astype(int), np.zeros(len(toe_ms), bool), at_byte, WEEK_S, _FIRST_RTCM_S)
 
 
 def _anchors(usable: Bools) -> Ints:

@@ -68,7 +68,7 @@ def convert(
         wanted[np.flatnonzero(frames.message == ubx.RAWX)[::20]] = True
     frames = frames[wanted]
     numbers = _beidou_numbers(frames, protocol)
-    logs = {"log": frames.each()}
+    logs: dict[str, Iterable[bytes]] = {"log": frames.each()}
     if (late := np.isin(numbers, list(_BORROWED))).any():
         pairs = zip(frames[late].each(), numbers[late].tolist(), strict=True)
         logs["late"] = (_renumbered(frame, protocol, _BORROWED[n]) for frame, n in pairs)

@@ -92,8 +92,8 @@ def follow_events(
             # Receivers in kinematic mode also announce a move that never comes.
             elif flags[index] == MOVING and index < last_arrival:
                 site = setups[-1].site + 1
-                moving = replace(setups[-1], from_s=index, site=site)
-                setups.append(replace(moving, **stated | {"position_m": None}))
+                moving = replace(setups[-1], from_s=index, site=site, **stated)
+                setups.append(replace(moving, position_m=None, restated_m=None))
             elif stated:
                 setups.append(setups[-1].after_event(index, flags[index] == NEW_SITE, **stated))
             if layout := [entry for entry in entries if entry[0] in _LAYOUT_LABELS]:
