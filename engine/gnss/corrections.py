@@ -38,13 +38,13 @@ from .single_point import GROSS_ERROR_M, solve_epochs
 from .time_tags import reception_times_s
 
 WHOLE = Window()
-# Code corrections change by decimetres in this time.
+# Pseudorange corrections change by decimetres in this time.
 _MAX_CORRECTION_AGE_S = 30.5
 
 
 @dataclass(frozen=True)
 class _Sent:
-    """Ranges free of the satellites' clocks, with satellites in the frame of transmission."""
+    """Pseudoranges free of the satellites' clocks; satellites in the frame of transmission."""
 
     satellites: tuple[str, ...]
     range_m: Floats
@@ -67,16 +67,20 @@ def read_ranges(
 
 @remember(4)
 def _read_ranges(
-    paths: tuple[Path, ...], orbits: tuple[Path, ...], window: Window, role: str, clues: DateClues
+    paths: tuple[Path, ...],
+    ephemerides: tuple[Path, ...],
+    window: Window,
+    role: str,
+    clues: DateClues,
 ) -> Ranges:
-    check_roles({role: (paths, RANGE_KINDS), "navigation": (orbits, NAVIGATION_KINDS)})
+    check_roles({role: (paths, RANGE_KINDS), "navigation": (ephemerides, NAVIGATION_KINDS)})
     recording = read_joined(paths, RANGE_KINDS, role, clues)
     if isinstance(recording, RangeTable):
         return _from_table(recording, window)
-    if not (orbits := orbits + with_ephemerides(paths)):
+    if not (ephemerides := ephemerides + with_ephemerides(paths)):
         raise lacks_ephemerides(recording)
     recording = recording.within(window)
-    ranges = correct(recording, read_navigation(orbits, clues=clues))
+    ranges = correct(recording, read_navigation(ephemerides, clues=clues))
     time_s = reception_times_s(ranges.time_s, ranges.rough_clock_m)
     return replace(
         ranges,
@@ -89,6 +93,7 @@ def _read_ranges(
 def correct(observations: Observations, navigation: Navigation) -> Ranges:
     """Take out satellite clocks, group delays and the atmosphere, and apply Earth's rotation."""
     require_overlap(observations, navigation)
+    navigation = navigation.near(*observations.span_s)
     warnings = observations.warnings + navigation.warnings_during(*observations.span_s)
     remarks = Remarks(observations.name, warnings)
     time_s = observations.time_s
@@ -170,7 +175,7 @@ def _with_second(first: Ranges, second: Ranges, only: Container[str] = ()) -> Ra
 
 
 def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ranges:
-    """The rover's ranges less the errors that a base station sees on the same satellites.
+    """The rover's pseudoranges less the errors that a base sees on the same satellites.
 
     At an epoch with corrections, satellites without one are left out. An epoch with fewer than
     four corrections stays as it was. The base's position is one point, or one for each epoch.
@@ -202,7 +207,7 @@ def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ran
         )
     off_m = np.linalg.norm(np.nanmedian(base.rough_position_m - station_m, axis=0))
     if off_m > 100:
-        remarks.warn(f"its own ranges put it {off_m:,.0f} m from the base position given.")
+        remarks.warn(f"its own pseudoranges put it {off_m:,.0f} m from the base position given.")
 
     def corrected(band: Ranges) -> Ranges:
         range_m = np.where(served[:, None], corrected_m(band), band.range_m)
@@ -267,23 +272,23 @@ def _tell_of_losses(
     served = {name[0] for name in names[known.any(axis=0)]}
     which = [name if name[0] in served else SYSTEM_NAMES[name[0]] for name in missing]
     if which:
-        lost = f"{np.sum(measured & ~known):,} of {np.sum(measured):,} ranges"
+        lost = f"{np.sum(measured & ~known):,} of {np.sum(measured):,} pseudoranges"
         source = navigation.name
         if navigation.tracks and len(navigation.records):
             source += ", of which SP3 takes precedence"
         remarks.warn(
-            f"left out {lost}, with no orbit or clock in {source} "
+            f"left out {lost}, with no ephemeris in {source} "
             f"({listed(sorted(set(which), key=lambda name: (-len(name), name)))})."
         )
 
 
 def _rough(
-    sent: _Sent, time_s: Floats, name: str, orbits: str, remarks: Remarks | None = None
+    sent: _Sent, time_s: Floats, name: str, ephemerides: str, remarks: Remarks | None = None
 ) -> tuple[Floats, Bools]:
-    """Position and clock at every epoch, and the grossly wrong ranges."""
+    """Position and clock at every epoch, and the grossly wrong pseudoranges."""
     counts = np.count_nonzero(~np.isnan(sent.range_m), axis=1)
     most = int(counts.max())
-    source = f" with orbits from {orbits}" if orbits else ""
+    source = f" with ephemerides from {ephemerides}" if ephemerides else ""
     where = f"{name} ({describe_span(time_s[0], time_s[-1])})"
     if most < 4:
         raise InputError(
@@ -294,13 +299,14 @@ def _rough(
     solved = ~np.isnan(solution[:, 0])
     if not solved.any():
         raise InputError(
-            f"The ranges of {where}{source} fit no position near the Earth. Are its time tags "
-            "GPS time, and not local time?"
+            f"The pseudoranges of {where}{source} fit no position near the Earth. Are its time "
+            "tags GPS time, and not local time?"
         )
     if remarks and len(unfit := np.flatnonzero(~solved & (counts >= 5))):
         remarks.warn(
-            f"at {counted(len(unfit), 'epoch')} the ranges contradict each other by kilometres "
-            f"(first at {time_s[unfit[0]] - time_s[0]:g} s). Positions there may be far off."
+            f"at {counted(len(unfit), 'epoch')} the pseudoranges contradict each other by "
+            f"kilometres (first at {time_s[unfit[0]] - time_s[0]:g} s). Positions there may be "
+            "far off."
         )
     filled = [np.interp(time_s, time_s[solved], part) for part in solution[solved].T]
     return np.column_stack(filled), gross
@@ -312,8 +318,8 @@ def _at_reception(
     names = np.array(sent.satellites)
     if gross.any():
         remarks.warn(
-            f"left out {counted(int(gross.sum()), 'range')} over {GROSS_ERROR_M / 1e3:g} km from "
-            f"what the others allow ({listed(names[gross.any(axis=0)].tolist())})."
+            f"left out {counted(int(gross.sum()), 'pseudorange')} over {GROSS_ERROR_M / 1e3:g} km "
+            f"from what the others allow ({listed(names[gross.any(axis=0)].tolist())})."
         )
     usable = ~np.isnan(sent.range_m) & ~gross
     columns = np.flatnonzero(usable.any(axis=0))
@@ -348,10 +354,10 @@ def _at_reception(
 
 
 def _in_step(rate_m_s: Floats, range_m: Floats, time_s: Floats, remarks: Remarks) -> Floats:
-    """Range rates with the sign and the clock of the ranges.
+    """Range rates with the sign and the clock of the pseudoranges.
 
     Some converters write Doppler with the wrong sign, and some receivers steer the clock of their
-    ranges but leave its drift in the Doppler.
+    pseudoranges but leave its drift in the Doppler.
     """
     change = np.diff(range_m, axis=0) / np.diff(time_s)[:, None]
     mean_rate = (rate_m_s[1:] + rate_m_s[:-1]) / 2

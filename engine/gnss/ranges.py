@@ -1,4 +1,4 @@
-"""Corrected ranges: the one form that every kind of recording takes for a position estimator."""
+"""Corrected pseudoranges: the form that every kind of recording takes for an estimator."""
 
 from dataclasses import dataclass
 

@@ -61,7 +61,7 @@ def ranging_signal(
     for band, label in _UNKNOWN_DELAY.items():
         if which := sorted(name for name, code in codes.items() if name[0] + code[0] == band):
             remarks.warn(
-                f"{listed(which)} are used on {label}, whose group delay is not corrected. Their "
+                f"{label} is used for {listed(which)}, and its group delay is not corrected. These "
                 "pseudoranges may be metres off."
             )
     return _measured(observations, navigation, codes)
@@ -97,7 +97,7 @@ def _measured(
 
 
 def _best_codes(observations: Observations, bands: dict[str, str]) -> dict[str, str]:
-    best = {}
+    best: dict[str, str] = {}
     for system in bands:
         most = np.zeros(1000, np.int64)
         for band in bands[system]:

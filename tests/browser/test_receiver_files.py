@@ -1,6 +1,8 @@
 """Files as the receiver wrote them, through the drop zone."""
 
-import pandas as pd
+import json
+
+import numpy as np
 
 from support.recordings import rinex_parts
 
@@ -10,16 +12,17 @@ def roles(workbench):
 
 
 def track(workbench, folder):
-    workbench.press("Export and share")
-    button = workbench.page.get_by_role("button", name="track").first
-    return pd.read_csv(workbench.download(button, folder))
+    """The longest line of the export, as longitude, latitude and height."""
+    button = workbench.press("Export and share").page.get_by_role("button", name="Track (GeoJSON)")
+    features = json.loads(workbench.download(button, folder).read_text("utf-8"))["features"]
+    return np.array(max((each["geometry"]["coordinates"] for each in features), key=len))
 
 
 def test_one_dropped_log_gives_a_track(workbench, data, tmp_path):
     workbench.open("lab=raps").upload(data / "logs/log_0000.sbf")
     assert roles(workbench) == ["rover"] and "receiver log (SBF)" in workbench.text(".files")
     found = track(workbench, tmp_path)
-    assert found.time_gpst.nunique() == 12 and found.latitude_deg.between(50.848, 50.849).all()
+    assert len(found) == 12 and np.abs(found[:, :2] - (4.7321, 50.8486)).max() < 0.001
 
 
 def test_dropped_parts_are_joined_by_receiver(workbench, data, tmp_path):
@@ -31,4 +34,4 @@ def test_dropped_parts_are_joined_by_receiver(workbench, data, tmp_path):
             paths[-1].write_text(text)
     workbench.open("lab=projection").upload(*paths, data / "geonet/07590920.05n")
     assert roles(workbench) == ["rover", "rover", "base", "base", "navigation"]
-    assert track(workbench, tmp_path).time_gpst.nunique() == 120
+    assert len(track(workbench, tmp_path)) == 120

@@ -206,7 +206,7 @@ def test_a_gross_error_and_a_thin_epoch_leave_the_rough_track_whole(sky, error_m
     assert np.abs(ranges.rough_position_m - STATION_M).max() < 0.05
     assert np.isnan(ranges.range_m[1, 0])
     assert np.isfinite(ranges.range_m[4]).sum() == 2
-    assert any("left out 1 range over 2 km" in text for text in ranges.warnings)
+    assert any("left out 1 pseudorange over 2 km" in text for text in ranges.warnings)
 
 
 def test_an_epoch_that_fits_no_position_is_told(sky):
@@ -214,7 +214,7 @@ def test_an_epoch_that_fits_no_position_is_told(sky):
         for place, values in enumerate(records.values()):
             values[0] += 1e5 * (place * 7 % 11) * (k == 2)
 
-    assert any("at 1 epoch the ranges contradict" in text for text in sky(edit=edit).warnings)
+    assert any("at 1 epoch the pseudoranges contradict" in text for text in sky(edit=edit).warnings)
 
 
 def test_too_few_satellites_names_both_files(sky):

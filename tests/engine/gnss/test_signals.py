@@ -1,5 +1,7 @@
 """No signal vanishes or is taken for another."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_observations
 from gnss_workbench.engine.gnss.observations import choose_codes
 from support.altered_rinex import Recording
+from support.recordings import rinex_parts
 from support.rinex_text import NOON, epoch, observation_header
 
 KMS = "formats/rinex4/KMS300DNK_R_20221591000_01H_"
@@ -53,6 +56,27 @@ def test_b1c_is_used_where_a_satellite_has_no_b1i(data, tmp_path):
     found, expected = (read_ranges(path, data / f"{KMS}MN.rnx.gz") for path in (either, both))
     assert found.satellites == expected.satellites
     assert np.nanmedian(np.abs(found.range_m - expected.range_m)) < 5
+
+
+@pytest.mark.parametrize("lab", [projection.LAB, raps.LAB], ids=lambda lab: lab.name)
+def test_a_code_that_takes_over_from_another_continues_it(lab, kamakura, save):
+    early, late = rinex_parts(kamakura.rover, [(0, 30), (30, 60)])
+    renamed = [save(early), save(re.sub(r"(?<= [CLDS])1C", "1X", late))]
+    found, expected = (read_observations(rover) for rover in (renamed, kamakura.rover))
+    for system in "EJ":
+        signals = [each.signal(choose_codes([each], 0, system)[0]) for each in (found, expected)]
+        np.testing.assert_array_equal(signals[0].phase_cycles, signals[1].phase_cycles)
+        assert np.flatnonzero(signals[0].lost_lock.any(axis=1)).tolist() == [30]
+    result = lab.solve(**kamakura.settings(rover=renamed))
+    assert result.summary["epochs"] == 60
+    assert any("Galileo changes from 1C to 1X at" in note.text for note in result.notes)
+
+
+def test_a_change_of_band_is_told(data, tmp_path):
+    recording, _ = keeping(data, tmp_path / "both.obs", "C1P", "C2I")
+    recording.drop("C", ("C1", "L1"), last=10).drop("C", ("C2", "L2"), first=10)
+    found = read_observations(recording.write(tmp_path / "changed.obs"))
+    assert "BeiDou changes its bands in mid-recording (2I, 1P)" in found.warnings[0]
 
 
 def receiver(save, signals, version=3.04):
