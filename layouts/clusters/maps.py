@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...engine.clusters import ClustersResult
 from ...engine.clusters.simulation import HEIGHT_SHARE
-from ...engine.numerics.arrays import Floats
+from ...engine.numerics.arrays import Floats, Ints
 from ..charts import Area, Axis, Chart, Line, Mark, Origin, Texts
 from ..charts.palette import GREY, INK, series_color
 from ..lab_layout import View
@@ -50,7 +51,7 @@ def gathered(result: ClustersResult, view: View) -> Chart:
         marks.append(Area(disc.real, disc.imag, "", series_color(label), 0.16, about[0], about))
         if label == worst:
             marks.append(Line(disc.real, disc.imag, "Worst cluster", GREY, 1.4, subjects=about))
-    for agent in now.moved:
+    for agent in _traced(now):
         path = np.array([centres[now.labels_before[agent]], seats[agent]])
         marks.append(_move(now, agent, path.real, path.imag))
     dots = now.dots(seats.real, seats.imag, _sizes(now) * min(1, 4 / columns / now.crowding))
@@ -75,6 +76,11 @@ def _seats(count: int) -> np.ndarray:
     return 0.85 * np.sqrt((seat + 0.5) / count) * np.exp(1j * GOLDEN_ANGLE * seat)
 
 
+def _traced(now: Moment) -> Ints:
+    """The agents whose moves get lines: none if so many would lie across each other."""
+    return now.moved if len(now.moved) <= MOST_TRACED_MOVES else now.moved[:0]
+
+
 def _move(now: Moment, agent: int, x: Floats, y: Floats) -> Line:
     color = series_color(int(now.labels_before[agent]))
     return Line(x, y, "", color, 1.6 * now.crowding, "dashed", subjects=now.subjects[agent])
@@ -94,7 +100,11 @@ def _on_the_ground(result: ClustersResult, view: View) -> Chart:
     if len(now.ids) <= MOST_NAMED_AGENTS:
         marks.append(Texts(dots.x, dots.y, [f"#{n + 1}" for n in now.labels.tolist()], spread=True))
     x, y = Axis("East", "m"), Axis("North", "m")
-    if not settings.fleet:
+    if settings.fleet:
+        low_m, high_m = place_m.min(axis=0), place_m.max(axis=0)
+        above_m = high_m[1] + 0.15 * (high_m - low_m).max()
+        marks.append(Texts([(low_m[0] + high_m[0]) / 2], [above_m], [now.news()]))
+    else:
         half_m = 0.51 * settings.area_m
         x = Axis("East", "m", limits=(-half_m, half_m))
         y = Axis("North", "m", limits=(-HEIGHT_SHARE * half_m, (HEIGHT_SHARE + 0.1) * half_m))
@@ -108,6 +118,8 @@ def noise_map(result: ClustersResult, view: View) -> Chart:
     now = Moment(result, view)
     sigma_m = result.scenario.sigma_m(now.row)
     dots = now.dots(sigma_m[:, 0], sigma_m[:, 1], 9.0)
+    # The full words would cover the spokes.
+    dots = replace(dots, names=[f"{agent} in {cluster.lower()}" for agent, cluster in now.subjects])
     marks: list[Mark] = [*_spokes(now, sigma_m, 0.3), now.halos(dots), dots]
     # One scale for the whole run, so that only the agents move.
     top_m = result.scenario.signals.sigma_m.max()
@@ -121,7 +133,7 @@ def _spokes(now: Moment, places: Floats, alpha: float) -> Iterator[Line]:
     np.add.at(middles, now.labels, places)
     middles = middles[now.labels] / np.bincount(now.labels)[now.labels, None]
     spokes = np.stack([middles, places, np.full_like(places, np.nan)], axis=1)
-    changed = set(now.labels[now.moved].tolist()) if len(now.moved) <= MOST_TRACED_MOVES else set()
+    changed = set(now.labels[_traced(now)].tolist())
     for label, members in now.clusters.items():
         if len(members) > 1:
             x, y = spokes[members].reshape(-1, 2).T

@@ -18,7 +18,7 @@ def subset_headline(result: ProjectionResult) -> Headline:
     """`subset_crb_ratio`, to stand beside the projection's own ratio."""
     known = result.alternatives
     return Headline(
-        f"Best {known.rows_kept} measurements", known.subset_ratio, "",
+        f"Best subset of {known.rows_kept}", known.subset_ratio, "",
         f"J(Ψ)/J(I) for the best {known.rows_kept} single measurements"
         f"{'' if known.proven else ' found'} (satellite selection), in place of a projection.",
     )  # fmt: skip

@@ -39,10 +39,11 @@ def filter_fleet(
         noise_m = sigma_m[min(step, len(sigma_m) - 1)]
         _update_agents(blocks, old, factor, rows, row, h, correlation, noise_m)
         # With I + AᵀA = LLᵀ, the update is U ← UL⁻ᵀ. BLAS's order is that of the transposes.
-        information = blas.dsyrk(1.0, rows.T, 1.0, np.eye(width).T, lower=True, overwrite_c=True)
-        root = lapack.dpotrf(information, lower=True, overwrite_a=True)[0]
-        factor = factor @ lapack.dtrtri(root, lower=True, overwrite_c=True)[0].T
-        squares = np.einsum("ij,ij->i", factor, factor)
+        information = rows.T @ rows
+        information.ravel()[:: width + 1] += 1
+        root = lapack.dpotrf(information.T, lower=True, clean=False, overwrite_a=True)[0]
+        factor = blas.dtrsm(1.0, root, factor.T, lower=True, overwrite_b=True).T
+        squares = np.vecdot(factor, factor)
         row += squares
         if step % STEPS_PER_COMPRESSION == STEPS_PER_COMPRESSION - 1:
             factor = _compress(factor, squares)
@@ -93,5 +94,6 @@ def _compress(factor: Floats, squares: Floats) -> Floats:
     packed, order = lapack.dgeqp3((factor / scale).T, overwrite_a=True)[:2]
     rank = np.count_nonzero(packed.diagonal() ** 2 > DROPPED_SHARE)
     narrow = np.empty((len(factor), rank))
-    narrow[order - 1] = np.triu(packed[:rank]).T
+    packed[:rank, :rank] = np.triu(packed[:rank, :rank])
+    narrow[order - 1] = packed[:rank].T
     return narrow * scale
