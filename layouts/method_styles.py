@@ -14,8 +14,9 @@ class MethodStyles(Mapping[str, Style]):
     def __init__(self, built_in: Mapping[str, Style], settings: type[Settings]) -> None:
         self._built_in, self._settings = built_in, settings
         taken = {color for _, color in built_in.values()}
-        # The first six stand for built-in methods in one lab or another.
-        self._free = [color for color in (*SERIES[7:], SERIES[6]) if color not in taken]
+        # The first six stand for built-in methods in one lab or another, and the next three are
+        # faint in one theme or the other.
+        self._free = [color for color in (*SERIES[9:], *SERIES[6:9]) if color not in taken]
 
     def __getitem__(self, key: str) -> Style:
         if key in self._built_in:

@@ -53,7 +53,8 @@ def headlines(result: ProjectionResult, epochs: slice | None = None) -> list[Hea
         )
         for method, each in figures.items()
     ]  # fmt: skip
-    return [*prices, *misses, *fixed[1:]]
+    # One row has no room for the fix rates of one's own, unless they need attention.
+    return [*prices, *misses, fixed[1], *(rate for rate in fixed[2:] if rate.bad)]
 
 
 def _times(factor: float, value: float | None) -> float | None:

@@ -31,7 +31,8 @@ def define(answer):
     [
         {},
         {"sky": "gps", "residual_term": False},
-        {"sample": "geonet"},
+        {"sample": "geonet", "motion": "static"},
+        {"sample": "kamakura-drive", "direction": "combined", "frequencies": 1, "systems": "GE"},
         {"sample": "kamakura-drive"},
     ],
     ids=str,
@@ -90,6 +91,24 @@ def test_a_bad_answer_is_named_with_its_line_and_the_others_still_show(answer, c
     assert problem in [note.text for note in result.notes]
     assert all(alone[key].items() <= result.summary["methods"][key].items() for key in alone)
     assert problem in [headline.help for headline in LAYOUT.headlines(result)]
+    for figure in LAYOUT.shown(result):
+        figure.draw(result, View())
+
+
+@pytest.mark.parametrize("values", [{"direction": "combined"}, {"motion": "static"}], ids=str)
+def test_on_a_recording_a_poor_projection_shows_and_a_failure_spares_the_others(values, data):
+    class Pseudoranges(projection.Method):
+        def projection(self, epoch):
+            return np.eye(len(epoch.R))[~epoch.is_phase]
+
+    calls = iter(range(100))
+    define(lambda epoch: next(calls) * closed_form(epoch))
+    result = LAB.solve(sample="geonet", **values)
+    figures = result.summary["methods"]
+    assert "at epoch 100" in figures["mine"]["error"]
+    assert figures["pseudoranges"]["crb_ratio"] > 100
+    assert figures["pseudoranges"]["position_rms_m"] > 2 * figures["p_immekf"]["position_rms_m"]
+    assert set(result.tables["track"]["method"]) == {"immekf", "p_immekf", "pseudoranges"}
     for figure in LAYOUT.shown(result):
         figure.draw(result, View())
 
