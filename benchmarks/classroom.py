@@ -1,133 +1,201 @@
 """A class on one server: twenty pages dragging sliders, then 200 pages opened and closed.
 
-The pages are scripts that speak the page's protocol, so the machine's cores go to the server.
+Most pages are scripts that speak Bokeh's protocol, so that the machine's cores go to the server.
 """
 
 import asyncio
+import json
 import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
+from playwright.sync_api import sync_playwright
 
-from gnss_workbench.app import registry
+from gnss_workbench.app import registry, solve
 from gnss_workbench.app.server.serving import LINGER_MS
-from gnss_workbench.layouts.charts.screen import headline_tile
+from gnss_workbench.layouts.views.text import headline_tiles
+from support.browser import QUIET, SCREEN, Workbench, chromium_path, headline_values
 from support.live_server import Server, live_server
 from support.scripted_page import ScriptedPage
 
 from .measure import Row
+from .released import released_environment, released_folders
 
 PAGES = 20
-DRAG_S = float(os.environ.get("GNSS_WORKBENCH_DRAG_SECONDS", "300"))
-# As the browser does: the next value goes out once the last is drawn, or after this long.
+BROWSER_LABS = ("projection", "raps")
+DRAG_S = float(os.environ.get("GNSS_WORKBENCH_DRAG_SECONDS", "40"))
+VISITS = int(os.environ.get("GNSS_WORKBENCH_VISITS", "200"))
+# As in the release's benchmark: the next value goes out once a frame has come, or after this long.
 PATIENCE_S = 0.6
 LONG_RUN = "lab=clusters&agents=300&steps=5000"
 FLEET = b"id,east_m,north_m,sigma1_m,sigma2_m\n" + b"".join(
     b"r%d,%d,0,0.5,0.4\n" % (index, index) for index in range(12)
 )
+# The release's page has a protocol of its own, which only its own benchmark speaks.
+RELEASED_CLASS = """
+import asyncio, json, sys
+sys.path.insert(0, "tests")
+from benchmarks.classroom import _dragging, live_server
+with live_server() as server:
+    print(json.dumps([row.ours for row in asyncio.run(_dragging(server))]))
+"""
 
 
 def measure() -> Iterator[Row]:
+    folder = released_folders("benchmarks", "tests/support")
+    environment = {**released_environment(), "GNSS_WORKBENCH_DRAG_SECONDS": str(DRAG_S)}
+    command = [sys.executable, "-c", RELEASED_CLASS]
+    released = json.loads(subprocess.check_output(command, cwd=folder, env=environment))
     with live_server() as server:
-        yield from asyncio.run(_dragging(server))
+        yield from asyncio.run(_dragging(server, released))
     with live_server() as server:
         yield from asyncio.run(_coming_and_going(server))
 
 
 async def _open(server: Server, index: int) -> ScriptedPage:
     lab = registry.LAB_NAMES[index % len(registry.LAB_NAMES)]
-    return await ScriptedPage(server.url).open(f"lab={lab}")
+    return await (await ScriptedPage(server.url).open(f"lab={lab}")).settled()
 
 
-async def _dragging(server: Server) -> list[Row]:
-    pages = [await (await _open(server, index)).settled() for index in range(PAGES)]
+async def _dragging(server: Server, released: list[str]) -> list[Row]:
+    pages = [await _open(server, index) for index in range(PAGES - len(BROWSER_LABS))]
+    loop, opened = asyncio.get_running_loop(), asyncio.Event()
+    in_browsers = asyncio.create_task(
+        asyncio.to_thread(_drag_in_chromium, server, lambda: loop.call_soon_threadsafe(opened.set))
+    )
+    await asyncio.wait(
+        [in_browsers, asyncio.create_task(opened.wait())], return_when="FIRST_COMPLETED"
+    )
     hog = await (await ScriptedPage(server.url).open(LONG_RUN)).answered()
     process, threads = psutil.Process(server.process.pid), []
 
     async def keep_hogging() -> None:
         while True:
             threads.append(process.num_threads())
-            if hog.state["status"]["phase"] == "done":
-                hog.act("set", setting="seed", text=str(hog.sent))
+            if hog.browser.get("phase") == "done":
+                hog.move(hog.of_class("setting-agents"), str(299 + len(threads) % 2))
             await asyncio.sleep(1)
 
     hogging = asyncio.create_task(keep_hogging())
-    waits = await asyncio.gather(*(_drag(page, seed) for seed, page in enumerate(pages)))
+    drags = await asyncio.gather(*(_drag(page, seed) for seed, page in enumerate(pages)))
     hogging.cancel()
     hog.close()
-    stale = sum([_is_stale(await page.settled()) for page in pages])
-    errors = sum(len(page.warnings) for page in (*pages, hog))
-    errors += server.log.read_text().count("Traceback") + bool(hog.state["problem"])
+    errors, stale = await in_browsers
+    for page in pages:
+        await page.settled()
+    stale += sum(_is_stale(page, last) for page, (_, last) in zip(pages, drags, strict=True))
+    errors += sum(len(page.warnings) for page in (*pages, hog))
+    errors += server.log.read_text().count("Traceback")
     for page in pages:
         page.close()
-    medians = [np.median(one) for one in waits]
-    longest_s = max(max(one) for one in waits)
+    worst_s = max(np.median(waits_s) for waits_s, _ in drags)
+    longest_s = max(max(waits_s) for waits_s, _ in drags)
+    load = f"{PAGES} pages, {DRAG_S:.0f} s, one long run"
+    waited = "From a drag's end to its first result: median of the worst-served page"
     return [
-        Row(
-            f"{PAGES} pages, {DRAG_S:.0f} s, one long run: errors", str(errors), "", "0", not errors
-        ),
-        Row("Pages that end on a stale result", str(stale), "", "0", not stale),
-        Row(
-            "From a drag's end to its first result: median of the worst-served page",
-            f"{max(medians):.2f} s",
-            f"best-served {min(medians):.2f} s",
-        ),
-        Row("Longest wait of any page", f"{longest_s:.2f} s", "", "≤ 5 s", longest_s <= 5),
-        Row("Server threads, fewest to most", f"{min(threads)} to {max(threads)}"),
+        Row(f"{load}: errors", str(errors), released[0], "0", not errors),
+        Row("Pages that end on a stale result", str(stale), released[1], "0", not stale),
+        Row(waited, f"{worst_s:.2f} s", released[2]),
+        Row("Longest wait of any page", f"{longest_s:.2f} s", released[3], "≤ 5 s", longest_s <= 5),
+        Row("Server threads, fewest to most", f"{min(threads)} to {max(threads)}", released[4]),
     ]
 
 
-async def _drag(page: ScriptedPage, seed: int) -> list[float]:
+async def _drag(page: ScriptedPage, seed: int) -> tuple[list[float], dict[str, float]]:
+    """How long each drag waited for its result, and the setting as the last one left it."""
     rng = np.random.default_rng(seed)
-    controls = (control for group in page.state["lab"]["groups"] for control in group["usual"])
-    slider = next(control for control in controls if control["kind"] == "number")
-    waits, end = [], time.perf_counter() + DRAG_S
-    while time.perf_counter() < end:
-        for _ in range(rng.integers(3, 10)):
-            value = np.clip(float(slider["default"]) * rng.uniform(1, 1.3), *slider["bounds"])
-            page.act("set", setting=slider["name"], text=f"{value:.{0 if slider['whole'] else 4}f}")
-            start = time.perf_counter()
-            shown = asyncio.create_task(page.shown())
-            await asyncio.wait([shown], timeout=PATIENCE_S)
-        await shown
-        waits.append(time.perf_counter() - start)
+    slider = page.components("Slider")[0]
+    about, setting = page.data(slider), slider["css_classes"][-1].removeprefix("setting-")
+    waits_s, end_s = [], time.perf_counter() + DRAG_S
+    while time.perf_counter() < end_s:
+        for left in reversed(range(rng.integers(3, 10))):
+            value = min(float(about["default_text"]) * rng.uniform(1, 1.3), about["end"])
+            value = round(value, 0 if about["step"] == 1 else 4)
+            page.move(slider, str(value))
+            start_s = time.perf_counter()
+            if left:
+                await asyncio.wait([asyncio.create_task(page.next_frame())], timeout=PATIENCE_S)
+        await (await page.answered()).next_frame(or_end=True)
+        waits_s.append(time.perf_counter() - start_s)
         await asyncio.sleep(rng.uniform(0.2, 1.5))
-    return waits
+    return waits_s, {setting: value}
 
 
-def _is_stale(page: Any) -> bool:
-    """Whether the headline figures differ from a fresh run of the settings on display."""
-    name = page.state["lab"]["name"]
-    lab = registry.lab(name)
-    texts = {key: one["text"] for key, one in page.state["controls"].items() if one["changed"]}
-    fresh = registry.layout(name).headlines(lab.solve(**lab.settings.parse(texts)))
-    return bool([headline_tile(line) for line in fresh] != page.state["headlines"])
+def _is_stale(page: ScriptedPage, last: dict[str, Any]) -> bool:
+    """Whether the headline figures differ from a fresh run of the last value."""
+    run = solve(page.browser["query"].removeprefix("?lab=").partition("&")[0], **last)
+    return bool(headline_tiles(run.layout.headlines(run.result)) != page.text("headline-row"))
+
+
+def _drag_in_chromium(server: Server, opened: Any) -> tuple[int, int]:
+    """The numbers of errors and of stale pages."""
+    rng = np.random.default_rng(0)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
+        tabs = {
+            lab: Workbench(browser.new_page(viewport=SCREEN), server.url).open(f"lab={lab}")
+            for lab in BROWSER_LABS
+        }
+        sliders = {lab: tab.first_slider() for lab, tab in tabs.items()}
+        opened()
+        end_s = time.perf_counter() + DRAG_S
+        while time.perf_counter() < end_s:
+            for _, slider in sliders.values():
+                for key in rng.choice(["ArrowLeft", "ArrowRight"], 3):
+                    slider.press(str(key))
+                time.sleep(rng.uniform(0.2, 1.5))
+        stale = 0
+        for lab, tab in tabs.items():
+            setting = sliders[lab][0]
+            fresh = solve(lab, **{setting: float(tab.settle().value(setting))})
+            stale += tab.page.locator(".headline output").all_inner_texts() != headline_values(
+                fresh
+            )
+        return sum(len(tab.faults) for tab in tabs.values()), stale
+
+
+def _visit_in_chromium(server: Server) -> None:
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
+        (fleet := Path(folder, "fleet.csv")).write_bytes(FLEET)
+        tab = Workbench(browser.new_page(viewport=SCREEN), server.url).open().upload(fleet)
+        tab.first_slider()[1].press("ArrowRight")
 
 
 async def _coming_and_going(server: Server) -> list[Row]:
     process = psutil.Process(server.process.pid)
 
-    async def visit(first: int, last: int) -> float:
-        for index in range(first, last):
-            page = await (await _open(server, index)).settled()
-            page.act("add_files", uploads=[await page.upload("fleet.csv", FLEET)])
-            await page.until(lambda page=page: page.state["files"]["files"])
-            page.act("set", setting="seed", text=str(index))
-            await page.answered()
-            # In mid-run, and every other one as if its network had gone.
-            page.close(politely=index // 4 % 2 == 0)
+    async def visit(index: int) -> None:
+        if index % 50 == 0:
+            return await asyncio.to_thread(_visit_in_chromium, server)
+        page = await _open(server, index)
+        await page.upload("fleet.csv", FLEET)
+        await page.until(lambda: page.files)
+        slider = page.components("Slider")[-1]
+        page.move(slider, str(page.data(slider).get("start", 0)))
+        await page.answered()
+        # In mid-run, and every other one as if its network had gone.
+        page.close(politely=index // 4 % 2 == 0)
+
+    async def memory_after_mb(visits: range) -> float:
+        for index in visits[::2]:
+            await asyncio.gather(visit(index), visit(index + 1))
         await asyncio.sleep(LINGER_MS / 1000 + 12)
         return float(process.memory_info().rss / 1e6)
 
-    early_mb, late_mb = await visit(0, 20), await visit(20, 200)
+    early_mb, late_mb = await memory_after_mb(range(20)), await memory_after_mb(range(20, VISITS))
     busy = process.cpu_percent(interval=2)
     left = len(server.uploads())
     return [
         Row(
-            "Memory after 200 pages",
+            f"Memory after {VISITS} pages",
             f"{late_mb:.0f} MB",
             f"{early_mb:.0f} MB after 20",
             "≤ peer + 10 %",

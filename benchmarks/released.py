@@ -31,14 +31,20 @@ print(min(times))
 """
 
 
+def released_folders(*folders: str, into: str = "") -> Path:
+    """Where these folders of the release have been unpacked."""
+    place = ROOT / "build" / f"release-{RELEASE}" / into
+    if not all((place / folder).exists() for folder in folders):
+        command = ["git", "-C", str(ROOT), "archive", RELEASE, *folders]
+        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command))) as archive:
+            archive.extractall(place, filter="data")
+    return place
+
+
 def released_environment() -> dict[str, str]:
     """Variables under which this interpreter imports the release as `gnss_workbench`."""
-    package = ROOT / "build" / f"release-{RELEASE}" / "gnss_workbench"
-    if not (package / "__init__.py").exists():
-        command = ["git", "-C", str(ROOT), "archive", RELEASE, "app", "assets", "engine", "layouts"]
-        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command))) as archive:
-            archive.extractall(package, filter="data")
-        (package / "__init__.py").touch()
+    package = released_folders("app", "assets", "engine", "layouts", into="gnss_workbench")
+    (package / "__init__.py").touch()
     return {**os.environ, "PYTHONPATH": str(package.parent)}
 
 

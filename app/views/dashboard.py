@@ -136,6 +136,8 @@ class _Page:
             visit.leave()
         elif event in ("pointerup", "keyup"):
             visit.workspace.history.end_gesture()
+            # A drag's last value waits for nothing.
+            visit.workspace.open.dragging = False
         elif event in ("undo", "redo"):
             self._step_history(event == "redo")
         elif event == "escape":

@@ -4,7 +4,7 @@ import json
 import shutil
 from xml.etree import ElementTree
 
-from gnss_workbench.app import solve
+from gnss_workbench.app import registry, solve
 from support.browser import PATIENCE_MS
 
 BERLIN = (
@@ -15,8 +15,12 @@ BERLIN = (
 )
 
 
+def sample_label(name):
+    return registry.lab("raps").settings.field("sample").options[name]
+
+
 def roles(workbench):
-    return [menu.input_value() for menu in workbench.page.locator(".file select").all()]
+    return [menu.input_value().lower() for menu in workbench.page.locator(".file select").all()]
 
 
 def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data, tmp_path):
@@ -26,7 +30,7 @@ def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data
     headlines = workbench.text(".headline-row")
     sample = new_tab().open("lab=raps")
     assert sample.text(".headline-row") != headlines
-    sample.page.get_by_label("Sample recording").select_option("berlin")
+    sample.page.get_by_label("Sample recording").select_option(label=sample_label("berlin"))
     assert sample.settle().text(".headline-row") == headlines
     assert "smartLoc" in sample.text(".notes")
 
@@ -61,7 +65,7 @@ def test_base_and_rover_swap_and_the_solution_downloads(workbench, data, tmp_pat
     names = ("30400920.05o", "07590920.05o", "07590920.05n")
     workbench.open("lab=projection").upload(*(data / "geonet" / name for name in names))
     assert roles(workbench) == ["rover", "base", "navigation"]
-    workbench.page.get_by_label(f"Role of {names[0]}").select_option("base")
+    workbench.page.get_by_label(f"Role of {names[0]}").select_option("Base")
     assert roles(workbench.settle()) == ["base", "rover", "navigation"]
     assert "header" in workbench.text(".notes")
     workbench.press("Export and share")

@@ -56,12 +56,18 @@ class ScriptedPage:
             m for m in reversed(self.models.values()) if css_class in m.get("css_classes", ())
         )
 
+    def markup(self, model):
+        """That of a stock pane, which Panel escapes once more, or of a `LiveText`."""
+        if model.get("class_name") == "LiveText":
+            return self.data(model).get("object", "")
+        return html.unescape(str(model.get("text", ""))) if "HTML" in model["kind"] else ""
+
     def text(self, css_class):
-        return html.unescape(self.of_class(css_class).get("text", ""))
+        return self.markup(self.of_class(css_class))
 
     def words(self, pattern):
         """What the pattern's group finds in all markup that the page has had."""
-        texts = (html.unescape(str(model.get("text", ""))) for model in self.models.values())
+        texts = map(self.markup, self.models.values())
         return [html.unescape(found) for text in texts for found in re.findall(pattern, text)]
 
     @property
@@ -97,13 +103,21 @@ class ScriptedPage:
                 await self._news.wait()
         return self
 
+    async def next_frame(self, or_end=False):
+        frames = self.frames
+        await self.until(lambda: self.frames > frames or (or_end and self.ended))
+
+    @property
+    def ended(self):
+        return self.browser.get("phase", "running") != "running"
+
     async def answered(self):
         self.release()
         return await self.until(lambda: self.browser.get("heard", 0) >= self._gestures)
 
     async def settled(self):
         await self.answered()
-        return await self.until(lambda: self.browser.get("phase", "running") != "running")
+        return await self.until(lambda: self.ended)
 
     async def upload(self, name, content, label="Add files"):
         address = f"{self.url}upload/{self.token}?name={quote(name, safe='')}"
