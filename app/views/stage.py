@@ -60,10 +60,9 @@ class Stage:
             self._show_cards(self._window.visit.study(bench).cards(open_run))
         elif section == COMPARE:
             self._show_cards(self._comparison())
-        elif self._is_new(section, outcome, self._may_wait(), *(pins := bench.pinned_outcomes())):
-            pinned = [(name, pin.result) for name, pin in pins]
-            result = outcome and outcome.result
-            self.grid.show_run(bench.layout, result, section, pinned, may_wait=self._may_wait())
+        elif outcome is not None or self._content or bench.problem:
+            # Plots wait for the first result: filling blank ones takes longer than making them.
+            self._show_run(section)
         widgets.mark(self._figures, "outdated", bool(bench.problem) and section != STUDY)
         self._lay_out(explained, section == STUDY)
 
@@ -71,6 +70,13 @@ class Stage:
         self._slot.cancel()
         self.grid.close()
         self._content = ()
+
+    def _show_run(self, section: str) -> None:
+        outcome, pins = self._bench.run.shown, self._bench.pinned_outcomes()
+        if self._is_new(section, outcome, self._may_wait(), *pins):
+            pinned = [(name, pin.result) for name, pin in pins]
+            result = None if outcome is None else outcome.result
+            self.grid.show_run(self._bench.layout, result, section, pinned, self._may_wait())
 
     def _is_new(self, *content: object) -> bool:
         new, self._content = content != self._content, content

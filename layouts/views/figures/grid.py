@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -189,6 +190,7 @@ class FigureGrid(pn.viewable.Viewer):
             self._go_on()
 
     def _show(self, drawing: Drawing, look: Look) -> None:
+        anew = _faces(drawing) != _faces(self.drawing)
         self.drawing, pictures = drawing, drawing.pictures
         if self.look.large not in (picture.card.name for picture in pictures):
             self.look = replace(self.look, large=None)
@@ -201,7 +203,7 @@ class FigureGrid(pn.viewable.Viewer):
         self._slots += [Slot(self, place) for place in range(len(self._slots), len(pictures))]
         # One message for all the changes, so that the browser paints them together. Data come
         # last: a new layout paints at once, and fails on data that Bokeh has not yet taken in.
-        with one_message():
+        with one_message(), self._one_recount() if anew else nullcontext():
             self._bar.show(drawing)
             for slot in self._slots[len(pictures) :]:
                 slot.hide()
@@ -211,6 +213,11 @@ class FigureGrid(pn.viewable.Viewer):
             self._ask_for_receipt()
         self._unseen = self._watched
         pn.io.push_notebook(self._board)
+
+    def _one_recount(self) -> AbstractContextManager[None]:
+        """Bokeh would list all models of the page again for each ticker and layer that changes."""
+        document = self._slots[0].plot.model.document if self._slots else None
+        return nullcontext() if document is None else document.models.freeze()
 
     def _ask_for_receipt(self) -> None:
         serial = self._receipt.serial + 1
@@ -241,6 +248,10 @@ class FigureGrid(pn.viewable.Viewer):
             self._draw_if_due()
         else:
             self.painted = True
+
+
+def _faces(drawing: Drawing) -> list[tuple[str, bool]]:
+    return [(picture.card.name, isinstance(picture.content, Chart)) for picture in drawing.pictures]
 
 
 def _later(delay_s: float, callback: Callable[[], None]) -> None:
