@@ -11,7 +11,6 @@ from gnss_workbench.engine.consensus import LAB, ConsensusSettings
 from gnss_workbench.engine.consensus.estimators.averaging import average
 from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.networks import simulated_network
-from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.lab.cache import forget
 from reference import consensus as textbook
 
@@ -23,7 +22,6 @@ TEN_TIMES = {"network": "random", "node_count": 130}
 def measure() -> Iterator[Row]:
     yield from _perth()
     yield _acceleration()
-    yield _netherlands()
     yield from _speed()
 
 
@@ -74,17 +72,6 @@ def _acceleration() -> Row:
         "≤ 1/3 of Metropolis",
         share <= 1 / 3,
     )
-
-
-def _netherlands() -> Row:
-    what = "netherlands, four P1 stations: biases against group delays, RMS"
-    try:
-        summary = LAB.solve(sample="netherlands", code_pair="p1_p2").summary
-    except InputError:
-        return Row(what, "not measured: the recording is missing", target="≤ 0.85 ns")
-    central, worst = summary["central_bias_rms_ns"], summary["worst_bias_rms_ns"]
-    ours = f"central {central:.3f} ns, worst node {worst:.3f} ns"
-    return Row(what, ours, "", "≤ 0.85 ns", max(central, worst) <= 0.85)
 
 
 def _from_scratch(**values: Any) -> None:

@@ -24,6 +24,7 @@ class Inputs:
     reference: Reference
     stations: tuple[Station, ...] = ()
     notes: tuple[Note, ...] = ()
+    credit: tuple[Note, ...] = ()
 
 
 def simulated_inputs(settings: ConsensusSettings) -> Inputs:

@@ -51,7 +51,7 @@ def recorded_inputs(settings: ConsensusSettings) -> Generator[Pending, None, Inp
         reference = reference_for(scenario, stations.navigation, source.reference)
         notes = *stations.notes, *_coverage_notes(stations, scenario, model.order), *reference.notes
         described = _described(stations, scenario)
-        return Inputs(network, scenario, model, reference, described, (*notes, *source.credit))
+        return Inputs(network, scenario, model, reference, described, notes, source.credit)
 
     return (yield from source.reading(load))
 

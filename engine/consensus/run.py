@@ -105,7 +105,12 @@ def run(settings: ConsensusSettings) -> Iterator[Result]:
         yield result
     if isinstance(filters.central, RecordedBank):
         result = replace(result, dcb_covariance_m2=filters.central.dcb_covariance_m2())
-    yield replace(result, progress=1.0, stage="", notes=(*result.notes, *outcome_notes(result)))
+    yield replace(
+        result,
+        progress=1.0,
+        stage="",
+        notes=(*result.notes, *outcome_notes(result), *inputs.credit),
+    )
 
 
 def _seed(settings: ConsensusSettings) -> int:

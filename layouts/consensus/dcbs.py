@@ -6,11 +6,12 @@ from ...engine.consensus.result import ConsensusResult
 from ...engine.gnss.constants import SYSTEM_NAMES
 from ...engine.numerics.arrays import Floats, Ints
 from ..charts import Axis, Chart, Line, Mark, Marker, Points, Rule, Table
-from ..charts.palette import INK, series_color
+from ..charts.palette import INK, RED, series_color
 from ..lab_layout import View
 from .style import CENTRAL, node_styles, shown_epoch, unless_estimable
 
 MARKERS: tuple[Marker, ...] = ("square", "diamond", "triangle")
+COLORS = (CENTRAL[1], RED, series_color(7), series_color(9))
 
 
 def has_system(system: str, result: ConsensusResult) -> bool:
@@ -93,7 +94,7 @@ def _points(
         columns = np.flatnonzero(scenario.groups == group)
         names = _names(result, columns)
         label = f"Central, {scenario.pairs[group].codes}" if result.stations else CENTRAL[0]
-        style = label, series_color(rank + 10) if rank else CENTRAL[1], 9.0, MARKERS[rank % 3], 0.8
+        style = label, COLORS[rank % 4], 9.0, MARKERS[rank % 3], 0.8
         marks.append(Points(_prns(names), central[columns], *style, names, subjects=names))
     columns = np.flatnonzero(scenario.groups == groups[0])
     names = _names(result, columns)

@@ -65,8 +65,9 @@ def _section(section: str) -> Callable[..., Figure[ConsensusResult]]:
     return figure
 
 
-_overview, _ionosphere, _protocols, _nodes, _lone, _biases = map(
-    _section, ("Overview", "Ionosphere", "Protocols", "Each node", "Lone receiver", "Satellites")
+_overview, _ionosphere, _protocols, _nodes, _lone, _biases, _stations = map(
+    _section,
+    ("Overview", "Ionosphere", "Protocols", "Each node", "Lone receiver", "Satellites", "Stations"),
 )
 
 FIGURES = (
@@ -92,14 +93,13 @@ FIGURES = (
         on_pick=True,
     ),
     _overview("node_values", "Each node's value", averaging.node_values),
-    _overview("node_errors", "Each node's error", averaging.node_errors),
     _overview(
         "consensus_ratio_vertical",
-        "Vertical TEC: nodes over central",
+        "TEC: nodes over central",
         partial(precision.consensus_ratios, state=TEC[0]),
     ),
-    _overview("believed_and_true", "Vertical TEC: believed and true", precision.believed_and_true),
-    _overview("vertical_tec", "Vertical TEC: each node's estimate", tec.vertical_tec),
+    _overview("believed_and_true", "TEC: believed and true σ", precision.believed_and_true),
+    _overview("vertical_tec", "TEC: each node's estimate", tec.vertical_tec),
     _ionosphere("tec_map", "Map of the vertical TEC", tec.tec_map, comparable=False, lead=True),
     _ionosphere(
         "reference_tec_map",
@@ -109,6 +109,7 @@ FIGURES = (
         when=lambda result: bool(result.reference.maps),
     ),
     _ionosphere("centre_tec", "TEC at the centre", tec.tec_with_std),
+    _ionosphere("tec_error", "One node's error", precision.tec_error),
     _ionosphere("pierce_tracks", "Pierce points at 450 km", sky.pierce_tracks, comparable=False),
     _protocols("error_by_round", "Error by round", averaging.error_by_round, follows_view=False),
     _protocols("error_by_traffic", "Error by bytes sent", averaging.error_by_traffic),
@@ -132,7 +133,7 @@ FIGURES = (
     ),
     _nodes("bias_times", "Time to a precise DCB", precision.bias_times, comparable=False),
     _nodes("overconfidence", "Vertical TEC: overconfidence", precision.overconfidence),
-    _nodes("tec_error", "Vertical TEC: one node's error", precision.tec_error),
+    _nodes("node_errors", "Averaging error", averaging.node_errors),
     _nodes("node_traffic", "Precision against bytes sent", precision.node_traffic),
     *(
         _lone(f"lone_{kind}_{state.name}", f"{state.title}: {title}", partial(draw, state=state))
@@ -156,9 +157,9 @@ FIGURES = (
         )
     ),
     _biases("code_pairs", "Code pairs", dcbs.pair_table, when=_recorded, follows_view=False),
-    _biases("station_codes", "Stations", dcbs.station_table, when=_recorded),
+    _stations("station_codes", "Stations", dcbs.station_table, when=_recorded, lead=True),
     _biases("visibility", "Satellites in view", sky.visibility, comparable=False),
-    _biases("observations", "Satellites observed", sky.observed_counts, when=_recorded),
+    _stations("observations", "Satellites observed", sky.observed_counts, when=_recorded),
 )
 
 LAYOUT = Layout(
