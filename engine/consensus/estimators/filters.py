@@ -1,6 +1,7 @@
 """The central, lone and consensus filters, run side by side on one scenario."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -37,16 +38,28 @@ class Filters:
         """Take all filters through the next epochs."""
         span = slice(self.done, self.done + epochs)
         own = self.central.normal_equations(span, self._alive[span])
-        count, nodes = own.shape[:2]
-        self.lone.update_exactly(own)
-        if self._model.correlation is None:
-            sharing, shares = None, np.ones((count, 1, nodes))
-            self.central.update_exactly(own.sum(axis=1, keepdims=True))
-        else:
-            sharing = self._sharing(span, self._model.correlation)
-            shares = 1 / sharing.sum(axis=1, keepdims=True)
-            self.central.update_exactly(shares @ own)
+        correlation = self._model.correlation
+        sharing = None if correlation is None else self._sharing(span, correlation)
+        shares = np.ones(1) if sharing is None else 1 / sharing.sum(axis=1, keepdims=True)
 
+        def central_and_lone() -> None:
+            self.central.update_exactly(
+                own.sum(axis=1, keepdims=True) if sharing is None else shares @ own
+            )
+            self.lone.update_exactly(own)
+
+        if isinstance(self.central, RecordedBank):
+            # A recording's many states are worth a second core; the kernels release the GIL.
+            with ThreadPoolExecutor(1) as beside:
+                others = beside.submit(central_and_lone)
+                self._advance_nodes(own, sharing, shares)
+                others.result()
+        else:
+            central_and_lone()
+            self._advance_nodes(own, sharing, shares)
+
+    def _advance_nodes(self, own: Floats, sharing: Floats | None, shares: Floats) -> None:
+        count, nodes = own.shape[:2]
         for at, mixings in enumerate(self._mixings):
             weights = nodes * np.array([next(mixings) for _ in range(count)])
             diverged = weights.max(axis=2) > nodes * MAX_MIXING_WEIGHT

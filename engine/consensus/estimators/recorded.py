@@ -7,7 +7,7 @@ epoch, and the DCBs only now and then. A filter holds only the DCBs that have re
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiled import kernel, part, plain_int, subroutine
+from ...numerics.compiled import kernel, part, subroutine
 from ..ionosphere import TEC_STATES, higher_terms
 from ..scenario import Scenario
 from .information import add_triangle
@@ -127,17 +127,20 @@ def advance_recorded(
             if not exact:
                 add_triangle(own_scatter, scatter_block, rows)
             if len(factor):
-                spread = own_scatter[: 0 if exact else size]
-                _report(
-                    factor,
-                    spread,
-                    own_places[:terms] - first,
-                    plain_int(TEC_STATES),
-                    tec[epoch, member],
-                )
-                if dcb_rows[epoch] >= 0:
-                    out = dcbs[dcb_rows[epoch], member]
-                    _report(factor, spread, own_places[terms:] - first, size - terms, out)
+                whole, tec_places = dcb_rows[epoch] >= 0, own_places[:terms]
+                # Only F makes the TEC's σ depend on the rest of its rows in the inverse.
+                start = first if whole or not exact else size - terms
+                estimate = np.zeros(size)
+                _add_scaled(estimate[first:], 1.0, factor[-1, :-1])
+                _backward(factor, estimate[first:], start - first)
+                inverse = _plane_rows(factor, size, terms, start - first)
+                _report(estimate, inverse, own_scatter, exact, tec_places, tec[epoch, member])
+                if whole:
+                    inverse, out = (
+                        _inverse_rows(factor, own_places[terms:], size),
+                        dcbs[dcb_rows[epoch], member],
+                    )
+                    _report(estimate, inverse, own_scatter, exact, own_places[terms:], out)
 
 
 @subroutine
@@ -212,35 +215,54 @@ def _backward(factor: Floats, values: Floats, stop: int) -> None:
 
 
 @subroutine
-def _report(factor: Floats, scatter: Floats, places: Ints, judged: int, out: Floats) -> None:
-    """The estimates at `places` in L, and both σ of the first `judged`, where they are estimable.
-
-    `scatter` is F, or empty if that is I.
-    """
-    size = len(factor) - 1
-    estimate, columns = factor[size, :size].copy(), np.zeros((judged, len(scatter) or size))
-    _backward(factor, estimate, max(0, min(places)))
-    for index in range(len(places)):
-        if places[index] >= 0:
-            out[0, index] = estimate[places[index]]
-    for index in range(judged):
-        column, at, variance = columns[index, -size:], places[index], 0.0
-        for row in range(at if at >= 0 else size, size):
-            column[row] = ((row == at) - _dot(factor[row, at:row], column[at:row])) / factor[
+def _plane_rows(factor: Floats, size: int, terms: int, stop: int) -> Floats:
+    """The rows of I⁻¹ for the first three terms, from entry `stop` of the states in use on."""
+    rows, used = np.zeros((TEC_STATES, size)), len(factor) - 1
+    for term in range(TEC_STATES):
+        values, at = rows[term, size - used :], used - terms + term
+        values[at] = 1.0
+        for row in range(at, used):
+            values[row] = (values[row] - _dot(factor[row, at:row], values[at:row])) / factor[
                 row, row
             ]
-            variance += column[row] ** 2
-        if 0.0 < variance < MAX_STD_M**2:
-            out[1, index] = out[2, index] = variance**0.5
-            if len(scatter):
-                _backward(factor, column, plain_int(0))
-        else:
-            out[0, index] = np.nan
-    if len(scatter):
-        products = columns @ scatter
-        for index in range(judged):
-            if out[1, index] > 0.0:
-                out[2, index] = abs(_dot(products[index], columns[index])) ** 0.5
+        _backward(factor, values, stop)
+    return rows
+
+
+@subroutine
+def _inverse_rows(factor: Floats, places: Ints, size: int) -> Floats:
+    """The rows of I⁻¹ at `places`, by way of L⁻¹."""
+    used = len(factor) - 1
+    root, chosen = np.zeros((used, size)), np.zeros((len(places), used))
+    for row in range(used):
+        line, scale = root[row, size - used :], 1.0 / factor[row, row]
+        line[row] = scale
+        for earlier in range(row):
+            _add_scaled(
+                line[: earlier + 1],
+                -scale * factor[row, earlier],
+                root[earlier, size - used :][: earlier + 1],
+            )
+        for index in range(len(places)):
+            if places[index] >= 0:
+                chosen[index, row] = root[row, places[index]]
+    return chosen @ root
+
+
+@subroutine
+def _report(
+    estimate: Floats, inverse: Floats, scatter: Floats, exact: bool, places: Ints, out: Floats
+) -> None:
+    """The estimates at `places`, and both σ of those that have a row in `inverse`."""
+    products = inverse if exact else inverse @ scatter
+    for index in range(len(places)):
+        place = places[index]
+        if index >= len(inverse):
+            out[0, index] = estimate[place]
+        elif place >= 0 and inverse[index, place] < MAX_STD_M**2:
+            believed = inverse[index, place]
+            true = believed if exact else abs(_dot(products[index], inverse[index]))
+            out[0, index], out[1, index], out[2, index] = estimate[place], believed**0.5, true**0.5
 
 
 @part
