@@ -125,7 +125,7 @@ LAYOUT = Layout[ClustersResult](
             for index, (name, title, _) in enumerate(TERMS)
         ),
         _curve("cluster_count", "Number of clusters", COST, curves.cluster_count),
-        _curve("searches", "The searches at equal effort", SEARCH, searching.searches),
+        _curve("searches", "The searches at equal effort", SEARCH, searching.searches, lead=True),
         _still("operator_gains", "What brought the gains", SEARCH, searching.operator_gains),
         _still("certificate", "Certificate", SEARCH, searching.certificate_table),
         _map("cluster_members", "The search's clusters", SEARCH, agents.cluster_table),

@@ -41,7 +41,7 @@ NOISE_LEVELS = 64
 
 # "given" scores what `Search.give` is handed, and "held" only keeps to the diameter.
 KINDS = ("genetic", "guided", "given", "held")
-GENETIC, GUIDED = range(2)
+GENETIC, GUIDED, GIVEN, HELD = range(len(KINDS))
 
 
 class Plan(NamedTuple):
@@ -245,7 +245,7 @@ def _advance(
                 regrouped, terms = True, won
 
         copy_labels(trace.cluster[step - 1] if step else best, trace.cluster[step])
-        if regrouped:
+        if regrouped and plan.kind != HELD:
             carry_names(trace.cluster[step], best, scratch)
         trace.terms[step, 0], trace.terms[step, 1], trace.terms[step, 2] = terms
         row = now % len(history.leader)
