@@ -1,9 +1,7 @@
-"""A chart as HoloViews elements: for users to compose with their own, and for print."""
+"""A chart as HoloViews elements: for users to compose with their own."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from importlib import import_module
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import holoviews as hv
@@ -18,11 +16,11 @@ RENDERING = threading.RLock()
 POINTS_PER_PIXEL = 0.75
 MATPLOTLIB_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "x": "X"}
 PLOT_AREA_PX = {"frame_width": 520, "frame_height": 320}
+# Backends that were loaded for an export, and not by the user.
+PRINT_ONLY: set[str] = set()
 
 # An element with its options for Bokeh and for Matplotlib.
 Styled = tuple[hv.Element, dict[str, Any], dict[str, Any]]
-
-_loaded_for_print: set[str] = set()
 
 
 def to_holoviews(content: Chart | Table, title: str = "") -> hv.Overlay | hv.Table:
@@ -31,11 +29,12 @@ def to_holoviews(content: Chart | Table, title: str = "") -> hv.Overlay | hv.Tab
     Every element carries the plot's options, since `*` drops those of an overlay.
     """
     with RENDERING:
-        if hv.Store.renderers.keys() <= _loaded_for_print:
+        if "bokeh" not in hv.Store.renderers:
+            chosen = hv.Store.current_backend if hv.Store.renderers.keys() - PRINT_ONLY else "bokeh"
             hv.extension("bokeh")
+            hv.Store.set_current_backend(chosen)
         if isinstance(content, Table):
             return _table(content, title)
-        import_module("holoviews.plotting.bokeh")
         found = layers(content)
         # A title is a format string.
         heading = "\n".join(filter(None, (title, content.message)))
@@ -48,22 +47,6 @@ def to_holoviews(content: Chart | Table, title: str = "") -> hv.Overlay | hv.Tab
             if "matplotlib" in hv.Store.renderers:
                 element.opts(backend="matplotlib", **shared, **matplotlib)
         return hv.Overlay(drawn).opts(backend="bokeh", legend_position="right")
-
-
-def printed_overlay(chart: Chart, found: Layers) -> hv.Overlay:
-    """The marks for Matplotlib in as few elements as can be, without words, legend or axes."""
-    if "matplotlib" not in hv.Store.renderers:
-        _loaded_for_print.add("matplotlib")
-        import_module("holoviews.plotting.mpl")
-    found = replace(found, lines=_joined(found.lines), texts=[])
-    # Finding the ranges again would take HoloViews longer than all the drawing.
-    bare = {"normalize": False, "apply_ranges": False, "show_legend": False, "show_title": False}
-    bare |= {"apply_ticks": False, "aspect": None, "backend": "matplotlib"}
-    drawn = [
-        element.opts(**(style | bare | ({"colorbar": False} if "cmap" in style else {})))
-        for element, _, style in _styled(chart, found)
-    ]
-    return hv.Overlay(drawn).opts(**bare)
 
 
 def _styled(chart: Chart, found: Layers) -> list[Styled]:
@@ -109,17 +92,21 @@ def _shows(mark: Line | Points | Texts) -> bool:
     return bool(np.isfinite(np.add(mark.x, mark.y)).any())
 
 
-def _image(grid: Grid, sides: list[hv.Dimension]) -> Styled:
+def grid_image(grid: Grid, sides: list[hv.Dimension] | None = None) -> hv.Image:
+    """A heat map's values over its cells."""
     (left, right), (bottom, top) = cell_span(grid.x), cell_span(grid.y)
     # An image's first row is its top one, and its bounds must rise.
     values = np.asarray(grid.values, float)[
         :: -1 if bottom < top else 1, :: 1 if left < right else -1
     ]
     bounds = (min(left, right), min(bottom, top), max(left, right), max(bottom, top))
-    bar, classes = grid_colors(grid), [(k, label) for k, (label, _) in enumerate(grid.classes)]
-    image = hv.Image(
-        values, sides, [hv.Dimension("value", label=grid.title or "value")], bounds=bounds
-    )
+    value = hv.Dimension("value", label=grid.title or "value")
+    return hv.Image(values, sides, [value], bounds=bounds)
+
+
+def _image(grid: Grid, sides: list[hv.Dimension]) -> Styled:
+    image, bar = grid_image(grid, sides), grid_colors(grid)
+    classes = [(index, label) for index, (label, _) in enumerate(grid.classes)]
     style = {"cmap": list(bar.colors), "clim": bar.limits, "colorbar": True, "clabel": grid.title}
     return image, style | {"cticks": classes or None}, style | {"cbar_ticks": classes or None}
 
@@ -152,22 +139,6 @@ def _curve(line: Line, x: hv.Dimension, y: hv.Dimension) -> Styled:
     )
 
 
-def _joined(lines: Sequence[Line]) -> list[Line]:
-    """One line for all of a style, with gaps between them."""
-    styles: dict[tuple[Any, ...], list[Line]] = {}
-    for line in lines:
-        styles.setdefault((line.color, line.width, line.dash, line.alpha), []).append(line)
-    return [
-        Line(
-            np.concatenate([np.append(line.x, np.nan) for line in members])[:-1],
-            np.concatenate([np.append(line.y, np.nan) for line in members])[:-1],
-            "",
-            *style,
-        )
-        for style, members in styles.items()
-    ]
-
-
 def _points(mark: Points, sides: list[hv.Dimension], bar: ColorBar | None) -> Styled:
     columns = {"color": np.asarray(mark.color, object), "size": mark.size, "alpha": mark.alpha}
     columns |= {} if mark.names is None else {"name": np.asarray(mark.names, object)}
@@ -180,19 +151,9 @@ def _points(mark: Points, sides: list[hv.Dimension], bar: ColorBar | None) -> St
     if bar and mark.values is not None:
         bokeh |= {"color": "value", "cmap": list(bar.colors), "clim": bar.limits, "logz": bar.log}
         bokeh |= {"colorbar": True, "clabel": bar.title}
-
-    def paint(plot: Any, _: hv.Points) -> None:
-        """HoloViews maps no opacity for Matplotlib."""
-        from matplotlib.colors import to_rgba_array
-
-        colors = to_rgba_array(list(points["color"]), np.clip(points["alpha"], 0, 1))
-        areas = (points["size"] * POINTS_PER_PIXEL) ** 2
-        # One value for all lets a vector file hold the marker once.
-        colors, areas = (v[:1] if (v == v[0]).all() else v for v in (colors, areas))
-        plot.handles["artist"].set(facecolor=colors, edgecolor="none", sizes=areas)
-
     named = {"show_legend": bool(mark.label)}
-    matplotlib = {"marker": MATPLOTLIB_MARKERS[mark.marker], "linewidth": 0, "hooks": [paint]}
+    matplotlib = {"marker": MATPLOTLIB_MARKERS[mark.marker], "linewidth": 0, "c": "color"}
+    matplotlib["s"] = (hv.dim("size") * POINTS_PER_PIXEL) ** 2
     return points, named | bokeh | {"marker": mark.marker}, named | matplotlib
 
 

@@ -20,6 +20,8 @@ MARGIN_SHARE = 0.05
 
 @dataclass(frozen=True)
 class LegendEntry:
+    """A series' name, and the sample that stands beside it."""
+
     label: str
     color: str
     shape: Literal["line", "point", "area"]
@@ -63,6 +65,8 @@ class Layers:
 
 
 def layers(chart: Chart) -> Layers:
+    """The y range fits what lies within the x range."""
+
     def place(x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
         return {"x": _showable(x, chart.x), "y": _showable(y, chart.y)}
 

@@ -19,4 +19,5 @@ SERIES = (
 
 
 def series_color(index: int) -> str:
+    """The colours repeat after the last."""
     return SERIES[index % len(SERIES)]

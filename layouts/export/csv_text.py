@@ -24,17 +24,24 @@ BYTE_ORDER_MARK = "\ufeff"
 
 def rows_csv(headers: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
     """A missing value is an empty cell."""
+    return _written(headers, (map(_cell, row) for row in rows))
+
+
+def _written(headers: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_cell, headers))
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerows(rows)
     return stream.getvalue()
 
 
 def frame_csv(frame: "pd.DataFrame") -> str:
     """One of a result's tables, without its index."""
-    values = frame.astype(object).where(frame.notna(), None)
-    return rows_csv(list(frame.columns), values.itertuples(index=False, name=None))
+    columns = []
+    for _, column in frame.items():
+        cells = column.astype(object).where(column.notna(), None).tolist()
+        columns.append(cells if column.dtype.kind in "biuf" else map(_cell, cells))
+    return _written(frame.columns, zip(*columns, strict=True))
 
 
 def chart_csv(content: Chart | Table) -> str:

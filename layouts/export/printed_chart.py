@@ -1,12 +1,12 @@
-"""A chart's HoloViews overlay on a Matplotlib page, with its title, legend and colour bar."""
+"""A chart's marks on a Matplotlib page, with its title, legend and colour bar."""
 
 import math
 from dataclasses import replace
 
-import holoviews as hv
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Side
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox, offset_copy
 
 from ..charts import Axis, Chart
-from ..charts.elements import MATPLOTLIB_MARKERS, POINTS_PER_PIXEL, printed_overlay
+from ..charts.elements import MATPLOTLIB_MARKERS, POINTS_PER_PIXEL
 from ..charts.labels import FONT_PX, labels
 from ..charts.layers import (
     ColorBar,
@@ -26,16 +26,16 @@ from ..charts.layers import (
     legend,
     with_equal_scales,
 )
-from .ticks import set_ticks, unclutter_ticks
+from .printed_marks import draw_marks
+from .ticks import overhangs_pt, set_ticks, tick_depth_pt, unclutter_ticks
 from .typesetting import POINTS_PER_INCH, QUIET, SMALL_PT, TEXT_PT, height_pt, width_pt, wrapped
 
 MARGIN_PT = 4.0
 COLOR_BAR_PT = 6.0
+TITLE_GAP_PT = 3.0
 BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 # The room that ticks and titles usually take beside a plot: left, bottom, right and top.
 USUAL_BORDERS_PT = (32.0, 24.0, 2.0, 2.0)
-# A marker takes 600 bytes of SVG; more than these are embedded as a picture.
-MOST_VECTOR_MARKERS = 5000
 # A legend entry's sample and gaps, in units of the font size.
 SAMPLE_LENGTH, SAMPLE_GAP, COLUMN_GAP = 2.0, 0.5, 1.2
 
@@ -64,8 +64,8 @@ def draw_chart(page: Figure, chart: Chart, title: str) -> None:
 
 def _plot(page: Figure, chart: Chart, found: Layers, room_pt: float, plot_pt: float) -> Axes:
     axes = page.add_axes((0, 0, 1, 1))
-    marks = printed_overlay(chart, found)
-    hv.Store.renderers["matplotlib"].get_plot(marks, fig=page, axis=axes)
+    axes.set(xlim=found.x_span, ylim=found.y_span)
+    draw_marks(axes, found)
     axes.set(aspect="auto", xlim=found.x_span, ylim=found.y_span)
     for axis, side, spine, set_scale, length_pt in (
         (chart.x, axes.xaxis, "bottom", axes.set_xscale, 0.85 * room_pt),
@@ -73,48 +73,50 @@ def _plot(page: Figure, chart: Chart, found: Layers, room_pt: float, plot_pt: fl
     ):
         if axis.log:
             set_scale("log")
-        # HoloViews counts its layers from zero, and grid lines belong beneath them all.
         side.set(visible=not axis.hidden, zorder=-1)
         side.set_label_text(wrapped(axis.title_with_clock, length_pt, TEXT_PT), fontsize=TEXT_PT)
         set_ticks(side, axis)
         axes.spines[spine].set_visible(not axis.hidden)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(found.grid is None)
-    for markers in axes.collections:
-        markers.set_rasterized(np.shape(markers.get_offsets())[0] > MOST_VECTOR_MARKERS)
     return axes
 
 
 def _fit(axes: Axes, chart: Chart, found: Layers, room: Bbox) -> tuple[float, float]:
     """Give the plot what its ticks and titles leave of `room`. Returns its size in points.
 
-    Matplotlib's layout engines measure everything six times, where this needs one or two.
+    Matplotlib's layout engines would take longer than all the drawing.
     """
-    page = axes.figure
-    bars, points_per_dot = page.axes[1:], POINTS_PER_INCH / page.dpi
-    page_pt = np.tile(page.bbox.size * points_per_dot, 2)
-    inward, borders_pt = np.array([1, 1, -1, -1]), np.array(USUAL_BORDERS_PT)
-    measured_ticks = None
-    for attempt in range(4):
-        corners_pt = room.extents + inward * borders_pt
-        axes.set_position(Bbox.from_extents(corners_pt / page_pt))
+    page_pt = np.tile(axes.figure.bbox.size / axes.figure.dpi * POINTS_PER_INCH, 2)
+    bars, inward = axes.figure.axes[1:], np.array([1, 1, -1, -1])
+    borders_pt = np.array(USUAL_BORDERS_PT)
+    # Ticks and ranges depend on the plot's size, which depends on their labels.
+    for _ in range(3):
+        left, bottom, right, top = room.extents + inward * borders_pt
+        axes.set_position(Bbox.from_extents([left, bottom, right, top] / page_pt))
         for bar in bars:
-            left_pt = corners_pt[2] + COLOR_BAR_PT
-            edges_pt = [left_pt, corners_pt[1], left_pt + COLOR_BAR_PT, corners_pt[3]]
+            edges_pt = [right + COLOR_BAR_PT, bottom, right + 2 * COLOR_BAR_PT, top]
             bar.set_position(Bbox.from_extents(edges_pt / page_pt))
-        width, height = corners_pt[2:] - corners_pt[:2]
+        width, height = right - left, top - bottom
         if chart.equal_scales:
             x_span, y_span = with_equal_scales(found.x_span, found.y_span, (width, height))
             axes.set(xlim=x_span, ylim=y_span)
-        ticks = unclutter_ticks(axes, chart)
-        if attempt == 3 or ticks == measured_ticks:
-            break
-        parts = [axes.xaxis, axes.yaxis, *(bar.yaxis for bar in bars)]
-        boxes = [box for part in parts if (box := part.get_tightbbox()) is not None]
-        needed_pt = inward * (corners_pt - Bbox.union([axes.bbox, *boxes]).extents * points_per_dot)
-        borders_pt = np.clip(needed_pt, 0, 0.45 * np.tile(room.size, 2))
-        measured_ticks = ticks
+        unclutter_ticks(axes, chart)
+        before_pt, after_pt = overhangs_pt(axes.xaxis, width)
+        beside_pt = [2 * COLOR_BAR_PT + _depth_pt(bar.yaxis) for bar in bars]
+        above_pt = SMALL_PT * (1.5 if axes.yaxis.get_major_formatter().get_offset() else 0.5)
+        needed_pt = [max(_depth_pt(axes.yaxis), before_pt), _depth_pt(axes.xaxis)]
+        needed_pt += [max([after_pt, *beside_pt]), above_pt]
+        borders_pt = np.minimum(needed_pt, 0.45 * np.tile(room.size, 2))
+    axes.xaxis.set_label_coords(0.5, -(tick_depth_pt(axes.xaxis) + TITLE_GAP_PT) / height)
+    axes.yaxis.set_label_coords(-(tick_depth_pt(axes.yaxis) + TITLE_GAP_PT) / width, 0.5)
     return width, height
+
+
+def _depth_pt(side: Side) -> float:
+    """How far an axis reaches out from the plot."""
+    title_pt = TITLE_GAP_PT + height_pt(side.get_label_text(), TEXT_PT)
+    return tick_depth_pt(side) + title_pt if side.get_visible() else 0.0
 
 
 def _add_words(axes: Axes, chart: Chart, found: Layers, size_pt: tuple[float, float]) -> None:
@@ -158,7 +160,8 @@ def _add_legend(page: Figure, entries: list[LegendEntry], room_pt: float) -> flo
     )
     for text, index in zip(box.get_texts(), order, strict=True):
         text.set_text(texts[index])
-    return box.get_window_extent().height / page.dpi * POINTS_PER_INCH + 2
+    heights_pt = [height_pt(text, SMALL_PT) + 0.15 * SMALL_PT for text in texts]
+    return max(sum(heights_pt[column::columns]) for column in range(columns)) + 2
 
 
 def _fits(widths_pt: list[float], columns: int, room_pt: float) -> bool:

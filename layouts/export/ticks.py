@@ -1,44 +1,44 @@
 """Tick labels in plain text that do not run into each other."""
 
 import math
-from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Side
+from matplotlib.axis import YAxis
 
 from ...engine.gnss.gps_time import GpsTime
 from ..charts import SECONDS_PER_UNIT, Axis, Chart
-from .typesetting import POINTS_PER_INCH, SMALL_PT, printable, width_pt
+from .typesetting import POINTS_PER_INCH, SMALL_PT, height_pt, printable, width_pt
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 LONGEST_NAME = 24
+# A tick and the gap to its label.
+TICK_PT = 4.5
 
 
 def set_ticks(side: Side, axis: Axis) -> None:
+    """Names, numbers, or times with the clock beneath."""
     low, high = sorted(side.get_view_interval())
-    side.set_minor_formatter(ticker.NullFormatter())
+    side.set_minor_locator(ticker.NullLocator())
     if axis.ticks:
         _name_ticks(side, axis, 1)
-        side.set_minor_locator(ticker.NullLocator())
     elif not axis.log or high < 10 * low:
         side.set_major_locator(ticker.AutoLocator())
         clock = axis.start_gps_s is not None
         side.set_major_formatter(partial(_with_clock, axis) if clock else ticker.ScalarFormatter())
-        side.set_minor_locator(ticker.NullLocator())
     else:
         # Matplotlib's own labels are mathtext, which an SVG stores letter by letter.
-        major, minor = _log_ticks(low, high)
-        side.set_major_locator(ticker.FixedLocator(major))
-        side.set_minor_locator(ticker.FixedLocator(minor))
+        side.set_major_locator(ticker.FixedLocator(_log_ticks(low, high)))
         short = low >= 1e-4 and high < 1e5
         side.set_major_formatter(lambda value, _: f"{value:g}" if short else _as_power(value))
 
 
-def unclutter_ticks(axes: Axes, chart: Chart) -> list[list[str]]:
-    """Turn or thin out names, and use fewer numbers, where they would touch. Returns the labels."""
+def unclutter_ticks(axes: Axes, chart: Chart) -> None:
+    """Turn or thin out names, and use fewer numbers, where they would touch."""
     across_pt, up_pt = (dots / axes.figure.dpi * POINTS_PER_INCH for dots in axes.bbox.size)
     if chart.y.ticks:
         _name_ticks(axes.yaxis, chart.y, math.ceil(len(chart.y.ticks) * SMALL_PT / up_pt))
@@ -52,13 +52,50 @@ def unclutter_ticks(axes: Axes, chart: Chart) -> list[list[str]]:
                 label.set(rotation=30 if slanted else 90, rotation_mode="anchor", ha="right")
                 label.set(va="top" if slanted else "center")
     elif isinstance(locator := axes.xaxis.get_major_locator(), ticker.MaxNLocator):
-        widest_pt = max((width_pt(text, SMALL_PT) for text in _labels(axes.xaxis)), default=0)
+        widest_pt = max(
+            (width_pt(text, SMALL_PT) for text in _labels(axes.xaxis).values()), default=0
+        )
         locator.set_params(nbins=max(2, min(9, int(across_pt / (widest_pt + 10)))))
-    return [_labels(axes.xaxis), _labels(axes.yaxis)]
 
 
-def _labels(side: Side) -> list[str]:
-    return side.get_major_formatter().format_ticks(list(side.get_majorticklocs()))
+def tick_depth_pt(side: Side) -> float:
+    """How far the ticks and their labels reach out from the plot."""
+    upright = isinstance(side, YAxis)
+    turn = math.radians(90 if upright else _rotation_deg(side))
+    depths_pt = (
+        width_pt(text, SMALL_PT) * math.sin(turn) + height_pt(text, SMALL_PT) * math.cos(turn)
+        for text in _labels(side).values()
+    )
+    return TICK_PT + max(depths_pt, default=0.0)
+
+
+def overhangs_pt(side: Side, length_pt: float) -> tuple[float, float]:
+    """How far the labels of an x axis reach beyond its left and its right end."""
+    before_pt = after_pt = 0.0
+    turn_deg = _rotation_deg(side)
+    for place, text in _labels(side).items() if side.get_visible() else ():
+        start, at, end = side.get_transform().transform(
+            np.insert(side.get_view_interval(), 1, place)
+        )
+        along_pt = (at - start) / (end - start) * length_pt
+        wide_pt = width_pt(text, SMALL_PT) * math.cos(math.radians(turn_deg))
+        # A turned label ends at its tick.
+        left_pt, right_pt = (wide_pt, SMALL_PT / 2) if turn_deg else (wide_pt / 2, wide_pt / 2)
+        before_pt = max(before_pt, left_pt - along_pt)
+        after_pt = max(after_pt, along_pt + right_pt - length_pt)
+    return before_pt, after_pt
+
+
+def _rotation_deg(side: Side) -> float:
+    return side.get_major_ticks(1)[0].label1.get_rotation()
+
+
+def _labels(side: Side) -> dict[float, str]:
+    """Those in view, by their place."""
+    places, (low, high) = list(side.get_majorticklocs()), sorted(side.get_view_interval())
+    slack = 1e-9 * (high - low)
+    texts = zip(places, side.get_major_formatter().format_ticks(places), strict=True)
+    return {place: text for place, text in texts if low - slack <= place <= high + slack}
 
 
 def _with_clock(axis: Axis, place: float, _: int) -> str:
@@ -67,17 +104,12 @@ def _with_clock(axis: Axis, place: float, _: int) -> str:
     return f"{place:.9g}\n{clock.iso[11:19]}"
 
 
-def _log_ticks(low: float, high: float) -> tuple[list[float], list[float]]:
-    """The places with a label, and those without."""
+def _log_ticks(low: float, high: float) -> list[float]:
     decades = math.log10(high) - math.log10(low)
     powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
-    stride = math.ceil(decades / 7)
-
-    def places(digits: Iterable[int]) -> list[float]:
-        every = (float(f"{d}e{power}") for d in digits for power in powers if power % stride == 0)
-        return sorted(place for place in every if low <= place <= high)
-
-    return places((1, 2, 5) if decades < 2.3 else (1,)), places(range(2, 10) if decades < 5 else ())
+    stride, digits = math.ceil(decades / 7), (1, 2, 5) if decades < 2.3 else (1,)
+    every = (float(f"{d}e{power}") for power in powers if power % stride == 0 for d in digits)
+    return [place for place in every if low <= place <= high]
 
 
 def _name_ticks(side: Side, axis: Axis, stride: int) -> None:

@@ -24,7 +24,6 @@ _TICKS = {
     "major.width": 0.6,
     "major.size": 2.5,
     "major.pad": 2,
-    "minor.size": 1.5,
 }
 STYLE: dict[str, Any] = {
     # An SVG names the other fonts for a viewer that lacks the first.
@@ -66,6 +65,7 @@ def typeset(text: Text) -> None:
 
 @functools.lru_cache(maxsize=2048)
 def width_pt(text: str, size_pt: float, bold: bool = False) -> float:
+    """Of its longest line."""
     font = FontProperties(family=FONT, size=size_pt, weight="bold" if bold else "normal")
     return max(
         text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
@@ -87,4 +87,5 @@ def wrapped(text: str, room_pt: float, size_pt: float, bold: bool = False) -> st
 
 
 def height_pt(text: str, size_pt: float) -> float:
+    """Of all its lines."""
     return (text.count("\n") + 1) * size_pt * LINE_SPACING if text else 0.0

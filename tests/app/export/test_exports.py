@@ -102,7 +102,9 @@ def test_the_report_holds_its_session_and_no_markup_of_the_user(run):
 
 def test_python_shows_and_saves_a_run(run):
     page = figure(replace(run, pinned=()), "track")
-    assert list(page.axes[0].lines[0].get_ydata()) == list(run.result.east_m)
+    assert list(page.axes[0].collections[0].get_paths()[0].vertices[:, 1]) == list(
+        run.result.east_m
+    )
     assert page._repr_png_().startswith(b"\x89PNG")
     assert Path("out/sum.pdf") in save(run, "out", formats=["pdf"])
     assert solve("toy", session="out/session.toml").summary == run.summary

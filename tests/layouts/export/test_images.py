@@ -138,7 +138,7 @@ def test_a_long_series_is_drawn_whole_within_its_limits():
     values = np.random.default_rng(0).normal(size=30_000)
     chart = Chart([Line(np.arange(30_000), values)], y=Axis(limits=(5, -5)))
     axes = matplotlib_figure(chart).axes[0]
-    assert np.array_equal(axes.lines[0].get_ydata(), values)
+    assert np.array_equal(axes.collections[0].get_paths()[0].vertices[:, 1], values)
     assert axes.get_ylim() == (5, -5)
     assert image(chart, "svg").count(b"\nL ") >= 29_999
 
@@ -166,7 +166,10 @@ def test_a_heat_map_has_its_first_row_at_the_bottom():
     ],
 )
 def test_tick_labels_do_not_touch(axis):
-    axes = matplotlib_figure(Chart([], axis)).axes[0]
+    page = matplotlib_figure(Chart([Line([], [], "KF")], axis, axis))
+    axes, whole = page.axes[0], page.axes[0].get_tightbbox()
+    assert page.legends[0].get_window_extent().y1 <= whole.y0
+    assert 0 <= whole.x0 < whole.x1 <= page.bbox.x1
     low, high = axis.limits
     shown = [t for t in axes.get_xticklabels() if low <= t.get_position()[0] <= high]
     boxes = [label.get_window_extent() for label in shown]
