@@ -55,6 +55,10 @@ _ZOOM = """async ([views, start]) => {
 
 def measure() -> Iterator[Row]:
     yield _zooming()
+    yield from _writing()
+
+
+def _writing() -> Iterator[Row]:
     ours, released = in_both(_WRITING, LABS)
     for lab in LABS:
         (ours_s, count), (released_s, released_count) = ours[lab], released[lab]

@@ -3,7 +3,9 @@
 Each element costs it 10 ms and an overlay more, so all lines are one element, as are all areas.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
+from itertools import groupby
 from typing import Any
 
 import holoviews as hv
@@ -11,12 +13,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba, to_rgba_array
 
-from ..charts import Area, Line, Points
+from ..charts import Line, Marker
 from ..charts.elements import MATPLOTLIB_MARKERS, POINTS_PER_PIXEL, PRINT_ONLY, grid_image
 from ..charts.layers import Layers, grid_colors
 
 # A marker takes 600 bytes of SVG; more than these are embedded as a picture.
 MOST_VECTOR_MARKERS = 5000
+# Up to here, markers of several looks are quicker as one element.
+MOST_MIXED_MARKERS = 60
+GAP = np.full((1, 2), np.nan)
 
 
 def draw_marks(axes: Axes, found: Layers) -> None:
@@ -24,20 +29,19 @@ def draw_marks(axes: Axes, found: Layers) -> None:
     _load_backend()
     if found.grid:
         bar = grid_colors(found.grid)
-        colors = {"cmap": list(bar.colors), "clim": bar.limits}
-        _drawn(axes, grid_image(found.grid).opts(backend="matplotlib", **colors))
+        scale = {"cmap": list(bar.colors), "clim": bar.limits}
+        _drawn(axes, grid_image(found.grid).opts(backend="matplotlib", **scale))
     if areas := found.areas:
-        _drawn(axes, hv.Polygons([*map(_corners, areas)])).set(
-            facecolor=[to_rgba(area.color, area.alpha) for area in areas], linewidth=0
-        )
-    if lines := [line for line in found.lines if np.size(line.x) > 1]:
-        _drawn(axes, hv.Path([*map(_corners, lines)])).set(
-            color=[to_rgba(line.color, line.alpha) for line in lines],
-            linewidth=[line.width * POINTS_PER_PIXEL for line in lines],
-            linestyle=[line.dash for line in lines],
-        )
-    for mark in found.points:
-        _draw_points(axes, mark)
+        polygons = hv.Polygons([{"x": area.x, "y": area.y} for area in areas])
+        colors = [to_rgba(area.color, area.alpha) for area in areas]
+        _drawn(axes, polygons).set(facecolor=colors, linewidth=0)
+    _draw_lines(axes, found.lines)
+    for marker, marks in groupby(found.points, lambda mark: mark.marker):
+        each = [np.broadcast_arrays(m.x, m.y, m.size, m.alpha, m.color) for m in marks]
+        if sum(len(columns[0]) for columns in each) <= MOST_MIXED_MARKERS:
+            each = [[*map(np.concatenate, zip(*each, strict=True))]]
+        for columns in each:
+            _draw_points(axes, marker, columns)
 
 
 def _load_backend() -> None:
@@ -48,19 +52,28 @@ def _load_backend() -> None:
         PRINT_ONLY.update(["matplotlib"] if unchosen else [])
 
 
-def _corners(mark: Line | Area) -> dict[str, Any]:
-    return {"x": mark.x, "y": mark.y}
+def _draw_lines(axes: Axes, lines: list[Line]) -> None:
+    """Lines of one style are one path, with gaps between them."""
+    styles: dict[tuple[Any, ...], list[np.ndarray]] = {}
+    for line in lines:
+        style = (to_rgba(line.color, line.alpha), line.width * POINTS_PER_PIXEL, line.dash)
+        styles.setdefault(style, []).extend([np.column_stack([line.x, line.y]), GAP])
+    paths = {style: np.vstack(parts[:-1]) for style, parts in styles.items()}
+    if paths := {style: path for style, path in paths.items() if len(path) > 1}:
+        colors, widths, dashes = map(list, zip(*paths, strict=True))
+        path = hv.Path([{"x": x, "y": y} for x, y in map(np.transpose, paths.values())])
+        _drawn(axes, path).set(color=colors, linewidth=widths, linestyle=dashes)
 
 
-def _draw_points(axes: Axes, mark: Points) -> None:
-    columns = np.broadcast_arrays(mark.x, mark.y, mark.size, mark.alpha, mark.color)
+def _draw_points(axes: Axes, marker: Marker, columns: Sequence[np.ndarray]) -> None:
+    """The `columns` are x, y, size, opacity and colour."""
     good = np.isfinite(sum(columns[:4]))
     x, y, size, alpha, color = (column[good] for column in columns)
     if not x.size:
         return
     points = hv.Points((x, y), datatype=["dictionary"])
-    if mark.marker != "circle":
-        points.opts(backend="matplotlib", marker=MATPLOTLIB_MARKERS[mark.marker])
+    if marker != "circle":
+        points.opts(backend="matplotlib", marker=MATPLOTLIB_MARKERS[marker])
     # One value for all lets a vector file hold the marker once.
     size, alpha, color = (v[:1] if (v == v[0]).all() else v for v in (size, alpha, color))
     color, alpha = np.broadcast_arrays(color, alpha)
