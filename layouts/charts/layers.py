@@ -179,13 +179,13 @@ def _colored(points: Points, bar: ColorBar) -> Points:
 def _within(mark: Area | Line | Points | Texts, x_span: Span) -> Floats:
     """The y values in view, to which the y axis is fitted."""
     x, y = np.asarray(mark.x), np.asarray(mark.y)
-    outside = (x < min(x_span)) | (x > max(x_span))
+    before, after = x < min(x_span), x > max(x_span)
+    outside = before | after
     if not outside.any() or x.shape != y.shape:
         return y
     if isinstance(mark, Area | Line):
         # An outline runs on to its first point beyond each edge.
-        sides = np.sign(x - min(x_span)) + np.sign(x - max(x_span))
-        crossing = abs(np.diff(sides)) > 0
+        crossing = np.diff(before) | np.diff(after)
         outside &= ~(np.append(crossing, False) | np.append(False, crossing))
     return y[~outside]
 

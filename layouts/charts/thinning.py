@@ -14,14 +14,19 @@ def kept_indices(x: Floats, y: Floats, most: int) -> Ints:
     # Along a rising x the extremes of y are enough; a track needs those of x too.
     columns = [y] if _rises(x) else [x, y]
     stride = -(-count * 2 * len(columns) // most)
-    index = np.minimum(np.arange(-(-count // stride) * stride), count - 1).reshape(-1, stride)
-    gaps = np.isnan(x + y)[index]
-    picks = [gaps.argmax(axis=1)] if gaps.any() else []
-    for column in columns:
-        picks.append(np.where(gaps, np.inf, column[index]).argmin(axis=1))
-        picks.append(np.where(gaps, -np.inf, column[index]).argmax(axis=1))
-    chosen = np.take_along_axis(index, np.column_stack(picks), axis=1)
-    return np.union1d(chosen, [0, count - 1])
+
+    def stretches(values: np.ndarray) -> np.ndarray:
+        return np.append(values, values[-1:].repeat(-count % stride)).reshape(-1, stride)
+
+    gaps = stretches(np.isnan(x) | np.isnan(y))
+    broken = gaps.any()
+    picks = [gaps.argmax(axis=1)] if broken else []
+    for column in map(stretches, columns):
+        picks.append((np.where(gaps, np.inf, column) if broken else column).argmin(axis=1))
+        picks.append((np.where(gaps, -np.inf, column) if broken else column).argmax(axis=1))
+    kept = np.zeros(count, bool)
+    kept[[0, -1]] = kept[np.array(picks) + np.arange(0, count, stride)] = True
+    return np.flatnonzero(kept)
 
 
 def kept_in_view(x: Floats, y: Floats, most: int, x_span: Span, y_span: Span) -> Ints:
