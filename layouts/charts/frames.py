@@ -184,7 +184,7 @@ def _grid(grid: Grid, chart: Chart, x_span: Span) -> Columns:
     rows = np.arange(min(count, MOST_CELLS_A_SIDE)) * count // min(count, MOST_CELLS_A_SIDE)
     upward = 1 if bottom < top else -1
     rows, places = rows[::upward], np.asarray(grid.y, float)
-    subjects = ["" if grid.subjects is None else own_subject(grid.subjects[r]) for r in rows]
+    subjects = ["" if grid.subjects is None else own_subject(grid.subjects[int(r)]) for r in rows]
     ticks = chart.y.ticks or {}
     with np.errstate(over="ignore"):
         image = np.ascontiguousarray(pooled(values, MOST_CELLS_A_SIDE)[::upward], np.float32)

@@ -44,7 +44,7 @@ def labels(chart: Chart, found: Layers, size_px: tuple[float, float]) -> list[La
         if mark.spread:
             clear_px = _clearances_px(x, y, found)
             taken = np.vstack([taken, np.column_stack([places_px, *[clear_px - 0.5] * 2])])
-        for row in np.flatnonzero(np.isfinite(x + y)):
+        for row in np.flatnonzero(np.isfinite(x + y)).tolist():
             text, place_px = str(mark.texts[row]), places_px[row]
             half_px = np.array([LETTER_WIDTH * len(text), 1.1]) * FONT_PX / 2
             offset_px: np.ndarray | None = np.array(mark.offset_px)

@@ -41,7 +41,8 @@ class ColorBar:
 
     def colors_of(self, values: ArrayLike) -> np.ndarray:
         """Values beyond the limits take the colour of that end."""
-        places = np.clip(np.append(np.asarray(values, float), self.limits), *sorted(self.limits))
+        places = np.append(np.asarray(values, float), self.limits)
+        places = np.clip(places, min(self.limits), max(self.limits))
         places = np.log(places) if self.log else places
         shares = np.nan_to_num((places[:-2] - places[-2]) / (places[-1] - places[-2]))
         steps = np.minimum(shares * len(self.colors), len(self.colors) - 1)

@@ -37,7 +37,7 @@ def html_report(
         for index, (_, _, content) in enumerate(figures)
         if isinstance(content, Chart)
     }
-    script, places = components(plots) if plots else ("", {})
+    script, places = components(plots) if plots else ("", dict[str, str]())
     sections: dict[str, list[dict[str, str]]] = {}
     for index, (section, caption, content) in enumerate(figures):
         card = {

@@ -87,7 +87,7 @@ def _fit(axes: Axes, chart: Chart, found: Layers, room: Bbox) -> tuple[float, fl
 
     Matplotlib's layout engines would take longer than all the drawing.
     """
-    page_pt = np.tile(axes.figure.bbox.size / axes.figure.dpi * POINTS_PER_INCH, 2)
+    page_pt = np.tile(axes.figure.bbox.size, 2) / axes.figure.dpi * POINTS_PER_INCH
     bars, inward = axes.figure.axes[1:], np.array([1, 1, -1, -1])
     borders_pt = np.array(USUAL_BORDERS_PT)
     # Ticks and ranges depend on the plot's size, which depends on their labels.
@@ -124,7 +124,7 @@ def _add_words(axes: Axes, chart: Chart, found: Layers, size_pt: tuple[float, fl
     size_px = (size_pt[0] / POINTS_PER_PIXEL, size_pt[1] / POINTS_PER_PIXEL)
     for word in labels(chart, found, size_px):
         right_pt, up_pt = word.right_px * POINTS_PER_PIXEL, word.up_px * POINTS_PER_PIXEL
-        moved = offset_copy(axes.transData, axes.figure, right_pt, up_pt, "points")
+        moved = offset_copy(axes.transData, axes.get_figure(root=True), right_pt, up_pt, "points")
         text = axes.text(word.x, word.y, word.text, ha="center", va="center", transform=moved)
         text.set(
             color=word.color, fontsize=0.93 * FONT_PX * POINTS_PER_PIXEL, zorder=1e6, clip_on=True

@@ -39,7 +39,7 @@ def draw_marks(axes: Axes, found: Layers) -> None:
     for marker, marks in groupby(found.points, lambda mark: mark.marker):
         each = [np.broadcast_arrays(m.x, m.y, m.size, m.alpha, m.color) for m in marks]
         if sum(len(columns[0]) for columns in each) <= MOST_MIXED_MARKERS:
-            each = [[*map(np.concatenate, zip(*each, strict=True))]]
+            each = [tuple(map(np.concatenate, zip(*each, strict=True)))]
         for columns in each:
             _draw_points(axes, marker, columns)
 

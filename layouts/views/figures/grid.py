@@ -192,7 +192,7 @@ class FigureGrid(pn.viewable.Viewer):
     def _show(self, drawing: Drawing, look: Look) -> None:
         anew = _faces(drawing) != _faces(self.drawing)
         self.drawing, pictures = drawing, drawing.pictures
-        if self.look.large not in (picture.card.name for picture in pictures):
+        if self.look.large not in [picture.card.name for picture in pictures]:
             self.look = replace(self.look, large=None)
         # A frame that was drawn before the viewer's last zoom would undo it.
         move = (look.view.period, look.view.zooms) == (self.view.period, self.view.zooms)
