@@ -22,6 +22,14 @@ them in use, and [settings](settings.md) lists each lab's settings.
 
 Made by `make docs`.
 """
+# The members that stay, of the types that the public functions hand out.
+RETURNED = {
+    Run: ("summary", "tables", "figures", "notes", "settings"),
+    Lab: ("name", "settings", "run", "solve"),
+    Result: ("progress", "summary", "tables", "notes"),
+    Note: ("text", "warning"),
+    Settings: ("values", "changed", "replace"),
+}
 
 
 def reference() -> str:
@@ -34,7 +42,7 @@ def reference() -> str:
         for key in getattr(module, "__all__", errors):
             blocks += _entry(key, getattr(module, key))
     blocks.append("## What they return")
-    for kind in (Run, Lab, Result, Note, Settings):
+    for kind in RETURNED:
         blocks += _entry(kind.__name__, kind)
     return "\n\n".join(blocks) + "\n"
 
@@ -44,7 +52,8 @@ def _entry(name: str, value: Any) -> Iterator[str]:
     if isinstance(value, Lab):
         yield f'The `Lab` named "{value.name}".'
         return
-    node = ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]
+    source = textwrap.dedent(inspect.getsource(value))
+    node = ast.parse(source).body[0]
     if isinstance(node, ast.FunctionDef):
         yield from (f"```text\n{_signature(node)}\n```", _doc(node))
         return
@@ -52,17 +61,25 @@ def _entry(name: str, value: Any) -> Iterator[str]:
     yield _doc(node)
     # Of a lab's result and settings, only what every lab's has is public.
     if not any(value is not base and issubclass(value, base) for base in (Result, Settings)):
-        yield from filter(None, ["\n".join(_members(node))])
+        members = _members(node, source.splitlines())
+        public = (line for key, line in members if key in RETURNED.get(value, [key]))
+        yield from filter(None, ["\n".join(public)])
 
 
-def _members(node: ast.ClassDef) -> Iterator[str]:
+def _members(node: ast.ClassDef, lines: list[str]) -> Iterator[tuple[str, str]]:
+    """Each one's name and list item. A field is explained by the comment at its line's end."""
     for member in node.body:
-        if isinstance(member, ast.AnnAssign) and not ast.unparse(member).startswith("_"):
-            yield f"- `{ast.unparse(member.target)}: {ast.unparse(member.annotation)}`"
-        elif isinstance(member, ast.FunctionDef) and not member.name.startswith("_"):
+        if isinstance(member, ast.AnnAssign):
+            name, words = ast.unparse(member.target), lines[member.lineno - 1].partition("  # ")[2]
+            shown = f"{name}: {ast.unparse(member.annotation)}"
+        elif isinstance(member, ast.FunctionDef):
+            name, words = member.name, " ".join((ast.get_docstring(member) or "").split())
             is_property = any("property" in ast.unparse(each) for each in member.decorator_list)
-            words = " ".join((ast.get_docstring(member) or "").split())
-            yield f"- `{member.name if is_property else _signature(member)}` {words}".rstrip()
+            shown = name if is_property else _signature(member)
+        else:
+            continue
+        if not name.startswith("_"):
+            yield name, f"- `{shown}` {words}".rstrip()
 
 
 def _signature(node: ast.FunctionDef) -> str:

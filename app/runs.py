@@ -23,18 +23,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Run:
-    """`result` came from `session.of(lab)`; `pinned` has the (name, result) of that lab's pins."""
+    """A finished run of one lab."""
 
     session: Session = field(repr=False)
     lab: str
     result: Result = field(repr=False)
     view: View = field(default_factory=View, repr=False)
+    # The name and the result of each of this lab's pins.
     pinned: Sequence[tuple[str, Result]] = field(default=(), repr=False)
     # By path, the name that an upload has on the user's machine.
     file_names: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def settings(self) -> Settings:
+        """Those that it ran with."""
         return self.session.of(self.lab)
 
     @property
@@ -48,10 +50,12 @@ class Run:
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Data frames, by name."""
         return self.result.tables
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """Warnings and credits."""
         return self.result.notes
 
     @property

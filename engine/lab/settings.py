@@ -51,6 +51,7 @@ class Settings(param.Parameterized):
         return {name: cls.field(name).parse(text) for name, text in texts.items()}
 
     def values(self) -> dict[str, Any]:
+        """Every setting's value, by name."""
         return {name: getattr(self, name) for name in self.fields()}
 
     def changed(self) -> dict[str, Any]:
