@@ -157,13 +157,11 @@ def _holding(biases: Sequence[CodeBias], time_s: float) -> Table:
 def _group_delays(navigation: Navigation) -> Table:
     """A DCB is 1 − (f₁/f₂)² times the group delay against the ionosphere-free combination."""
     table: Table = {}
-    records = navigation.records
-    for name in np.unique(records["satellite"]).tolist():
+    for name, delay_s in navigation.group_delays_s().items():
         if name[0] in BANDS:
             pair = P1_P2 if name[0] == "G" else CodePair(name[0], *BANDS[name[0]][0])
             first_hz, second_hz = pair.carriers_hz
-            delay_s = np.median(records["precise_group_delay_s"][records["satellite"] == name])
-            table[name] = {pair[1:]: 1e9 * (1 - (first_hz / second_hz) ** 2) * float(delay_s)}
+            table[name] = {pair[1:]: 1e9 * (1 - (first_hz / second_hz) ** 2) * delay_s}
     return table
 
 

@@ -12,7 +12,7 @@ from ..formats.unpack import unpack
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
 from .gps_time import NO_CLUES, WEEK_S, DateClues, describe_span, nearest_epochs, usual_interval_s
-from .handover import with_codes_continued
+from .handover import follow_code_changes
 from .joining import join
 from .navigation import Navigation
 from .observations import Dating, Observations
@@ -77,7 +77,7 @@ def read_joined(
 @remember(4)
 def _joined(paths: tuple[Path, ...], kinds: tuple[str, ...], role: str, clues: DateClues) -> Any:
     joined = join([part for path in paths for part in parts_of(path, kinds, clues)], role)
-    return with_codes_continued(joined) if isinstance(joined, Observations) else joined
+    return follow_code_changes(joined) if isinstance(joined, Observations) else joined
 
 
 def as_paths(paths: Paths) -> tuple[Path, ...]:

@@ -14,8 +14,13 @@ from .observations import LOST_LOCK, Observations, SystemTable
 _LASTING_SHARE = 0.8
 
 
-def with_codes_continued(receiver: Observations) -> Observations:
-    """A code that begins where another of its band ends continues it, after a loss of lock."""
+def follow_code_changes(receiver: Observations, continued: bool = True) -> Observations:
+    """Warn of a code that begins where another of its band ends.
+
+    If `continued`, the two become one signal, with a loss of lock. Their DCBs differ, so a lab
+    that estimates those must keep them apart.
+    """
+    outcome = "read as one signal" if continued else "only one of the two is used"
     remarks, tables = Remarks(receiver.name, receiver.warnings), {}
     for system, table in receiver.tables.items():
         spans = {code: _span(table, code) for code in table.range_counts}
@@ -23,9 +28,9 @@ def with_codes_continued(receiver: Observations) -> Observations:
             if early[0] == late[0] and spans[early][1] < spans[late][0]:
                 remarks.warn(
                     f"{SYSTEM_NAMES[system]} changes from {early} to {late} at "
-                    f"{GpsTime(receiver.all_time_s[spans[late][0]])}; read as one signal."
+                    f"{GpsTime(receiver.all_time_s[spans[late][0]])}; {outcome}."
                 )
-                table = _continued(table, early, late, spans[late][0])
+                table = _continued(table, early, late, spans[late][0]) if continued else table
                 spans[early] = spans[late] = spans[early][0], spans[late][1]
         longest = max((last - first + 1 for first, last in spans.values()), default=np.inf)
         if spans and longest < _LASTING_SHARE * (np.ptp(list(spans.values())) + 1):

@@ -38,6 +38,7 @@ from .files import (
 )
 from .frames import enu_rotation, position_from
 from .gps_time import GPS_START, DateClues, Window, nearest_epochs
+from .handover import follow_code_changes
 from .joining import group_stations, join
 from .navigation import Navigation
 from .observations import Dating, Observations
@@ -175,7 +176,8 @@ class Recording:
         """
         files, own = _station_files(self.source.stations, slim, self._clues)
         self._ephemerides += own
-        return [join(group, "a station") for group in group_stations(files)]
+        joined = (join(group, "a station") for group in group_stations(files))
+        return [follow_code_changes(station, continued=False) for station in joined]
 
     def ranges(self) -> Ranges:
         """The corrected pseudoranges of the rover's marker; differential if there is a base."""

@@ -145,9 +145,9 @@ class Navigation:
         return (*told, _wrong_records_warning(wrong, broadcast)) if len(wrong) else told
 
     def group_delays_s(self) -> dict[str, float]:
-        """Each satellite's median broadcast group delay on the first frequency (TGD, BGD)."""
+        """Each satellite's median TGD or BGD, against the ionosphere-free clock of SP3 files."""
         return {
-            name: float(np.median(self.records["group_delay_s"][rows]))
+            name: float(np.median(self.records["precise_group_delay_s"][rows]))
             for name, rows in self._rows.items()
             if name[0] != "R"
         }

@@ -129,10 +129,6 @@ class Observations:
         """(epochs,) as the IGS names them, with the radome; "" where the file does not say."""
         return np.array([each.antenna_type for each in self.setups])[self._setup_rows]
 
-    def sites(self) -> Ints:
-        """(epochs,) numbers that change when the antenna is moved to another marker."""
-        return np.array([each.site for each in self.setups])[self._setup_rows]
-
     def marker_positions_m(self, typed_m: ArrayLike | None = None) -> Floats:
         """(epochs, 3) as the file states them, NaN where it does not.
 

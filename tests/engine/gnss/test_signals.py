@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from gnss_workbench.engine import projection, raps
+from gnss_workbench.engine import consensus, projection, raps
 from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_observations
 from gnss_workbench.engine.gnss.observations import choose_codes
@@ -70,6 +70,13 @@ def test_a_code_that_takes_over_from_another_continues_it(lab, kamakura, save):
     result = lab.solve(**kamakura.settings(rover=renamed))
     assert result.summary["epochs"] == 60
     assert any("Galileo changes from 1C to 1X at" in note.text for note in result.notes)
+
+
+def test_a_station_keeps_its_codes_apart(kamakura, save):
+    early, late = rinex_parts(kamakura.rover, [(0, 30), (30, 60)])
+    files = [save(early), save(re.sub(r"(?<= [CLDS])1C", "1X", late))]
+    notes = consensus.LAB.solve(stations=files, navigation=kamakura.navigation, interval_s=5).notes
+    assert any(note.warning and "only one of the two is used" in note.text for note in notes)
 
 
 def test_a_change_of_band_is_told(data, tmp_path):
