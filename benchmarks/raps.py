@@ -1,5 +1,6 @@
 """The RAPS lab's speed and accuracy, beside the paper's convex form on SCIP and a plain KF."""
 
+import runpy
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -8,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from gnss_workbench.engine.assets import ASSETS
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.lab.cache import forget
+from gnss_workbench.engine.lab.methods import held_back, register, with_methods
 from gnss_workbench.engine.raps import LAB, select
 from gnss_workbench.engine.raps.estimators.filters import DIAG, FULL
 from reference import raps as textbook
@@ -24,6 +27,7 @@ SEEDS = 20
 def measure() -> Iterator[Row]:
     yield from _solvers()
     yield from _whole_runs()
+    yield _with_huber()
     yield from _simulated_accuracy()
     yield from _recorded_accuracy()
 
@@ -85,7 +89,7 @@ def _whole_runs() -> Iterator[Row]:
         result = LAB.solve(**values)
         diag, full = 1 - result.history.proven[[DIAG, FULL]].mean(axis=1)
         yield Row(
-            f"Five methods, {what}",
+            f"Six methods, {what}",
             f"{seconds:.2f} s; unproven: Diag {100 * diag:.0f} %, Full {100 * full:.0f} %",
             f"FilterPy's KF alone {_textbook_kf_seconds(result):.2f} s",
             f"≤ {limit_s} s" if limit_s else "",
@@ -96,6 +100,20 @@ def _whole_runs() -> Iterator[Row]:
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     yield Row("m = 50, 2,400 epochs, peak memory allocated", f"{peak_mb:.0f} MB")
+
+
+def _with_huber() -> Row:
+    with held_back() as defined:
+        runpy.run_path(str(ASSETS / "methods/raps.py"))
+    settings = with_methods(LAB.settings, {})
+    register(defined)
+    seconds = median_seconds(LAB.solve)
+    without_s = median_seconds(lambda: LAB.solve(settings()))
+    register([], tuple(defined))
+    peer = f"without it {without_s:.2f} s"
+    return Row(
+        "The default run with the Huber plugin", f"{seconds:.2f} s", peer, "≤ 1 s", seconds <= 1
+    )
 
 
 def _simulated_accuracy() -> Iterator[Row]:
@@ -123,23 +141,16 @@ def _simulated_accuracy() -> Iterator[Row]:
 
 def _others(figures: dict[str, float], form: str) -> str:
     names = {"kf": "KF", "td": "TD", "diag_raps": "Diag", "full_raps": "Full"}
+    names["smoother"] = "smoother"
     return ", ".join(f"{name} {form.format(figures[key])}" for key, name in names.items())
 
 
 def _recorded_accuracy() -> Iterator[Row]:
-    median, rms = "horizontal_median_m", "horizontal_rms_m"
+    median = "horizontal_median_m"
     try:
         yield _against_kf("berlin, horizontal median", median, 0.55, 10, sample="berlin")
         no_doppler = {"sample": "berlin", "use_doppler": False}
         yield _against_kf("berlin without Doppler, horizontal median", median, **no_doppler)
-        for sample in ("kamakura-static", "geonet"):
-            yield _against_kf(f"{sample}, horizontal RMS", rms, 1.1, sample=sample)
-        nees = {k: v["mean_nees"] for k, v in LAB.solve(sample="berlin").summary["methods"].items()}
-        ours = f"{nees['robust_raps']:.0f}"
-        yield Row("Robust RAPS, berlin, position NEES (honest: 3)", ours, _others(nees, "{:.0f}"))
-        rerun_s = median_seconds(lambda: LAB.solve(sample="berlin"), repeats=3)
-        first_s = median_seconds(lambda: _from_scratch(sample="berlin"), repeats=1)
-        yield Row("Five methods, berlin", f"{rerun_s:.2f} s; {first_s:.2f} s with reading")
     except InputError as error:
         yield Row("Recordings", f"not measured: {error}", met=False)
 

@@ -12,6 +12,7 @@ from ..formats.limits import check_cells
 from ..formats.range_tables import RangeTable
 from ..formats.remarks import Remarks, counted, listed
 from ..lab.cache import remember
+from ..numerics.accuracy import finite
 from ..numerics.arrays import Bools, Floats
 from .atmosphere import klobuchar_m, troposphere_m
 from .constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
@@ -160,7 +161,10 @@ def _with_second(first: Ranges, second: Ranges, only: Container[str] = ()) -> Ra
     ]
     if not own:
         return first
-    first_m = np.pad(first.range_m, ((0, 0), (0, 1)), constant_values=np.nan)[:, own]
+    first_m, first_m_s = (
+        np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, own]
+        for values in (first.range_m, first.range_rate_m_s)
+    )
     difference_m = second.range_m - first_m
     range_m = second.range_m - level_m(second.satellites, difference_m, first.interval_s)
     unexplained_m = range_m - second.distances_m(first.rough_position_m)
@@ -170,7 +174,10 @@ def _with_second(first: Ranges, second: Ranges, only: Container[str] = ()) -> Ra
     names = np.array(second.satellites)[usable.any(axis=0)].tolist()
     if not names:
         return first
-    second = replace(second, range_m=np.where(usable, range_m, np.nan))
+    # Each band's Doppler was brought in step with its own pseudoranges, but they share one drift.
+    apart_m_s = finite(second.range_rate_m_s - first_m_s)
+    rate_m_s = second.range_rate_m_s - (np.median(apart_m_s) if apart_m_s.size else 0.0)
+    second = replace(second, range_m=np.where(usable, range_m, np.nan), range_rate_m_s=rate_m_s)
     return replace(first, second=second, second_only=tuple(n for n in names if n in only))
 
 

@@ -19,13 +19,13 @@ from .scenario import Scenario
 # The 95 % radius of a round normal distribution, in its σ on one axis.
 RADIUS_SIGMAS = 2.4477
 # What orbits, clocks and the atmosphere leave on each satellite, alone and with a base.
-CONSTANT_M, CONSTANT_WITH_BASE_M = 1.2, 0.3
+CONSTANT_M, CONSTANT_WITH_BASE_M = 1.0, 0.3
 CORRELATION_TIME_S = 60.0
-# A residual's mean over this time is its lasting part.
-AVERAGING_S = 20.0
+# A residual's mean over this time is its lasting part. No blunder counts as more than so many σ.
+AVERAGING_S, LARGEST_SIGMAS = 20.0, 6.0
 # The track takes up some lasting errors and leaves no residual of them. So each signal also gets
 # this share of what the epoch's signals show on average.
-POOLED_SHARE = 0.6
+POOLED_SHARE = 0.7
 # The covariance is that of this many fixed draws, which leaves the bound about 6 % uncertain.
 DRAWS = 64
 # A filter's σ is rescaled by its residuals over this many epochs, but not below this factor.
@@ -42,6 +42,7 @@ class LastingErrors:
         given, epoch = scenario.measurements, scenario.epoch_of_row
         self._satellite, self._time_s = scenario.satellite_of_row, given.time_s[epoch]
         signal = 2 * self._satellite + scenario.on_second_band
+        residual_m = np.clip(residual_m, -LARGEST_SIGMAS * sigma_m, LARGEST_SIGMAS * sigma_m)
         own_m = _moving_mean(residual_m, signal, self._time_s, 0 if causal else AVERAGING_S / 2)
         squares = np.bincount(epoch, weight * (own_m / sigma_m) ** 2)
         pooled = squares / np.maximum(np.bincount(epoch, weight) - given.H.shape[1], 1)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from . import bounds, cost
 from .estimators import convex
 from .estimators.estimation import SEARCHED, Estimation
 from .estimators.filters import METHODS
+from .estimators.history import SMOOTHER
 from .notes import warnings
 from .result import BUILT_IN, Entry, RapsResult, Timing
 from .scenario import Scenario
@@ -56,27 +58,35 @@ def run(settings: RapsSettings) -> Iterator[Result]:
 
 
 def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, None, RapsResult]:
-    """Yields partial results and returns the whole one."""
+    """Yields partial results, the filters' first, and returns the whole one."""
     cost.check_size(scenario, settings)
-    estimation = Estimation(scenario, settings)
+    budget = cost.affordable_nodes(scenario, settings)
+    no_smoother = cost.smoother_refusal(scenario, settings)
+    estimation = Estimation(scenario, settings.replace(node_budget=budget))
+    notes, built_in, failures = [*scenario.notes], BUILT_IN, {}
+    if budget < settings.node_budget:
+        notes.append(Note(f"The node budget is lowered to {budget:,}, for max_run_time_s."))
+    if no_smoother:
+        notes.append(Note(no_smoother, warning=True))
+        built_in, failures = BUILT_IN[:SMOOTHER], {"smoother": {"error": no_smoother}}
 
-    def so_far(stage: str, *notes: Note, learned: Learned | None = None) -> RapsResult:
+    def so_far(stage: str, learned: Learned | None = None) -> RapsResult:
         estimation.settle()
         done, plugins = estimation.done, estimation.plugins
         rows = enumerate(plugins, len(METHODS))
         own = (Entry(row, each.key, each.label) for row, each in rows if not each.problem)
         return RapsResult(
             tabulate=_tables,
-            progress=1.0 if learned else FILTERS_SHARE * done / scenario.epochs,
+            progress=FILTERS_SHARE * done / scenario.epochs if stage else 1.0,
             stage=stage,
-            learned=learned,
-            notes=(*failure_notes(plugins), *scenario.notes, *notes),
-            methods=(*BUILT_IN, *own),
-            failures=failure_summaries(plugins),
+            notes=(*failure_notes(plugins), *notes),
             settings=settings,
             scenario=scenario,
             history=estimation.history,
             done=done,
+            methods=(*built_in, *own),
+            failures=failures | failure_summaries(plugins),
+            learned=learned,
         )
 
     due_s, checked, nodes = time.perf_counter() + FIRST_RESULT_S, 0, 0
@@ -89,20 +99,17 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
             stage = f"Epoch {estimation.done + 1:,} of {scenario.epochs:,}"
             yield so_far(stage) if estimation.done else Pending(stage="Solving the first epoch")
             due_s = time.perf_counter() + NEXT_RESULT_S
-    stages = _after_the_filters(scenario, estimation)
-    while (learned := next(stages)) is None:
+    given = scenario, estimation.model, estimation.history
+    learned = None
+    for learned in chain(  # noqa: B007
+        bounds.bound_filters(*given) if scenario.is_recording else (),
+        () if no_smoother else smooth(*given),
+    ):
         if time.perf_counter() > due_s:
-            yield so_far("Smoothing")
+            yield so_far("Bounds and smoother")
             due_s = time.perf_counter() + NEXT_SMOOTHING_S
-    return so_far("", *warnings(so_far("", learned=learned)), learned=learned)
-
-
-def _after_the_filters(scenario: Scenario, estimation: Estimation) -> Iterator[Learned | None]:
-    """None between pieces of work, and at last what the smoother learned."""
-    if scenario.is_recording:
-        yield from bounds.bound_filters(scenario, estimation.model, estimation.history)
-    learned = yield from smooth(scenario, estimation.model, estimation.history)
-    yield learned
+    notes += warnings(so_far("", learned))
+    return so_far("", learned)
 
 
 def _time_solvers(result: RapsResult) -> Generator[RapsResult, None, RapsResult]:

@@ -16,6 +16,7 @@ HEIGHT_AMPLITUDE_M = 2.0
 
 
 def simulate(settings: RapsSettings) -> Scenario:
+    """The scenario that these settings describe; the same object while they stay."""
     if settings.min_elevation_deg > settings.max_elevation_deg:
         raise SettingError("min_elevation_deg must not be above max_elevation_deg.")
     return _simulate(

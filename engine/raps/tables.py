@@ -16,6 +16,7 @@ AXES = ("north", "east", "down")
 
 
 def tables(result: RapsResult) -> dict[str, pd.DataFrame]:
+    """By file name. A method that has failed is in none of them."""
     scores = [{"method": name, **row} for name, row in result.scores.items()]
     made = {
         "track": _track(result),

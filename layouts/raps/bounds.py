@@ -7,7 +7,7 @@ from ...engine.raps.result import RapsResult
 from ..charts import Axis, Chart, Line, Mark, Points, Rule, Table
 from ..charts.palette import INK
 from ..lab_layout import View
-from .errors import HORIZONTAL, LEAST_SHOWN_M, score_table
+from .errors import HORIZONTAL, LEAST_SHOWN_M, SHORT
 from .style import broken_at_gaps, flags, restarts, style_of, styled, time_axis, without_truth
 
 BOUND = Axis("95 % bound", "m", log=True)
@@ -27,9 +27,9 @@ def stanford(result: RapsResult, view: View) -> Chart:
     ]
     rows = [method.row for method in result.methods]
     if (bounds_m := finite(bound_m[rows])).size:
-        ends_m = [bounds_m.min() / 1.5, bounds_m.max() * 1.5]
-        marks.append(Line(ends_m, ends_m, "Error = bound; misleading below", INK, 1.4))
-    needed = Rule(y=result.bound_for_spec_m, label="Bound that meets the specification")
+        ends_m = [min(bounds_m.min(), result.bound_for_spec_m) / 1.5, bounds_m.max() * 1.5]
+        marks.append(Line(ends_m, ends_m, "Error = bound", INK, 1.4))
+    needed = Rule(y=result.bound_for_spec_m, label="Specification")
     return Chart([*marks, needed], HORIZONTAL, BOUND)
 
 
@@ -52,10 +52,13 @@ def error_and_bound(key: str, result: RapsResult, view: View) -> Chart:
 
 def bound_table(result: RapsResult, view: View) -> Table:
     """How well the bounds hold, and what they say of the specification."""
+
+    def percent(share: float | None) -> float | None:
+        return None if share is None else 100 * share
+
+    keys = ("inside_bound_share", "spec_met_share", "bound_meets_spec_share")
     rows = [
-        ("Inside the bound (%)", "inside_bound_share", 100),
-        ("Median bound (m)", "median_bound_m", 1),
-        ("Spec. met (%)", "spec_met_share", 100),
-        ("Met by the bound (%)", "bound_meets_spec_share", 100),
+        [SHORT.get(key, label), *(percent(result.scores[key][each]) for each in keys)]
+        for _, key, label in result.methods
     ]
-    return score_table(result, "", rows)
+    return Table(["Epochs (%)", "Inside bound", "Spec. met", "Met by bound"], rows)

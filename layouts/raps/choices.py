@@ -6,20 +6,22 @@ from numpy.typing import ArrayLike
 from ...engine.numerics.arrays import Bools, Floats
 from ...engine.raps.estimators.filters import KF, ROBUST
 from ...engine.raps.result import RapsResult
-from ..charts import Axis, Chart, Grid, Marker, Points
+from ..charts import Axis, Chart, ColorScale, Grid, Marker, Points
 from ..charts.palette import GREY, SKY
 from ..charts.sky_plot import on_sky, sky_chart
 from ..lab_layout import View
-from .signals import by_satellite_and_time, rows_of, satellite_axis, signal_names
+from .signals import by_satellite_and_time, coloured_sky, rows_of, satellite_axis, signal_names
 from .style import COLORS, method_lines, style_of, time_axis
 
 # A pseudorange counts as kept from this weight on.
 KEPT_WEIGHT = 0.5
 DROPPED_COLOR = "#d5d9de"
 RESIDUAL_POINTS = 4000
+RESIDUAL_SCALE = ColorScale("Residual (σ)", (0.0, 6.0))
 
 
 def sky(key: str, result: RapsResult, view: View) -> Chart:
+    """What a method kept at the chosen epoch."""
     scenario, (method, _, color) = result.scenario, style_of(result, key)
     rows = scenario.rows(min(view.epoch(scenario.epochs), result.done - 1))
     x, y = on_sky(*scenario.sky_deg(rows))
@@ -43,6 +45,16 @@ def sky(key: str, result: RapsResult, view: View) -> Chart:
     return sky_chart([dots(kept, "Kept", color, size, "circle"), dropped])
 
 
+def residuals_on_sky(result: RapsResult, view: View) -> Chart:
+    """Which satellites are at fault at the chosen epoch, by Robust RAPS's residuals."""
+    scenario = result.scenario
+    rows = scenario.rows(min(view.epoch(scenario.epochs), result.done - 1))
+    sizes = (
+        np.abs(result.history.trace.residual_m[ROBUST, rows]) / scenario.measurements.sigma_m[rows]
+    )
+    return coloured_sky(result, rows, sizes, RESIDUAL_SCALE, "residual {:.1f} σ")
+
+
 def usage_map(key: str, result: RapsResult, view: View) -> Chart:
     """A satellite on two bands counts as dropped if either is."""
     method, _, color = style_of(result, key)
@@ -54,6 +66,7 @@ def usage_map(key: str, result: RapsResult, view: View) -> Chart:
 
 
 def ranges_used(result: RapsResult, view: View) -> Chart:
+    """The sum of each method's weights."""
     y = Axis("Sum of weights", limits=(0.0, None))
     return Chart(method_lines(result, result.ranges_used), time_axis(result), y)
 

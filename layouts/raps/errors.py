@@ -29,6 +29,7 @@ SHORT = {"diag_raps": "Diag", "full_raps": "Full", "robust_raps": "Robust", "smo
 
 
 def ground_track(result: RapsResult, view: View) -> Chart:
+    """Each method's track and the truth, from above."""
     north_m, east_m = result.position_m[..., 0], result.position_m[..., 1]
     time_s, y_m, x_m = broken_at_gaps(result, result.time_s, north_m, east_m)
     marks: list[Mark] = [
@@ -53,6 +54,7 @@ def ground_track(result: RapsResult, view: View) -> Chart:
 
 
 def horizontal_error(result: RapsResult, view: View) -> Chart:
+    """Against time, with the restarts."""
     if not result.has_truth:
         return without_truth(time_axis(result), HORIZONTAL)
     error_m = np.maximum(result.horizontal_error_m, LEAST_SHOWN_M)
@@ -61,6 +63,7 @@ def horizontal_error(result: RapsResult, view: View) -> Chart:
 
 
 def vertical_error(result: RapsResult, view: View) -> Chart:
+    """Against time; positive where the estimate is too high."""
     y = Axis("Height error", "m")
     if not result.has_truth:
         return without_truth(time_axis(result), y)
@@ -68,6 +71,7 @@ def vertical_error(result: RapsResult, view: View) -> Chart:
 
 
 def error_cdf(result: RapsResult, view: View) -> Chart:
+    """The share of epochs within each horizontal error."""
     y = Axis("Epochs within", "%", limits=(0.0, 100.0))
     if not result.has_truth:
         return without_truth(HORIZONTAL, y)
@@ -81,6 +85,7 @@ def error_cdf(result: RapsResult, view: View) -> Chart:
 
 
 def error_table(result: RapsResult, view: View) -> Table:
+    """The summary's figures of accuracy."""
     if not result.has_truth:
         return Table([], [], NO_TRUTH)
     return score_table(

@@ -30,6 +30,7 @@ def headlines(result: RapsResult, epochs: slice | None = None) -> list[Headline]
 
 
 def timeline(result: RapsResult) -> Timeline:
+    """The whole run's epochs, with a recording's clock time."""
     return Timeline.along(time_axis(result), result.scenario.measurements.time_s)
 
 

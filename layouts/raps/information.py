@@ -13,6 +13,7 @@ SCATTER_EPOCHS = 120
 
 
 def information(axis: int, result: RapsResult, view: View) -> Chart:
+    """The paper's Fig. 2 for one axis."""
     roots = np.sqrt(result.history.information[:, : result.done, axis])
     spec = Rule(y=result.settings.position_spec()[axis] ** 0.5, label="Specification", dash="solid")
     return Chart(
@@ -23,6 +24,7 @@ def information(axis: int, result: RapsResult, view: View) -> Chart:
 
 
 def risk(result: RapsResult, view: View) -> Chart:
+    """The paper's risk against time, with the epochs whose optimum is unproven."""
     roots, unproven = np.sqrt(result.risk), ~result.history.proven[:, : result.done]
     crosses = flags(result, result.time_s, roots, unproven, "Unproven", "x")
     return Chart(
@@ -43,7 +45,7 @@ def information_against_risk(result: RapsResult, view: View) -> Chart:
         for row, label, color in styled(result)
     ]
     # The curves take some milliseconds, which would delay the first frame of every run.
-    for method in SEARCHED if result.learned else ():
+    for method in SEARCHED if result.progress == 1 or result.learned else ():
         curve = trade_off(result, method, epoch)
         root_multiple, root_risk = np.sqrt(curve.multiple), np.sqrt(curve.risk)
         name, color = NAMES[method], COLORS[method]

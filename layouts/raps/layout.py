@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
+from ...engine.raps.estimators.filters import METHODS
 from ...engine.raps.result import BUILT_IN, RapsResult
 from ..charts import Chart
 from ..lab_layout import Figure, Layout, View
@@ -11,8 +12,9 @@ from . import bounds, choices, errors, exploring, information, nlos, solvers
 from .explanation import HOW_IT_WORKS
 from .style import STYLES
 
-OVERVIEW, ACCURACY, BOUNDS = "Overview", "Accuracy", "Error bounds"
+OVERVIEW, INFORMATION, ACCURACY, BOUNDS = "Overview", "Information", "Accuracy", "Error bounds"
 NLOS, EPOCH, PSEUDORANGES, SOLVERS = "NLOS", "One epoch", "Pseudoranges", "Solvers"
+_TITLED = {method.key: method.label for method in BUILT_IN}
 
 
 def _has(key: str, result: RapsResult) -> bool:
@@ -21,8 +23,6 @@ def _has(key: str, result: RapsResult) -> bool:
 
 @lru_cache(1)
 def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
-    built_in = [method.key for method in BUILT_IN]
-
     def each_method(
         name: str, title: str, section: str, draw: Callable[[str, RapsResult, View], Chart],
         **options: bool,
@@ -30,7 +30,7 @@ def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
         return [
             Figure(
                 f"{name}_{key}", f"{title} {label}", section, partial(draw, key),
-                when=None if key in built_in else partial(_has, key), **options,  # type: ignore[arg-type]
+                when=None if key in METHODS else partial(_has, key), **options,  # type: ignore[arg-type]
             )
             for key, label in labels
         ]  # fmt: skip
@@ -43,12 +43,19 @@ def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
         Figure("risk", "Risk", OVERVIEW, information.risk),
         Figure("ground_track", "Ground track", OVERVIEW, errors.ground_track, comparable=False),
         Figure("horizontal_error", "True horizontal error", OVERVIEW, errors.horizontal_error),
+        Figure(
+            "residual_sky", "Satellites at fault at the cursor", OVERVIEW,
+            choices.residuals_on_sky, follows_view=True, comparable=False,
+        ),
         *(
             Figure(
-                f"information_{name}", f"Information {name}", OVERVIEW,
+                f"information_{name}", f"Information {name}", INFORMATION,
                 partial(information.information, axis),
             )
             for axis, name in enumerate(("north", "east", "down"))
+        ),
+        Figure(
+            "specification", "Specification met, or out of reach", INFORMATION, solvers.out_of_reach
         ),
         Figure("error_cdf", "Error distribution", ACCURACY, errors.error_cdf),
         Figure("error_table", "Accuracy", ACCURACY, errors.error_table),
@@ -60,7 +67,6 @@ def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
         ),
         Figure("bound_table", "Bounds and specification", BOUNDS, bounds.bound_table),
         *each_method("error_bound", "Error and bound:", BOUNDS, bounds.error_and_bound),
-        Figure("specification", "Specification met, or out of reach", BOUNDS, solvers.out_of_reach),
         Figure(
             "nlos_by_time", "What the smoother took for NLOS", NLOS, nlos.by_time,
             comparable=False, lead=True,
@@ -86,7 +92,7 @@ class _Figures(Sequence[Figure[RapsResult]]):
     """The figures for the methods that are loaded just now."""
 
     def _now(self) -> list[Figure[RapsResult]]:
-        return _figures(tuple((key, label) for key, (label, _) in STYLES.items()))
+        return _figures(tuple((key, _TITLED.get(key, name)) for key, (name, _) in STYLES.items()))
 
     def __getitem__(self, index: Any) -> Any:
         return self._now()[index]

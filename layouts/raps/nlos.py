@@ -7,12 +7,12 @@ import numpy as np
 from ...engine.raps.result import RapsResult
 from ..charts import Axis, Chart, ColorScale, Grid, Line, Mark, Points
 from ..charts.palette import GREY
-from ..charts.sky_plot import on_sky, sky_chart
+from ..charts.sky_plot import sky_chart
 from ..lab_layout import View
-from .signals import by_satellite_and_time, satellite_axis, signal_names
+from .signals import by_satellite_and_time, coloured_sky, satellite_axis
 from .style import STYLES, time_axis
 
-WAITING = "The smoother starts when the filters have ended."
+WAITING = "This needs the smoother, which comes after the filters."
 CHANCE = ColorScale("Chance of NLOS (%)", (0.0, 100.0))
 BINS = 20
 
@@ -43,7 +43,7 @@ def chance_against_quality(result: RapsResult, view: View) -> Chart:
 
 def by_time(result: RapsResult, view: View) -> Chart:
     """A satellite on two bands shows the likelier of the two."""
-    axes = time_axis(result), satellite_axis(result)
+    axes = time_axis(result), satellite_axis(result, most_ticks=26)
     if result.learned is None:
         return Chart([], *axes, message=WAITING)
     grid_s, values = by_satellite_and_time(result, 100 * result.learned.nlos)
@@ -56,19 +56,8 @@ def by_time(result: RapsResult, view: View) -> Chart:
 
 
 def sky(result: RapsResult, view: View) -> Chart:
-    """The signals of the chosen epoch; a second band is the small dot within the first's."""
+    """The signals of the chosen epoch."""
     if result.learned is None:
         return replace(sky_chart([]), message=WAITING)
-    scenario = result.scenario
-    rows = scenario.rows(view.epoch(scenario.epochs))
-    satellites, signals = signal_names(result, rows)
-    percent = 100 * result.learned.nlos[rows]
-    dots = Points(
-        *on_sky(*scenario.sky_deg(rows)),
-        size=np.where(scenario.on_second_band[rows], 6, 12),
-        names=[f"{name}: {value:.0f} % NLOS" for name, value in zip(signals, percent, strict=True)],
-        subjects=satellites,
-        values=percent,
-        scale=CHANCE,
-    )
-    return sky_chart([dots])
+    rows = result.scenario.rows(view.epoch(result.scenario.epochs))
+    return coloured_sky(result, rows, 100 * result.learned.nlos[rows], CHANCE, "{:.0f} % NLOS")

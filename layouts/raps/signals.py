@@ -1,14 +1,15 @@
-"""What the figures of single pseudoranges share: their names, and their place in a map."""
+"""What the figures of single pseudoranges share: their names, and their place in a map or a sky."""
 
 import numpy as np
 
 from ...engine.gnss.second_band import NAMES
 from ...engine.numerics.arrays import Floats, Ints
 from ...engine.raps.result import RapsResult
-from ..charts import Axis
+from ..charts import Axis, Chart, ColorScale, Points, Texts
+from ..charts.sky_plot import on_sky, sky_chart
 
 MAP_COLUMNS = 600
-MAP_TICKS = 12
+NAMED_ON_SKY = 6
 
 
 def signal_names(result: RapsResult, rows: slice) -> tuple[list[str], list[str]]:
@@ -17,6 +18,21 @@ def signal_names(result: RapsResult, rows: slice) -> tuple[list[str], list[str]]
     satellites = [scenario.satellites[index] for index in scenario.satellite_of_row[rows]]
     bands = zip(satellites, scenario.on_second_band[rows], strict=True)
     return satellites, [f"{name} {NAMES[name[0]]}" if second else name for name, second in bands]
+
+
+def coloured_sky(
+    result: RapsResult, rows: slice, values: Floats, scale: ColorScale, form: str
+) -> Chart:
+    """An epoch's signals on the sky; a second band is the small dot within the first's."""
+    scenario, (satellites, signals) = result.scenario, signal_names(result, rows)
+    x, y = on_sky(*scenario.sky_deg(rows))
+    names = [f"{name}: {form.format(value)}" for name, value in zip(signals, values, strict=True)]
+    size = np.where(scenario.on_second_band[rows], 5, 10)
+    dots = Points(x, y, size=size, names=names, subjects=satellites, values=values, scale=scale)
+    # The largest are named, each satellite once.
+    worst = {satellites[at]: at for at in np.argsort(-values)[:NAMED_ON_SKY]}
+    places = list(worst.values())
+    return sky_chart([Texts(x[places], y[places], list(worst), spread=True), dots])
 
 
 def rows_of(result: RapsResult, epochs: Ints) -> tuple[Ints, Ints]:
@@ -43,8 +59,8 @@ def by_satellite_and_time(result: RapsResult, values: Floats) -> tuple[Floats, F
     return grid_s, cells
 
 
-def satellite_axis(result: RapsResult) -> Axis:
+def satellite_axis(result: RapsResult, most_ticks: int = 12) -> Axis:
     """The rows of such a map."""
     names = result.scenario.satellites
-    ticks = {float(at): names[at] for at in range(0, len(names), -(-len(names) // MAP_TICKS))}
+    ticks = {float(at): names[at] for at in range(0, len(names), -(-len(names) // most_ticks))}
     return Axis("Satellite", limits=(-0.5, len(names) - 0.5), ticks=ticks)

@@ -25,6 +25,7 @@ def time_bars(times_s: Floats, label: str, color: str) -> Area:
 
 
 def time_histogram(result: RapsResult, view: View) -> Chart:
+    """The paper's Fig. 3."""
     times_s = result.history.solve_s[:, : result.done]
     return Chart(
         [time_bars(times_s[m], NAMES[m], COLORS[m]) for m in SEARCHED], SOLVE_TIME, EPOCH_SHARE
@@ -32,6 +33,7 @@ def time_histogram(result: RapsResult, view: View) -> Chart:
 
 
 def time_against_size(result: RapsResult, view: View) -> Chart:
+    """The paper's Fig. 1, once the solvers have been timed."""
     x = Axis("Pseudoranges an epoch, m", log=True)
     if not result.timings:
         return Chart([], x, SOLVE_TIME, message="Press “Time the solvers” to measure this.")
@@ -48,6 +50,7 @@ def time_against_size(result: RapsResult, view: View) -> Chart:
 
 
 def nodes(result: RapsResult, view: View) -> Chart:
+    """Each epoch's search effort against the budget."""
     history, time_s = result.history, result.time_s
     counts = np.maximum(history.nodes[:, : result.done], 1.0)
     marks: list[Mark] = [Line(time_s, counts[m], NAMES[m], COLORS[m], 1.0) for m in SEARCHED]
@@ -75,6 +78,7 @@ def out_of_reach(result: RapsResult, view: View) -> Chart:
 
 
 def outcome_table(result: RapsResult, view: View) -> Table:
+    """The summary's figures of risk and specification."""
     return score_table(
         result,
         "",
@@ -92,6 +96,7 @@ def outcome_table(result: RapsResult, view: View) -> Table:
 
 
 def time_table(result: RapsResult, view: View) -> Table:
+    """Solve times and nodes of the two searches."""
     history, done = result.history, result.done
     times_ms = 1e3 * history.solve_s[SEARCHED, :done]
     return Table(

@@ -19,6 +19,7 @@ NO_TRUTH = "No truth for these epochs: add a truth file or a fixed point."
 
 
 def time_axis(result: RapsResult) -> Axis:
+    """Over the whole run, also while the result is partial."""
     scenario = result.scenario
     limits = 0.0, max(float(scenario.measurements.time_s[-1]), 1.0)
     start_s = None if scenario.gps_time_s is None else float(scenario.gps_time_s[0])
@@ -59,8 +60,10 @@ def flags(
 
 
 def restarts(result: RapsResult) -> Bools:
+    """By method and epoch, where a filter began afresh after a gap or a divergence."""
     return np.isin(result.history.trace.event[:, : result.done], (LOST, GAP))
 
 
 def without_truth(x: Axis, y: Axis) -> Chart:
+    """An empty chart that says what it lacks."""
     return Chart([], x, y, message=NO_TRUTH)

@@ -14,6 +14,7 @@ NODES_A_STEP = 25
 
 
 def require_scip() -> ModuleType:
+    """Refuse with the cure if the solver is not installed."""
     try:
         import pyscipopt
     except ImportError:

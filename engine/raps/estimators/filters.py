@@ -26,6 +26,8 @@ LOST_EPOCHS = 5
 
 
 class Tuning(NamedTuple):
+    """The settings that the kernels need. Scales and thresholds are in σ."""
+
     start_variances: Floats
     td_threshold: float
     doppler_scale: float

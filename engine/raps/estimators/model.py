@@ -18,6 +18,8 @@ OFFSET_DENSITY_M2_S = 1e-3
 
 @dataclass(frozen=True)
 class Model:
+    """The states of a scenario whose rows of H are `width` long."""
+
     width: int
     settings: RapsSettings
 

@@ -1,6 +1,6 @@
 """The smoother as the last stage of a run: it starts from Robust RAPS, and fills in its own row."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ from .smoothing import Smoothing
 
 # A large difference of C/N₀ in dB, and of elevation in degrees.
 CN0_STEP_DB, ELEVATION_STEP_DEG = 10.0, 30.0
-DRAWS_AT_ONCE = 16
+# Few, since each takes as much memory as the track and its pseudoranges.
+DRAWS_AT_ONCE = 4
 
 
 class Learned(NamedTuple):
@@ -31,8 +32,8 @@ class Learned(NamedTuple):
     mean_delay_m: float
 
 
-def smooth(scenario: Scenario, model: Model, history: History) -> Generator[None, None, Learned]:
-    """Yields between passes. The filters must have ended."""
+def smooth(scenario: Scenario, model: Model, history: History) -> Iterator[Learned | None]:
+    """Yields None between passes, and at last what it learned. The filters must have ended."""
     given, trace = scenario.measurements, history.trace
     by_cn0 = bool(np.isfinite(scenario.cn0_dbhz).mean() > 0.5)
     quality = scenario.cn0_dbhz if by_cn0 else scenario.elevation_deg
@@ -55,14 +56,14 @@ def smooth(scenario: Scenario, model: Model, history: History) -> Generator[None
     trace.event[SMOOTHER] = np.where(event == LOST, NO_EVENT, event)
     trace.position_m[SMOOTHER] = smoothing.track[:, :3]
     chances = errors.nlos_chance(centred), smoothing.verdict.nlos
-    return Learned(by_cn0, quality, *chances, errors.sigma_m, errors.delay_m)
+    yield Learned(by_cn0, quality, *chances, errors.sigma_m, errors.delay_m)
 
 
 def _first_model(scenario: Scenario, quality: Floats, one_sided: bool) -> ErrorModel:
     given, recorded = scenario.measurements, scenario.is_recording
     system = np.array([ord(name[0]) for name in scenario.satellites])[scenario.satellite_of_row]
     lasting_epochs = bounds.CORRELATION_TIME_S / (usual_interval_s(given.time_s) or 1.0)
-    repeats = float(np.clip(lasting_epochs, 1, scenario.epochs)) if recorded else 1.0
+    repeats = max(lasting_epochs, 1.0) if recorded else 1.0
     group = 2 * system + scenario.on_second_band
     return ErrorModel(given.sigma_m, group, quality, repeats, one_sided and recorded)
 

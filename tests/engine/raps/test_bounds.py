@@ -29,7 +29,7 @@ def test_the_draws_are_a_constant_and_a_gauss_markov_error(monkeypatch):
     ones = np.ones(242)
     drawn = bounds.LastingErrors(scenario, 3 * ones, 0 * ones, ones, True).draw(slice(None))
     covariance = drawn @ drawn[0] / 8000
-    np.testing.assert_allclose(covariance[::2], 1.2**2 + 9 * np.exp(-np.arange(121) / 60), atol=0.4)
+    np.testing.assert_allclose(covariance[::2], 1 + 9 * np.exp(-np.arange(121) / 60), atol=0.4)
     np.testing.assert_allclose(covariance[1::2], 0, atol=0.4)
 
 

@@ -9,7 +9,7 @@ from gnss_workbench.engine.errors import InputError, SettingError
 from gnss_workbench.engine.gnss.frames import to_enu
 from gnss_workbench.engine.gnss.samples import get_sample
 from gnss_workbench.engine.gnss.second_band import level_m
-from gnss_workbench.engine.raps import LAB
+from gnss_workbench.engine.raps import LAB, cost
 from gnss_workbench.engine.raps.estimators.filters import (
     CLOCK_STEP,
     FULL,
@@ -21,6 +21,8 @@ from gnss_workbench.engine.raps.estimators.filters import (
     TD,
 )
 from gnss_workbench.engine.raps.estimators.history import SMOOTHER
+from gnss_workbench.layouts.lab_layout import View
+from gnss_workbench.layouts.raps import LAYOUT
 from support import raps_runs
 from support.raps_runs import solve
 
@@ -325,3 +327,15 @@ def test_a_decimeter_file_gives_both_bands(data):
     given = pd.read_csv(path).dropna(subset=["RawPseudorangeMeters", "SvPositionXEcefMeters"])
     table = LAB.solve(rover=path, elevation_mask_deg=0).tables["ranges"]
     assert (table["band"] == 2).sum() == given["SignalType"].isin(["GPS_L5_Q", "GAL_E5A_Q"]).sum()
+
+
+def test_a_run_too_long_for_the_smoother_or_the_search_goes_on_with_less(monkeypatch):
+    few = LAB.solve(sample="kamakura-static", max_run_time_s=1)
+    assert any("node budget is lowered" in note.text for note in few.notes)
+    assert few.history.nodes.max() < 6000
+    monkeypatch.setattr(cost, "SMOOTHER_ROW_BYTES", 1e9)
+    result = LAB.solve(sample="geonet")
+    assert "The smoother is left out" in result.summary["methods"]["smoother"]["error"]
+    assert set(result.tables["track"]["method"]) == set(METHODS)
+    assert result.summary["methods"]["kf"]["inside_bound_share"] > 0.95
+    assert all(figure.draw(result, View()) for figure in LAYOUT.shown(result))

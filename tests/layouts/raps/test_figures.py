@@ -139,7 +139,7 @@ NOTICES = [
     lambda m: m["full_raps"]["horizontal_rms_m"] > 2 * m["kf"]["horizontal_rms_m"],
     lambda m: m["full_raps"]["out_of_reach_share"] == 1 and m["full_raps"]["spec_met_share"] == 0,
     lambda m: m["robust_raps"]["horizontal_median_m"] < 0.55 * m["kf"]["horizontal_median_m"],
-    lambda m: m["smoother"]["horizontal_rms_m"] < m["kf"]["horizontal_rms_m"] / 3
+    lambda m: m["smoother"]["horizontal_rms_m"] < m["kf"]["horizontal_rms_m"] / 3.7
     and m["smoother"]["inside_bound_share"] > 0.95,
     lambda m: m["td"]["restarts_when_lost"] > 0,
     lambda m: m["kf"]["horizontal_rms_m"] < 0.3 and m["robust_raps"]["horizontal_rms_m"] < 0.3,
