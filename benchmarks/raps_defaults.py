@@ -15,7 +15,7 @@ from .measure import Row
 from .raps_streets import bound_margin, holds
 
 # A few epochs say nothing of a default.
-LEAST_EPOCHS = 30
+LEAST_EPOCHS = 10
 
 
 def _accuracy(results: list[Any]) -> float:

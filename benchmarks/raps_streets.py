@@ -83,7 +83,7 @@ def _rtklib(result: Any) -> str:
         or (get_sample(settings.sample).paths(role) if settings.sample != "none" else ())
         for role in ("rover", "navigation")
     )
-    if not navigation:
+    if Path(rover[0]).suffix in (".csv", ".crx"):
         return "cannot read it"
     with tempfile.TemporaryDirectory() as name:
         options, observations = Path(name, "single.conf"), Path(rover[0])

@@ -89,7 +89,7 @@ def bound_filters(scenario: Scenario, model: Model, history: History) -> Iterato
     """Fill in the filters' bounds, each epoch's from the past alone. Yields now and then.
 
     Robust RAPS's comes from its gain. A filter that chooses by its own prediction has errors that
-    no gain shows, so each of the others has that bound widened by its distance from Robust RAPS.
+    no gain shows, so each of the others has that bound plus its distance from Robust RAPS.
     """
     own_m = np.empty(scenario.epochs)
     for epochs, covariance_m2 in robust_covariances_m2(scenario, model, history):
@@ -97,9 +97,7 @@ def bound_filters(scenario: Scenario, model: Model, history: History) -> Iterato
         yield
     level_m = history.trace.position_m[:SMOOTHER, :, :2]
     apart_m = np.linalg.norm(level_m - level_m[ROBUST], axis=-1)
-    # Rice's 95 % point: the radius at no distance, and the distance plus 1.645 σ far away.
-    beyond_m = 1.645 * own_m / RADIUS_SIGMAS
-    history.bound_m[:SMOOTHER] = beyond_m + np.hypot(apart_m, own_m - beyond_m)
+    history.bound_m[:SMOOTHER] = own_m + apart_m
 
 
 def robust_covariances_m2(

@@ -58,6 +58,11 @@ def street_sets(data: Path):
         },
         "kamakura-static": {"sample": "kamakura-static"},
         "geonet": {"sample": "geonet"},
+        "formats/rinex4": {
+            "rover": data / "formats/rinex4/KMS300DNK_R_20221591000_01H_30S_MO.crx",
+            "navigation": data / "formats/rinex4/KMS300DNK_R_20221591000_01H_MN.rnx.gz",
+            "truth_position": (3516213.4380, 781859.8595, 5246037.9660),
+        },
         **{
             f"android/{year}": {
                 "rover": data / f"android/{year}/device_gnss.csv",
