@@ -88,8 +88,10 @@ def remarks(result: ClustersResult) -> Iterator[Note]:
 
 def _returns(result: ClustersResult) -> int:
     """How often a regrouping led back to an earlier grouping; 0 if that is rare or has a reason."""
+    if result.moving_target:
+        return 0
     held = result.trace.cluster[result.regrouped_rows]
     # Each agent's first fellow names a cluster whatever its number.
     leaders = [np.unique(row, return_index=True, return_inverse=True)[1:] for row in held]
     returns = len(held) - len({first[cluster].tobytes() for first, cluster in leaders})
-    return returns if returns > TOLERATED_RETURNS and not result.moving_target else 0
+    return returns if returns > TOLERATED_RETURNS else 0

@@ -126,6 +126,9 @@ class ClustersResult(Result):
             }
             | dict(self.failures),
         }
+        for key in self.own:
+            # Under this name a study sets it beside the chosen search and the baselines.
+            summary["methods"][key]["cost"] = summary["methods"][key]["final_cost"]
         if self.certificate is not None:
             best = self.certificate.best
             summary["certificate"] = {

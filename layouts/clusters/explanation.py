@@ -43,6 +43,8 @@ random generation, and *Walk* is several guided changes at once.
 
 - Its regrouping rule is ambiguous. We keep the terms between agents who stay together, give the
   bias the mean of the old clusters' moments, and set the terms between agents and bias to zero.
+- Regrouping flatters a candidate for a while, so in your own fleet receivers of like noise would
+  swap for ever. There, a winner must also win from a fresh prior.
 - The map, noise zones and the limit on a cluster's diameter are ours.
 - *Guided swaps* is ours: it swaps agents out of the worst cluster and remembers every score.
 - The certificate is ours: it lists every feasible cluster and proves the cheapest partition.

@@ -101,7 +101,7 @@ _map = partial(_still, follows_view=True)
 LAYOUT = Layout[ClustersResult](
     title="Clusters",
     sentence="Receivers filtered together know their positions better, but a filter holds only a "
-    "few: a genetic algorithm finds who belongs with whom while they drive.",
+    "few: a genetic algorithm finds who belongs with whom while the filters run.",
     headlines=_headlines,
     span_headlines=_span_headlines,
     figures=(

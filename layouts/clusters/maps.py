@@ -16,7 +16,7 @@ from ..wording import format_number
 from .moment import Moment
 
 # Beyond these, words would cover the dots.
-MOST_NAMED_AGENTS, MOST_CAPTIONED_CLUSTERS = 60, 25
+MOST_NAMED_AGENTS, MOST_NUMBERED_CLUSTERS, MOST_CAPTIONED_CLUSTERS = 60, 49, 16
 MOST_TRACED_MOVES = 6
 DISC_RADIUS = 0.4
 MOST_SEATS_ON_A_RING = 7
@@ -56,9 +56,10 @@ def gathered(result: ClustersResult, view: View) -> Chart:
         marks.append(_move(now, agent, path.real, path.imag))
     dots = now.dots(seats.real, seats.imag, _sizes(now) * min(1, 4 / columns / now.crowding))
     marks += [now.halos(dots), dots]
-    if count <= MOST_CAPTIONED_CLUSTERS:
+    if count <= MOST_NUMBERED_CLUSTERS:
         below = centres[list(now.clusters)] - 1j * DISC_RADIUS
-        words = [f"#{n + 1} · {format_number(now.cluster_error_m(n))} m" for n in now.clusters]
+        caption = "#{} · {} m" if count <= MOST_CAPTIONED_CLUSTERS else "#{}"
+        words = [caption.format(n + 1, format_number(now.cluster_error_m(n))) for n in now.clusters]
         marks.append(Texts(below.real, below.imag, words, INK, (0, -8)))
     if len(now.ids) <= MOST_NAMED_AGENTS:
         marks.append(Texts(seats.real, seats.imag, now.ids, spread=True))
@@ -94,11 +95,15 @@ def _on_the_ground(result: ClustersResult, view: View) -> Chart:
         marks.append(Area(*rim_m, "Noise zone", GREY, 0.25))
     place_m = scenario.place_m[now.row]
     # Without a limit on the diameter, clusters reach across the map and each other.
-    marks += _spokes(now, place_m, 0.9 if settings.max_diameter_m else 0.12)
+    marks += _spokes(
+        now, place_m, 0.9 if settings.max_diameter_m else 0.9 / len(now.clusters) + 0.04
+    )
     dots = now.dots(place_m[:, 0], place_m[:, 1], _sizes(now))
     marks += [now.halos(dots), dots]
     if len(now.ids) <= MOST_NAMED_AGENTS:
-        marks.append(Texts(dots.x, dots.y, [f"#{n + 1}" for n in now.labels.tolist()], spread=True))
+        word = "{1} #{0}" if settings.fleet else "#{0}"
+        words = [word.format(n + 1, name) for n, name in zip(now.labels, now.ids, strict=True)]
+        marks.append(Texts(dots.x, dots.y, words, spread=True))
     x, y = Axis("East", "m"), Axis("North", "m")
     if settings.fleet:
         low_m, high_m = place_m.min(axis=0), place_m.max(axis=0)

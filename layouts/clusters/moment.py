@@ -81,8 +81,10 @@ class Moment:
         """Rims for those that have just moved, to draw under `dots`."""
         x, y, size = np.broadcast_arrays(dots.x, dots.y, dots.size)
         names = [f"Agent {move}" for move in self._moves()]
+        # The legend holds still in play, but the last picture explains only what it shows.
+        label = "Just moved" if names or self.row < self.result.steps - 1 else ""
         return Points(
-            x[self.moved], y[self.moved], "Just moved", INK, size[self.moved] + 6 * self.crowding,
+            x[self.moved], y[self.moved], label, INK, size[self.moved] + 6 * self.crowding,
             names=names, subjects=[self.subjects[agent] for agent in self.moved],
         )  # fmt: skip
 

@@ -5,10 +5,12 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
+from gnss_workbench.app.studies.outcome import flatten
 from gnss_workbench.engine import clusters
 from gnss_workbench.engine.clusters import LAB, ClustersSettings
 from gnss_workbench.layouts.clusters import LAYOUT
 from gnss_workbench.layouts.lab_layout import View
+from gnss_workbench.layouts.studies.merits import merits
 from reference import clusters as textbook
 
 pytestmark = pytest.mark.usefixtures("own_methods")
@@ -89,6 +91,8 @@ def test_the_starter_nears_the_proven_best_and_has_its_place_everywhere():
     assert 1 - 1e-9 < cost / result.certificate.best_cost < 1.01
     assert LAYOUT.headlines(result)[-1].value == cost == result.tables["costs"]["shuffle_cost"][499]
     assert result.assignments["shuffle_cluster"].nunique() == 3
+    first, *_ = merits(flatten(result.summary), LAYOUT.methods).values()
+    assert first.of("shuffle") and first.of("search").column == "cost"
     for figure in LAYOUT.figures:
         if figure.name in ("cost", "cost_worst_agent", "cluster_count", "searches"):
             assert "Shuffle" in [mark.label for mark in figure.draw(result, View()).marks]
