@@ -52,9 +52,10 @@ def calibrate(
     seen = scenario.precision > 0
     weights = np.where(seen, scenario.precision, 1.0) ** 2
     variance_m2 = residual_m**2 / weights + (ROUGHNESS_FACTOR * roughness_m) ** 2
-    variance_m2 *= max(1.0, ERROR_TIME_S / scenario.interval_s)
+    in_view = scenario.in_view.sum(axis=0)[scenario.slots][:, None]
+    variance_m2 *= np.clip(ERROR_TIME_S / scenario.interval_s, 1, in_view)
     arc_epochs = np.bincount(arc.ravel(), (weights * seen).ravel())[arc] / weights
-    code_epochs = max(1.0, MULTIPATH_TIME_S / scenario.interval_s)
+    code_epochs = np.clip(MULTIPATH_TIME_S / scenario.interval_s, 1, in_view)
     variance_m2 += np.where(arc > 0, arc_epochs, code_epochs) * sigma_m**2
     return Calibration(shape, residual_m, seen * residual_m / np.sqrt(variance_m2))
 

@@ -90,10 +90,18 @@ def _estimate_notes(result: ConsensusResult) -> Iterator[Note]:
 
 def _misfits(result: ConsensusResult) -> Iterator[Note]:
     errors_ns, scenario = result.dcb_errors_ns(result.central)[0], result.scenario
+    stds_ns = [
+        result.dcb_rms_ns(result.zero_mean_std_ns, g) or 0.0 for g in range(len(scenario.pairs))
+    ]
+    if max(stds_ns) > BAD_BIAS_RMS_NS:
+        label = scenario.pairs[int(np.argmax(stds_ns))].label
+        text = (
+            f"The DCBs of {label} have a σ of {max(stds_ns):,.1f} ns: they need more hours of data."
+        )
+        yield Note(text, warning=True)
     for group, (source, exact) in enumerate(result.reference.sources):
-        rms_ns = result.dcb_rms_ns(errors_ns, group) or 0.0
-        std_ns = result.dcb_rms_ns(result.zero_mean_std_ns, group) or 0.0
-        if not exact or rms_ns <= min(MISFIT_FACTOR * std_ns, BAD_BIAS_RMS_NS):
+        rms_ns, std_ns = result.dcb_rms_ns(errors_ns, group) or 0.0, stds_ns[group]
+        if not exact or rms_ns <= MISFIT_FACTOR * std_ns:
             continue
         text = (
             f"The DCBs of {scenario.pairs[group].label} are {rms_ns:.2f} ns RMS from {source}, "

@@ -100,7 +100,9 @@ def _lacks(file: Observations, systems: str, wanted: str) -> str:
     if wanted == "best" or "G" not in systems:
         pair = "pseudoranges on two bands of " + ", ".join(SYSTEM_NAMES[s] for s in systems)
         pair = " or".join(pair.rsplit(",", 1))
-    has = [f"{SYSTEM_NAMES[system]} C{code}" for system in systems for code in file.codes(system)]
+    has = [
+        f"{SYSTEM_NAMES[system]} C{code}" for system in file.tables for code in file.codes(system)
+    ]
     return f"{file.name} lacks {pair} (its codes: {', '.join(has) or 'none'})"
 
 

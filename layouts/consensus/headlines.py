@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...engine.consensus.notes import BAD_BIAS_RMS_NS, MISFIT_FACTOR
 from ...engine.consensus.reference import GROUP_DELAYS
 from ...engine.consensus.result import ALL, ConsensusResult
+from ...engine.gnss.constants import SYSTEM_NAMES
 from ..lab_layout import Headline
 from .style import STYLES
 
@@ -49,11 +50,12 @@ def _against_references(result: ConsensusResult, epochs: slice) -> Iterator[Head
     pair, source = result.scenario.pairs[group], result.reference.sources[group].name
     rms_ns = result.dcb_rms_ns(result.dcb_errors_ns(result.central, last)[0])
     std_ns = result.dcb_rms_ns(result.zero_mean_std_ns) if last == result.epochs - 1 else None
+    against = "group delays" if source == GROUP_DELAYS else "reference"
     most_ns = BAD_BIAS_RMS_NS
     if std_ns and source != GROUP_DELAYS:
         most_ns = min(most_ns, MISFIT_FACTOR * std_ns)
     yield Headline(
-        "DCBs against group delays" if source == GROUP_DELAYS else "DCBs against reference",
+        f"{SYSTEM_NAMES[pair.system]} DCBs against {against}",
         rms_ns,
         "ns",
         f"RMS misfit of the central filter's DCBs of {pair.label}, after removing the mean.",
