@@ -15,7 +15,9 @@ from .settings import PROTOCOLS, ConsensusSettings, is_recorded
 
 # Beyond these, the estimates miss their purpose.
 BAD_BIAS_RMS_NS = 2.0
-BAD_TEC_STD_TECU, BAD_TEC_SHARE = 5.0, 0.5
+BAD_TEC_STD_TECU = 5.0
+# A lively ionosphere excuses a σ of up to this many times the fit's residual σ.
+BAD_TEC_RESIDUALS = 10.0
 # A misfit of over this many stated σ is named. A global map has a σ of its own.
 MISFIT_FACTOR, MAP_STD_TECU = 2.0, 2.0
 
@@ -72,8 +74,8 @@ def outcome_notes(result: ConsensusResult) -> Iterator[Note]:
 def _estimate_notes(result: ConsensusResult) -> Iterator[Note]:
     """What is wrong with the central filter's last estimate, which no node can better."""
     tec_std_tecu = result.central.true_std_m[-1, 0, 0] / METRES_PER_TECU
-    tec_tecu = result.central.estimate_m[-1, 0, 0] / METRES_PER_TECU if result.stations else 0.0
-    if tec_std_tecu > max(BAD_TEC_STD_TECU, BAD_TEC_SHARE * tec_tecu):
+    residual_tecu = (result.model.residual_m or 0.0) / METRES_PER_TECU
+    if tec_std_tecu > max(BAD_TEC_STD_TECU, BAD_TEC_RESIDUALS * residual_tecu):
         yield Note(
             f"Even the central filter ends with a σ of {tec_std_tecu:,.0f} TECU, so trust neither "
             "TEC nor DCBs: telling them apart takes an hour or two of good data.",

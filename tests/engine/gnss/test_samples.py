@@ -67,7 +67,7 @@ def test_a_failure_says_what_to_fetch_and_where_to_put_it(server, tmp_path, monk
 def test_the_listed_checksums_and_roles_are_those_of_the_recordings(data):
     for key, source in samples._sources().items():
         assert hashlib.sha256((data / key).read_bytes()).hexdigest() == source["sha256"], key
-    kinds = {"navigation": {"navigation"}, "truth": {"truth"}}
+    kinds = {"navigation": {"navigation"}, "truth": {"truth"}, "reference": {"ionex", "bias"}}
     for sample in samples._samples().values():
         for role in sample.files:
             kind = inspect_file(sample.paths(role)[0]).kind
