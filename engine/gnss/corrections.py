@@ -1,6 +1,5 @@
 """Any recording to corrected `Ranges`."""
 
-from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from ..formats.limits import check_cells
 from ..formats.range_tables import RangeTable
 from ..formats.remarks import Remarks, counted, listed
 from ..lab.cache import remember
-from ..numerics.accuracy import finite
 from ..numerics.arrays import Bools, Floats
 from .atmosphere import klobuchar_m, troposphere_m
 from .constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
@@ -34,7 +32,7 @@ from .navigation import Navigation, States
 from .observations import Observations
 from .ranges import Ranges
 from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal, second_signal
-from .second_band import level_m
+from .second_band import with_second
 from .single_point import GROSS_ERROR_M, solve_epochs
 from .time_tags import reception_times_s
 
@@ -132,7 +130,7 @@ def correct(observations: Observations, navigation: Navigation) -> Ranges:
         return ranges
     second = _beside(ranges, _without_clocks(other, time_s, navigation)[0])
     second = replace(second, range_m=_without_atmosphere(second, other, navigation))
-    return _with_second(ranges, second, [n for n, code in raw.codes.items() if code[0] == "5"])
+    return with_second(ranges, second, [n for n, code in raw.codes.items() if code[0] == "5"])
 
 
 def _without_atmosphere(ranges: Ranges, raw: RawRanges, navigation: Navigation) -> Floats:
@@ -151,34 +149,6 @@ def _beside(first: Ranges, sent: _Sent) -> Ranges:
     solution = np.column_stack([first.rough_position_m, first.rough_clock_m])
     gross = np.zeros(sent.range_m.shape, bool)
     return _at_reception(sent, first.time_s, first.start_s, solution, gross, Remarks(first.name))
-
-
-def _with_second(first: Ranges, second: Ranges, only: Container[str] = ()) -> Ranges:
-    """`first` with its second band. The satellites in `only` have no other band than that."""
-    own = [
-        first.satellites.index(name) if name in first.satellites and name not in only else -1
-        for name in second.satellites
-    ]
-    if not own:
-        return first
-    first_m, first_m_s = (
-        np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, own]
-        for values in (first.range_m, first.range_rate_m_s)
-    )
-    difference_m = second.range_m - first_m
-    range_m = second.range_m - level_m(second.satellites, difference_m, first.interval_s)
-    unexplained_m = range_m - second.distances_m(first.rough_position_m)
-    unexplained_m -= first.rough_clock_m[:, None]
-    misfit_m = np.where(np.isnan(first_m), unexplained_m, range_m - first_m)
-    usable = np.abs(misfit_m) < GROSS_ERROR_M
-    names = np.array(second.satellites)[usable.any(axis=0)].tolist()
-    if not names:
-        return first
-    # Each band's Doppler was brought in step with its own pseudoranges, but they share one drift.
-    apart_m_s = finite(second.range_rate_m_s - first_m_s)
-    rate_m_s = second.range_rate_m_s - (np.median(apart_m_s) if apart_m_s.size else 0.0)
-    second = replace(second, range_m=np.where(usable, range_m, np.nan), range_rate_m_s=rate_m_s)
-    return replace(first, second=second, second_only=tuple(n for n in names if n in only))
 
 
 def differential(rover: Ranges, base: Ranges, base_position_m: ArrayLike) -> Ranges:
@@ -251,7 +221,7 @@ def _from_table(table: RangeTable, window: Window) -> Ranges:
     ranges = _at_reception(sent, time_s, float(table.time_s[0]), solution, gross, remarks)
     if not table.on_second_band.any():
         return ranges
-    return _with_second(ranges, _beside(ranges, band(table.on_second_band)))
+    return with_second(ranges, _beside(ranges, band(table.on_second_band)))
 
 
 def _without_clocks(raw: RawRanges, time_s: Floats, navigation: Navigation) -> tuple[_Sent, States]:

@@ -100,13 +100,14 @@ def estimate(scenario: Scenario, settings: RapsSettings) -> Generator[Result, No
             yield so_far(stage) if estimation.done else Pending(stage="Solving the first epoch")
             due_s = time.perf_counter() + NEXT_RESULT_S
     given = scenario, estimation.model, estimation.history
-    learned = None
+    # The same object each time, so that nothing is drawn again.
+    learned, waiting = None, so_far("Bounds and smoother")
     for learned in chain(  # noqa: B007
         bounds.bound_filters(*given) if scenario.is_recording else (),
         () if no_smoother else smooth(*given),
     ):
         if time.perf_counter() > due_s:
-            yield so_far("Bounds and smoother")
+            yield waiting
             due_s = time.perf_counter() + NEXT_SMOOTHING_S
     notes += warnings(so_far("", learned))
     return so_far("", learned)
