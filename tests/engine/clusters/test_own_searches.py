@@ -5,7 +5,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from gnss_workbench.app.studies.outcome import flatten
+from gnss_workbench.app.studies.outcome import flattened
 from gnss_workbench.engine import clusters
 from gnss_workbench.engine.clusters import LAB, ClustersSettings
 from gnss_workbench.layouts.clusters import LAYOUT
@@ -91,7 +91,7 @@ def test_the_starter_nears_the_proven_best_and_has_its_place_everywhere():
     assert 1 - 1e-9 < cost / result.certificate.best_cost < 1.01
     assert LAYOUT.headlines(result)[-1].value == cost == result.tables["costs"]["shuffle_cost"][499]
     assert result.assignments["shuffle_cluster"].nunique() == 3
-    first, *_ = merits(flatten(result.summary), LAYOUT.methods).values()
+    first, *_ = merits(flattened(result.summary), LAYOUT.methods).values()
     assert first.of("shuffle") and first.of("search").column == "cost"
     for figure in LAYOUT.figures:
         if figure.name in ("cost", "cost_worst_agent", "cluster_count", "searches"):
