@@ -1,6 +1,8 @@
 """Files in their roles: what a lab calls to read them, and to learn that they do not fit."""
 
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -56,7 +58,13 @@ def contents_of(path: Path, clues: DateClues) -> Contents:
 
 def parts_of(path: Path, kinds: tuple[str, ...], clues: DateClues) -> list[Any]:
     """The things of these kinds in a file, all of which must have a date."""
-    parts = contents_of(path, clues).of_kind(kinds)
+    contents = contents_of(path, clues)
+    parts: list[Any] = contents.of_kind(kinds)
+    # An archive's notes and pictures are no loss, but a recording in it that is unfit may be.
+    lost = [why for why in contents.refused if not re.search("no known kind|no lab uses", why)]
+    if parts and lost:
+        told = (f"Left out: {why}" for why in lost[:3])
+        parts[0] = replace(parts[0], warnings=(*parts[0].warnings, *told))
     for part in parts:
         if isinstance(part, Observations) and part.dating is Dating.UNKNOWN:
             raise InputError(next(text for text in part.warnings if "ambiguous" in text))

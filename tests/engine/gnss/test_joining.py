@@ -142,6 +142,13 @@ def test_a_missing_hour_is_named(save):
     assert "1 gap, the first of 7,110 s before 2021-03-19 14:00:00" in found.warnings[0]
 
 
+def test_an_unfit_part_in_an_archive_is_named(save):
+    text = small(save).read_text()
+    found = read_observations(save(zipped(a=text, b=text[:200], readme="Hello"), "day.zip"))
+    (warning,) = found.warnings
+    assert warning.startswith("Left out: b in day.zip") and "cut short" in warning
+
+
 def test_two_receivers_are_not_joined(kamakura, save):
     with pytest.raises(InputError, match="are of different receivers"):
         read_observations([kamakura.rover, kamakura.base])
