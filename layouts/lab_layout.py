@@ -72,6 +72,7 @@ class Figure(Generic[R]):
     time axis or a track needs neither. `comparable` lets pinned runs be drawn on it.
     `when(result)` hides it where it makes no sense. `on_edit` returns the settings that an edit of
     its handles changes. The `lead` figure is the largest of its section: list it first.
+    Among six it is wide, unless it is `tall`, as suits a map.
     """
 
     name: str
@@ -85,6 +86,7 @@ class Figure(Generic[R]):
     on_edit: Callable[[R, Edit], dict[str, Any]] | None = None
     lead: bool = False
     follows_rounds: bool = False
+    tall: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from . import Area, Axis, Band, Chart, ColorScale, Grid, Line, Points, Rule, Tex
 SEQUENTIAL = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
 DIVERGING = ("#053061", "#4393c3", "#f7f7f7", "#e08214", "#7f3b08")
 MARGIN_SHARE = 0.05
+# Round places that have a name beside them.
+NAMED_MARGIN_SHARE = 0.12
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,13 @@ def layers(chart: Chart) -> Layers:
     texts = [Texts(**{**vars(m), **place(m.x, m.y)}) for m in marks if isinstance(m, Texts)]
     rules = [m for m in marks if isinstance(m, Rule)]
 
+    margin_share = NAMED_MARGIN_SHARE if any(m.spread for m in texts) else MARGIN_SHARE
     placed: list[Area | Line | Points | Texts] = [*areas, *lines, *points, *texts]
     xs = [m.x for m in placed] + [_showable([m.x for m in rules], chart.x)]  # type: ignore[arg-type]
-    x_span = _span(chart.x, xs, None if grid is None else cell_span(grid.x))
+    x_span = _span(chart.x, xs, None if grid is None else cell_span(grid.x), margin_share)
     ys = [m.y if chart.equal_scales else _within(m, x_span) for m in placed]
     ys.append(_showable([m.y for m in rules], chart.y))  # type: ignore[arg-type]
-    y_span = _span(chart.y, ys, None if grid is None else cell_span(grid.y))
+    y_span = _span(chart.y, ys, None if grid is None else cell_span(grid.y), margin_share)
     for rule in rules:
         x = x_span if rule.x is None else [rule.x] * 2
         y = y_span if rule.y is None else [rule.y] * 2
@@ -234,7 +237,7 @@ def _polygons(mark: Area | Band, x_axis: Axis, y_axis: Axis) -> list[Area]:
     return [Area(x, y, *style) for x, y in outlines]
 
 
-def _span(axis: Axis, columns: list[ArrayLike], cells: Span | None) -> Span:
+def _span(axis: Axis, columns: list[ArrayLike], cells: Span | None, margin_share: float) -> Span:
     start, end = (
         None if limit is None or not np.isfinite(limit) or (axis.log and limit <= 0) else limit
         for limit in axis.limits
@@ -251,7 +254,7 @@ def _span(axis: Axis, columns: list[ArrayLike], cells: Span | None) -> Span:
     if high - low <= 1e-9 * max(abs(low), abs(high)):
         margin, start, end = max(abs(low) * 0.1, 0.5), None if start == end else start, None
     else:
-        margin = 0.0 if cells else MARGIN_SHARE * (high - low)
+        margin = 0.0 if cells else margin_share * (high - low)
     low, high = low - margin, high + margin
     if axis.log:
         low, high = 10.0 ** np.clip([low, high], -307, 307)

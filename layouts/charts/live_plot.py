@@ -248,7 +248,7 @@ def _glyph(layer: str) -> Any:
                 text_color=color, text_font_size=f"{FONT_PX:g}px",
                 background_fill_color=field("backing"), text_align="center", text_baseline="middle",
             )  # fmt: skip
-    return models.Scatter(x=x, y=y, size=9, fill_color=color, line_width=1)
+    return models.Scatter(x=x, y=y, size=10, fill_color=color, line_width=1.5)
 
 
 def _ticking(axis: Axis, names: dict[float, str]) -> dict[str, Any]:

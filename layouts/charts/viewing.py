@@ -112,7 +112,12 @@ def _emphasised(mark: Mark, picked: np.ndarray) -> list[Mark]:
         alpha = np.where(picked, 1.0, np.multiply(mark.alpha, DIMMED))
         return [replace(mark, alpha=alpha, size=np.add(mark.size, 3.0 * picked))]
     if not picked[0]:
-        return [replace(mark, alpha=mark.alpha * DIMMED)]
+        return [
+            replace(
+                mark,
+                alpha=min(mark.alpha, DIMMED) if isinstance(mark, Line) else mark.alpha * DIMMED,
+            )
+        ]
     if isinstance(mark, Line):
         return [replace(mark, alpha=1.0, width=mark.width + 1.2)]
     return [replace(mark, alpha=max(mark.alpha, 0.3))]

@@ -105,9 +105,12 @@ LAYOUT = Layout[ClustersResult](
     headlines=_headlines,
     span_headlines=_span_headlines,
     figures=(
-        _map("map", "Cluster map; dot size is error", FLEET, maps.cluster_map, lead=True),
+        _map(
+            "map", "Cluster map; dot size is error", FLEET, maps.cluster_map, lead=True, tall=True
+        ),
         _map("noise_map", "Agents by their noise", FLEET, maps.noise_map),
         _curve("cost", "Cost against baselines", FLEET, curves.cost),
+        _curve("errors", "Real and predicted error", FLEET, curves.errors),
         _map("assignment_map", "Clusters over time", FLEET, agents.assignment_map),
         _map("agent_gains", "What each agent gains", FLEET, agents.agent_gains),
         _map(
@@ -118,7 +121,6 @@ LAYOUT = Layout[ClustersResult](
             when=maps.places_matter,
             lead=True,
         ),
-        _curve("errors", "Position error, real and predicted", AGENTS, curves.errors),
         _map("agent_errors", "Each agent's predicted error", AGENTS, agents.agent_errors),
         *(
             _curve(name, title, COST, partial(curves.cost_term, index))

@@ -33,13 +33,13 @@ _FIGURES: list[Figure[ProjectionResult]] = [
     Figure("held_ratio", "A held Ψ under a moving sky", PROJECTION, alternatives.held_ratio),
     Figure("descents", "Finding Ψ from random starts", PROJECTION, bounds.descents),
     Figure("sky", "Sky", PROJECTION, bounds.sky, follows_view=True, comparable=False),
+    Figure(
+        "projection_matrix", "Ψ at the last epoch", PROJECTION, bounds.projection_matrix,
+        comparable=False,
+    ),
     Figure("ground_track", "Ground track", PROJECTION, errors.ground_track, comparable=False),
     Figure("ratio_over_time", "CRB ratio over time", BOUNDS, bounds.ratio_over_time),
     Figure("position_bounds", "J(Ψ) beside J(I)", BOUNDS, bounds.bounds),
-    Figure(
-        "projection_matrix", "Ψ at the last epoch", BOUNDS, bounds.projection_matrix,
-        comparable=False,
-    ),
     *(
         Figure(f"position_{side.lower()}", side, POSITION, partial(errors.side_error, axis))
         for axis, side in enumerate(errors.SIDES)

@@ -21,7 +21,9 @@ def charts_of(run):
 def test_a_lab_can_be_explored(lab):
     run = solve(lab)
     layout, charts = run.layout, charts_of(run)
-    assert layout.figures[0].lead
+    first, *others = run.figures.values()
+    assert first.lead
+    assert sum(figure.section == first.section for figure in others) >= 5
     timeline = layout.timeline(run.result)
     timed = [chart for chart in charts.values() if chart.x.label == "Time"]
     assert {(chart.x.runs_over, chart.x.title) for chart in timed} == {("time", timed[0].x.title)}
@@ -29,8 +31,8 @@ def test_a_lab_can_be_explored(lab):
     assert any(map(has_subjects, charts.values()))
 
     halves = [slice(0, timeline.count // 2), slice(timeline.count // 2, timeline.count)]
-    first, second = ([h.value for h in layout.span_headlines(run.result, s)] for s in halves)
-    assert first != second
+    early, late = ([h.value for h in layout.span_headlines(run.result, s)] for s in halves)
+    assert early != late
     for name, chart in charts.items():
         words = f"{run.figures[name].title} {words_on_screen(chart)}"
         assert "_" not in SYMBOLS.sub("", words), name

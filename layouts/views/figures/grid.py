@@ -196,10 +196,6 @@ class FigureGrid(pn.viewable.Viewer):
             self.look = replace(self.look, large=None)
         # A frame that was drawn before the viewer's last zoom would undo it.
         move = (look.view.period, look.view.zooms) == (self.view.period, self.view.zooms)
-        lead = bool(pictures and pictures[0].card.figure and pictures[0].card.figure.lead)
-        count = 1 if self.look.large else len(pictures)
-        kinds = [f"count-{count}", *(["led"] if lead and count > 1 else [])]
-        kinds += ["many"] if count > 5 else []
         self._slots += [Slot(self, place) for place in range(len(self._slots), len(pictures))]
         # One message for all the changes, so that the browser paints them together. Data come
         # last: a new layout paints at once, and fails on data that Bokeh has not yet taken in.
@@ -207,7 +203,7 @@ class FigureGrid(pn.viewable.Viewer):
             self._bar.show(drawing)
             for slot in self._slots[len(pictures) :]:
                 slot.hide()
-            update(self._board, arrangement=" ".join(kinds))
+            update(self._board, arrangement=_arrangement(drawing, self.look))
             for slot, picture in zip(self._slots, pictures, strict=False):
                 slot.show(picture, move, self._on_export is not None)
             self._ask_for_receipt()
@@ -252,6 +248,16 @@ class FigureGrid(pn.viewable.Viewer):
 
 def _faces(drawing: Drawing) -> list[tuple[str, bool]]:
     return [(picture.card.name, isinstance(picture.content, Chart)) for picture in drawing.pictures]
+
+
+def _arrangement(drawing: Drawing, look: Look) -> str:
+    """The classes of `board.css` that place the cards."""
+    count = 1 if look.large else len(drawing.pictures)
+    first = drawing.pictures[0].card.figure if count > 1 else None
+    kinds = [f"count-{count}"]
+    if first and first.lead:
+        kinds += ["led", "tall" if first.tall and count == 6 else "many" if count > 5 else ""]
+    return " ".join(kinds)
 
 
 def _later(delay_s: float, callback: Callable[[], None]) -> None:

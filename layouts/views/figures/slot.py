@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .grid import FigureGrid
 
 FORMATS = ("svg", "pdf", "png", "csv")
+RESET = "Reset zoom"
 # How near a click must be to a handle, and to a track.
 GRAB_PX = 12
 TRACK_PX = 40
@@ -281,7 +282,7 @@ def _caption(picture: Picture, large: bool, can_export: bool) -> str:
     title = picture.card.title
     parts = [title_html(title)]
     if picture.zoomed:
-        parts.append(button_html("Reset zoom", "unzoom", class_="small"))
+        parts.append(button_html("↺", "unzoom", class_="icon lit", title=RESET, aria_label=RESET))
     sign, action, words = ("✕", "shrink", "Close") if large else ("⤢", "enlarge", "Enlarge")
     parts.append(
         button_html(sign, action, class_="icon", title=words, aria_label=f"{words} {title}")
