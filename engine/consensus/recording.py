@@ -11,7 +11,6 @@ from ..gnss.loader import Source, find_source
 from ..lab import Note, Pending
 from ..lab.cache import remember
 from ..lab.fields import Satellites
-from .calibration import Calibration, calibrate
 from .cost import check_cost, check_size
 from .inputs import Inputs
 from .ionosphere import Frame
@@ -21,7 +20,8 @@ from .reference import reference_for
 from .result import Station
 from .scenario import Scenario, assemble
 from .settings import TEC_ORDERS, ConsensusSettings
-from .stations import Stations, read_stations
+from .stations.calibration import Calibration, calibrate
+from .stations.reading import Stations, read_stations
 
 # One polynomial of each order describes the TEC over stations about this far apart, and no more.
 REGION_KM = {1: 1500.0, 2: 2000.0, 3: 3000.0, 4: 3000.0}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ...engine.consensus import products
 from ...engine.consensus.estimators.averaging import PROBABILITY_ROUNDS
 from ...engine.consensus.result import ConsensusResult
+from ...engine.consensus.stations import products
 from ...engine.errors import SettingError
 from ...engine.gnss.constants import SYSTEM_NAMES
 from ..charts import Chart, Table

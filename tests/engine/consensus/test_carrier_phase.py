@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnss_workbench.engine.consensus import LAB
-from gnss_workbench.engine.consensus.levelling import level
+from gnss_workbench.engine.consensus.stations.levelling import level
 from gnss_workbench.engine.consensus.tec_maps import tec_map_tecu
 from gnss_workbench.engine.gnss.observations import Signal
 from reference import consensus as textbook

@@ -6,10 +6,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 import sidereon
+from scipy.interpolate import RegularGridInterpolator
 
 from gnss_workbench.app.studies.plan import Plan
-from gnss_workbench.engine.consensus import LAB, ConsensusSettings, products
+from gnss_workbench.engine.consensus import LAB, ConsensusSettings
 from gnss_workbench.engine.consensus.reference import mapped_tecu
+from gnss_workbench.engine.consensus.stations import products
 from gnss_workbench.engine.errors import InputError, SettingError
 from gnss_workbench.engine.formats.contents import read_contents
 from gnss_workbench.engine.formats.inspection import inspect_file
@@ -140,7 +142,6 @@ def test_our_bias_sinex_reads_back_in_sidereon(belem):
 
 
 def test_our_ionex_reads_back_in_sidereon(hers):
-    from scipy.interpolate import RegularGridInterpolator
 
     parsed = sidereon.load_ionex_with_warnings(products.ionex(hers).encode())
     maps, table = parsed.value, hers.tables["tec"].query("method == 'central'")

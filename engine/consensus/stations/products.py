@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..formats.bias_sinex import CodeBias, bias_sinex_text
-from ..formats.ionex import IonexFile, ionex_text
-from ..gnss.gps_time import leap_seconds, nearest_epochs
-from .ionosphere import EARTH_RADIUS_M, SHELL_RADIUS_M
-from .result import ConsensusResult
-from .tec_maps import extent_deg, tec_map_tecu
+from ...formats.bias_sinex import CodeBias, bias_sinex_text
+from ...formats.ionex import IonexFile, ionex_text
+from ...gnss.gps_time import leap_seconds, nearest_epochs
+from ..ionosphere import EARTH_RADIUS_M, SHELL_RADIUS_M
+from ..result import ConsensusResult
+from ..tec_maps import extent_deg, tec_map_tecu
 
 # The longest of these steps between maps that gives this many of them.
 MAP_STEPS_S, LEAST_MAPS = (900.0, 300.0, 60.0), 6

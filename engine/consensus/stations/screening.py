@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..gnss.gps_time import describe_span
-from ..gnss.observations import Observations
-from ..lab import Note
-from ..numerics.arrays import Bools, Floats
-from ..numerics.medians import column_medians, running_median
-from .ionosphere import sin_elevations
+from ...errors import InputError
+from ...gnss.gps_time import describe_span
+from ...gnss.observations import Observations
+from ...lab import Note
+from ...numerics.arrays import Bools, Floats
+from ...numerics.medians import column_medians, running_median
+from ..ionosphere import sin_elevations
 
 # Far beyond multipath, and beyond what the ionosphere does between neighbouring epochs.
 JUMP_M = 30.0

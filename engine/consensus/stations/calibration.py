@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Bools, Floats, Ints
-from ..numerics.medians import column_medians
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.medians import column_medians
+from ..estimators.recorded import RIDGE, RIDGE_SHARE, packed_normal_equations
+from ..ionosphere import MAX_ORDER, term_count
+from ..model import ERROR_TIME_S, LEAST_RESIDUAL_M, Shape, fitted_densities
+from ..scenario import Scenario
 from .delays import Delays
-from .estimators.recorded import RIDGE, RIDGE_SHARE, packed_normal_equations
-from .ionosphere import MAX_ORDER, term_count
 from .levelling import MULTIPATH_TIME_S
-from .model import ERROR_TIME_S, LEAST_RESIDUAL_M, Shape, fitted_densities
-from .scenario import Scenario
 
 SAMPLE_STEP_S, LEAST_SAMPLES = 600.0, 6
 # A higher order must lower the residual σ by this share to be worth its states and bytes.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ..gnss.observations import Signal
-from ..numerics.arrays import Bools, Floats, Ints
-from ..numerics.medians import running_median
+from ...gnss.observations import Signal
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.medians import running_median
 
 # Levelling looks at the epochs this far apart, if the file has them.
 STEP_S = 30.0

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, SettingError
-from ..formats.remarks import listed
-from ..gnss.constants import SYSTEM_NAMES
-from ..gnss.corrections import correct
-from ..gnss.gps_time import Window, describe_span
-from ..gnss.loader import Recording, Source
-from ..gnss.navigation import Navigation
-from ..gnss.observations import Observations
-from ..lab import Note
-from ..lab.cache import remember
-from ..numerics.arrays import Bools, Floats
-from .codes import CodePair, choose_pairs
-from .cost import check_size
+from ...errors import InputError, SettingError
+from ...formats.remarks import listed
+from ...gnss.constants import SYSTEM_NAMES
+from ...gnss.corrections import correct
+from ...gnss.gps_time import Window, describe_span
+from ...gnss.loader import Recording, Source
+from ...gnss.navigation import Navigation
+from ...gnss.observations import Observations
+from ...lab import Note
+from ...lab.cache import remember
+from ...numerics.arrays import Bools, Floats
+from ..codes import CodePair, choose_pairs
+from ..cost import check_size
+from ..settings import CODE_PAIRS, MAX_NODES
 from .delays import Delays, nearest_once, slim, station_delays
 from .screening import check_copies, check_spans, is_misplaced
-from .settings import CODE_PAIRS, MAX_NODES
 
 MAX_SHARE_WITHOUT_EPHEMERIS = 0.1
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..gnss.gps_time import match_epochs
-from ..gnss.observations import Observations, Signal
-from ..numerics.arrays import Floats, Ints
-from .codes import BANDS, CodePair
-from .ionosphere import precision_factor, sin_elevations
+from ...gnss.gps_time import match_epochs
+from ...gnss.observations import Observations, Signal
+from ...numerics.arrays import Floats, Ints
+from ..codes import BANDS, CodePair
+from ..ionosphere import precision_factor, sin_elevations
 from .levelling import STEP_S, level
 from .screening import drop_blunders
 

@@ -1,0 +1,1 @@
+"""What only real stations need: reading, levelling, fitting their noise, and IGS products."""
