@@ -91,8 +91,11 @@ class LiveRun:
 
     def awaited(self, patience_s: float) -> bool:
         """Whether it started within `patience_s`, and has nothing of its own to show yet."""
-        young = time.perf_counter() - self._started_s < patience_s
-        return self.phase == "running" and young and not self._has_yielded
+        return self.younger_than(patience_s) and not self._has_yielded
+
+    def younger_than(self, age_s: float) -> bool:
+        """Whether it is under way, and has been for less than `age_s`."""
+        return self.phase == "running" and time.perf_counter() - self._started_s < age_s
 
     def compiling(self) -> bool:
         """Whether kernels are being compiled, by this process or for this lab by another."""

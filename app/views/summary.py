@@ -13,6 +13,9 @@ from ..live.bench import Bench
 from ..live.live_run import Outcome
 from .window import Window
 
+# Stop would otherwise flash at every move of a slider.
+STOPPABLE_AFTER_S = 0.9
+
 
 class Summary:
     def __init__(self, window: Window, bench: Bench) -> None:
@@ -42,7 +45,8 @@ class Summary:
         widgets.update(self._status, object=text.one_line(status.text, look))
         widgets.update(self._progress, object=text.progress(status.progress, "Progress of the run"))
         label = "Run again" if status.phase == "stopped" else "Stop"
-        widgets.update(self._stop, label=label, disabled=status.phase in ("done", "failed"))
+        idle = status.phase in ("done", "failed") or bench.run.younger_than(STOPPABLE_AFTER_S)
+        widgets.update(self._stop, label=label, disabled=idle)
         tip = widgets.css_texts(tip=bench.pin_refusal() or "Keep this run on the plots")
         widgets.update(self._pin, disabled=bool(bench.pin_refusal()), styles=tip)
         widgets.mark(self._headlines, "outdated", bool(bench.problem))
