@@ -18,6 +18,8 @@ MOST_WAITING = 8
 
 
 class Downloads:
+    """The orders that wait, and the files that a browser has yet to fetch."""
+
     def __init__(
         self,
         slot: Slot,

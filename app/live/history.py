@@ -10,6 +10,8 @@ MOST_STEPS = 200
 
 
 class History(Generic[State]):
+    """The states that undo and redo lead to."""
+
     def __init__(self) -> None:
         self.past: deque[State] = deque(maxlen=MOST_STEPS)
         self.future: deque[State] = deque(maxlen=MOST_STEPS)

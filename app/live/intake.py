@@ -18,6 +18,8 @@ SessionFile = tuple[str, bytes]
 
 
 class Intake:
+    """Takes a visit's files from their arrival to their place in the settings."""
+
     def __init__(self, visit: "Visit") -> None:
         self._visit = visit
         self._workspace, self._uploads = visit.workspace, visit.uploads

@@ -23,6 +23,8 @@ Phase = Literal["running", "done", "stopped", "failed"]
 
 @dataclass(frozen=True)
 class Status:
+    """What the status line shows; `progress` is from 0 to 1."""
+
     phase: Phase
     text: str
     progress: float
@@ -38,6 +40,8 @@ class Outcome:
 
 
 class LiveRun:
+    """Runs the newest settings that it was given, and keeps what they yield."""
+
     def __init__(self, lab: Lab, slot: Slot, changed: Callable[[bool], None]) -> None:
         """`changed` hears whether the news is urgent: a run's first result, or its end."""
         self.lab = lab

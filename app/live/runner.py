@@ -29,6 +29,8 @@ class _Job:
 
 
 class Runner:
+    """A pool of threads that gives each slot's job one step at a time."""
+
     def __init__(
         self, threads: int, name: str, give_way: Callable[[], None] = lambda: None
     ) -> None:

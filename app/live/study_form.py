@@ -88,6 +88,7 @@ def sweepable(lab: type[Settings]) -> dict[str, str]:
 
 
 def sweeps_of(form: Settings, lab: type[Settings]) -> tuple[Sweep, ...]:
+    """The sweeps that a study's form asks for."""
     sweeps = []
     for name, values in SWEEPS:
         if getattr(form, name) == NOTHING:

@@ -20,6 +20,8 @@ MOST_BYTES = 4 * MAX_UPLOAD_BYTES
 
 @dataclass
 class Upload:
+    """One file. It is `listed` once it has arrived whole and been handed in."""
+
     path: Path
     size_bytes: int = 0
     given_name: str = ""  # as on the user's machine, which this one's file system may refuse
@@ -33,6 +35,8 @@ class Upload:
 
 
 class Uploads:
+    """A visit's files by their ids."""
+
     def __init__(self, parent: Path, slot: Slot, changed: Callable[[bool], None]) -> None:
         """`changed` hears whether the news is urgent."""
         self.folder = Path(tempfile.mkdtemp(dir=parent))

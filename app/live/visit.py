@@ -50,6 +50,8 @@ plugins.problem_listeners.append(_plugin_problem_changed)
 
 @dataclass(frozen=True, eq=False)
 class Message:
+    """A note in the page's corner."""
+
     text: str
     bad: bool
 

@@ -27,6 +27,8 @@ Snapshot = dict[str, Kept]
 
 
 class Workspace:
+    """The benches of a visit, of which one is `open`, and their history."""
+
     def __init__(self, benches: Sequence[Bench]) -> None:
         self.benches = {bench.name: bench for bench in benches}
         self.open = benches[0]

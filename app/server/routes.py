@@ -14,6 +14,7 @@ from ..live.visit import Visit
 
 
 def routes(services: Services) -> list[tuple[Any, ...]]:
+    """Tornado's handlers, to go before Panel's own."""
     return [
         (r"/assets/([\w-]+\.svg)", web.StaticFileHandler, {"path": str(PAGE_ASSETS)}),
         (r"/upload/([\w-]+)", _Upload, {"services": services}),

@@ -79,6 +79,8 @@ def _why_refused(status: int, answer: str) -> str:
 
 
 class FileList:
+    """A lab's drop zone, with a row for each of the visit's files."""
+
     def __init__(self, window: Window, bench: Bench) -> None:
         self._window, self._bench = window, bench
         self._rows: dict[str, _FileRow] = {}

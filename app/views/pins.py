@@ -9,6 +9,8 @@ from .window import Window
 
 
 class PinChips:
+    """A chip for each pin; hidden while there is none."""
+
     def __init__(self, window: Window, bench: Bench) -> None:
         self._window, self._bench = window, bench
         self._names: list[str] | None = []

@@ -24,6 +24,8 @@ def order_session(window: Window, kind: str) -> None:
 
 
 class Sharing:
+    """Downloads of the open lab's results, and its settings to save or copy."""
+
     def __init__(
         self, window: Window, finished_run: Callable[[str], Run | None], close: Callable[[], None]
     ) -> None:

@@ -15,6 +15,8 @@ OWN_SETTINGS = "Your own settings"
 
 
 class Sidebar:
+    """Its controls are made anew when a plugin changes the lab's settings."""
+
     def __init__(self, window: Window, bench: Bench, take: Callable[[Settings], None]) -> None:
         """`take` gets the settings of a preset or of a reset."""
         self._window, self._bench, self._take = window, bench, take

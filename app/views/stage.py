@@ -20,6 +20,8 @@ COMPARE, STUDY, EXPLANATION = "Compare", "Study", "How it works"
 
 
 class Stage:
+    """`tabs` choose a section, and `panel` shows it."""
+
     def __init__(self, window: Window, bench: Bench) -> None:
         self._window, self._bench = window, bench
         visit = window.visit

@@ -9,6 +9,8 @@ from .window import Window
 
 
 class StudyForm:
+    """Starts and stops a lab's study, and shows how far it has come."""
+
     def __init__(self, window: Window, bench: Bench) -> None:
         self._window, self._bench = window, bench
         self._study = window.visit.study(bench)

@@ -18,6 +18,8 @@ STOPPABLE_AFTER_S = 0.9
 
 
 class Summary:
+    """`panel` goes above the plots, and `notes` below them."""
+
     def __init__(self, window: Window, bench: Bench) -> None:
         self._window, self._bench = window, bench
         self._slot = window.visit.services.drawing.slot(window.post)

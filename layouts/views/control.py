@@ -45,6 +45,7 @@ class Control:
 
 
 def control_for(fields: Sequence[Field], enter: Enter) -> Control:
+    """A slider for a number, and a stock widget for anything else."""
     sliding = isinstance(fields[0], Number) and not isinstance(fields[0], Seed)
     return (SliderControl if sliding else StockControl)(fields, enter)
 

@@ -26,10 +26,12 @@ def one_line(text: str, look: str) -> str:
 
 
 def heading(text: str) -> str:
+    """Nothing, for no text."""
     return f"<h2>{escape(text)}</h2>" if text else ""
 
 
 def ruled_heading(text: str) -> str:
+    """A heading under a line across the sidebar."""
     return f'<div class="rule">{heading(text)}</div>'
 
 
@@ -40,12 +42,14 @@ def progress(share: float | None, name: str) -> str:
 
 
 def folded(summary: str, lines: Iterable[str]) -> str:
+    """Lines that show when their summary is clicked."""
     return (
         f"<details><summary>{escape(summary)}</summary>{''.join(map(paragraph, lines))}</details>"
     )
 
 
 def headline_tiles(headlines: Iterable[Headline]) -> str:
+    """A tile for each figure, wider for a longer label and marked if it is bad."""
     tiles = []
     for line in headlines:
         sign = '<small role="img" aria-label="doing badly">⚠ </small>' if line.bad else ""
@@ -67,6 +71,7 @@ def note_lines(notes: Sequence[Note]) -> str:
 
 
 def first_start(done: int, total: int) -> str:
+    """The banner that shows while `done` of `total` kernels are compiled."""
     words = (
         f"Compiling this lab's kernels: {done} of at most {total} are ready. This happens on a "
         "first start only, and the plots follow by themselves. Meanwhile, here is how it works."

@@ -17,6 +17,7 @@ FILL: Mapping[str, Any] = {"sizing_mode": "stretch_both"}
 
 @functools.cache
 def asset(name: str) -> str:
+    """The text of a file in `assets/page`."""
     return (PAGE_ASSETS / name).read_text(encoding="utf-8")
 
 
@@ -44,10 +45,12 @@ def one_message() -> AbstractContextManager[None]:
 
 
 def column(*objects: Any, look: str = "", **params: Any) -> pn.Column:
+    """`look` names classes of `boxes.css`."""
     return pn.Column(*objects, **styled("boxes.css", look, params))
 
 
 def row(*objects: Any, look: str = "line", **params: Any) -> pn.Row:
+    """`look` names classes of `boxes.css`."""
     return pn.Row(*objects, **styled("boxes.css", look, params))
 
 
@@ -64,6 +67,7 @@ def html(markup: str = "", look: str = "", **params: Any) -> pn.pane.HTML:
 def button(
     label: str, press: Callable[[], object], look: str = "", **params: Any
 ) -> pn.widgets.Button:
+    """It calls `press` with no argument."""
     return pn.widgets.Button(
         label=label, on_click=lambda _: press(), **styled("widgets.css", look, params)
     )
@@ -88,14 +92,17 @@ def tipped(widget: Any, tip: str) -> Any:
 
 
 def select(label: str, options: Any, look: str = "", **params: Any) -> pn.widgets.Select:
+    """A menu; `options` are a list, or {label: value}."""
     return pn.widgets.Select(label=label, options=options, **styled("widgets.css", look, params))
 
 
 def checkbox(label: str, look: str = "", **params: Any) -> pn.widgets.Checkbox:
+    """A box to tick, with its label beside it."""
     return pn.widgets.Checkbox(label=label, **styled("widgets.css", look, params))
 
 
 def toggle(label: str, **params: Any) -> pn.widgets.Toggle:
+    """A button that stays down."""
     return pn.widgets.Toggle(label=label, **styled("widgets.css", "", params))
 
 
@@ -114,10 +121,12 @@ def radio(options: Sequence[str], **params: Any) -> pn.widgets.RadioBoxGroup:
 
 
 def text_box(label: str, look: str = "", **params: Any) -> pn.widgets.TextInput:
+    """One line of text, which counts once it is entered or left."""
     return pn.widgets.TextInput(label=label, **styled("widgets.css", look, params))
 
 
 def text_area(label: str, **params: Any) -> pn.widgets.TextAreaInput:
+    """Several lines of small text."""
     return pn.widgets.TextAreaInput(label=label, **styled("widgets.css", "small", params))
 
 

@@ -17,7 +17,7 @@ def choose(tab, **texts):
     for name, text in texts.items():
         control = tab.page.locator(f".study .setting-{name}").locator("select, input[type=text]")
         if control.evaluate("(element) => element.tagName") == "SELECT":
-            control.select_option(text)
+            control.select_option(control.locator("option", has_text=text).first.inner_text())
         else:
             control.fill(text)
             control.press("Enter")
@@ -32,7 +32,7 @@ def told(tab, text):
 def test_a_sweep_fills_in_exports_and_opens_the_clicked_run(new_tab, tmp_path):
     with DaskProcesses(tmp_path) as cluster, live_server("--scheduler", cluster.address) as server:
         tab = new_tab(server.url).open(SHORT_RUNS).tab("Study")
-        choose(tab, runs="3", first_sweep="outlier_scale", first_values="0.5,2")
+        choose(tab, runs="3", first_sweep="Outlier size", first_values="0.5,2")
         told(tab.press("Start study"), "Waiting for a worker")
         cluster.add_worker()
         told(tab, "All 6 runs are done")
@@ -54,7 +54,7 @@ def test_a_sweep_fills_in_exports_and_opens_the_clicked_run(new_tab, tmp_path):
         assert opened == [float(rows[top % 6][name]) for name in ("seed", "outlier_scale")]
         assert format_number(drawn[top % 6]) in tab.text(".headline-row")
 
-        choose(tab.tab("Study"), runs="1", second_sweep="td_threshold", second_values="1,3")
+        choose(tab.tab("Study"), runs="1", second_sweep="TD threshold", second_values="1,3")
         told(tab.press("Start study"), "All 4 runs are done")
         box = tab.page.locator("[data-figure=study-mean] canvas").first.bounding_box()
         tab.page.mouse.click(box["x"] + 0.35 * box["width"], box["y"] + 0.2 * box["height"])
