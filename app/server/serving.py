@@ -77,7 +77,7 @@ def serve(
 
 def _is_no_late_frame(record: logging.LogRecord) -> bool:
     """The libraries report each frame that was on its way to a tab as it closed."""
-    closed = record.exc_info is not None and record.exc_info[0] is WebSocketClosedError
+    closed = isinstance(record.exc_info, tuple) and record.exc_info[0] is WebSocketClosedError
     return not closed and "connection was closed" not in str(record.msg)
 
 
