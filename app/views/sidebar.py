@@ -46,7 +46,7 @@ class Sidebar:
             enter = self._window.action(self._window.visit.workspace.enter, bench)
             self._controls = Controls(bench.lab.settings, enter, self._files and self._files.panel)
         refused = bench.refused and bench.refused[:2]
-        self._controls.show(bench.settings, refused, self._help.widget.value)
+        self._controls.show(bench.settings, refused, bool(self._help.widget.value))
         widgets.place(self.panel, [*self._top, self._controls.__panel__()])
         problem = f"{plugins.problem()} {bench.problem}".strip()
         widgets.update(self._problem, object=text.paragraph(problem, "problem", "alert"))

@@ -148,7 +148,9 @@ class StockControl(Control):
             return [one.name for one in self.fields if getattr(settings, one.name)]
         if isinstance(field, Letters):
             return [letter for letter in field.options if letter in value.upper()]
-        return value if isinstance(field, Choice | Switch) else as_text(field, value)
+        if isinstance(field, Switch) and not isinstance(field, Request):
+            return [True] if value else []
+        return value if isinstance(field, Choice | Request) else as_text(field, value)
 
     def _chosen(self, value: Any) -> None:
         if self.field.about.row:
@@ -156,7 +158,7 @@ class StockControl(Control):
         elif isinstance(self.field, Letters):
             self.enter("".join(letter for letter in self.field.options if letter in value))
         else:
-            self.enter(str(value))
+            self.enter(str(bool(value) if isinstance(self.field, Switch) else value))
 
     def _restore(self) -> None:
         self._enter({field.name: field.format(field.default) for field in self.fields}, False)

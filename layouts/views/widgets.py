@@ -96,9 +96,9 @@ def select(label: str, options: Any, look: str = "", **params: Any) -> pn.widget
     return pn.widgets.Select(label=label, options=options, **styled("widgets.css", look, params))
 
 
-def checkbox(label: str, look: str = "", **params: Any) -> pn.widgets.Checkbox:
-    """A box to tick, with its label beside it."""
-    return pn.widgets.Checkbox(label=label, **styled("widgets.css", look, params))
+def checkbox(label: str, look: str = "", **params: Any) -> pn.widgets.CheckBoxGroup:
+    """Its value is [True] or []. Panel's lone checkbox has no name for screen readers."""
+    return pn.widgets.CheckBoxGroup(options={label: True}, **styled("widgets.css", look, params))
 
 
 def toggle(label: str, **params: Any) -> pn.widgets.Toggle:
