@@ -44,6 +44,9 @@ def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
         Figure("ground_track", "Ground track", OVERVIEW, errors.ground_track, comparable=False),
         Figure("horizontal_error", "True horizontal error", OVERVIEW, errors.horizontal_error),
         Figure(
+            "specification", "Specification met, or out of reach", OVERVIEW, solvers.out_of_reach
+        ),
+        Figure(
             "residual_sky", "Satellites at fault at the cursor", OVERVIEW,
             choices.residuals_on_sky, follows_view=True, comparable=False,
         ),
@@ -53,9 +56,6 @@ def _figures(labels: tuple[tuple[str, str], ...]) -> list[Figure[RapsResult]]:
                 partial(information.information, axis),
             )
             for axis, name in enumerate(("north", "east", "down"))
-        ),
-        Figure(
-            "specification", "Specification met, or out of reach", INFORMATION, solvers.out_of_reach
         ),
         Figure("error_cdf", "Error distribution", ACCURACY, errors.error_cdf),
         Figure("error_table", "Accuracy", ACCURACY, errors.error_table),
