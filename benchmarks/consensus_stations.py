@@ -18,11 +18,9 @@ from .released import in_both
 PAPER = {"tec_model": "plane", "noise_model": "paper", "carrier_phase": False}
 
 _DUTCH_DAY = """
-import json, time
+import json, sys, time
 from gnss_workbench.engine.consensus import LAB
-LAB.solve(sample="netherlands", window_duration_h=0.2)
-from gnss_workbench.engine.lab.cache import forget
-forget()
+LAB.solve(**json.loads(sys.argv[1]))  # loads the kernels
 times = []
 for _ in range(5):
     start = time.perf_counter()
@@ -102,7 +100,10 @@ def _netherlands() -> Iterator[Row]:
     rest = LAB.solve(sample="netherlands", excluded_satellites="G14").summary
     figures_ns = rest["central_bias_std_ns"], rest["central_bias_rms_ns"]
     yield _std_row("The same without G14: stated σ", *figures_ns, "ns")
-    timings = zip(("with reading", "read already"), *in_both(_DUTCH_DAY), strict=True)
+    other = fetch_sample("geonet")
+    files = {"stations": other.paths("rover"), "navigation": other.paths("navigation")}
+    both_s = in_both(_DUTCH_DAY, {role: str(paths[0]) for role, paths in files.items()})
+    timings = zip(("with reading", "read already"), *both_s, strict=True)
     for how, ours_s, released_s in timings:
         ratio = ours_s / released_s
         ours, peer = f"{ours_s:.2f} s, {ratio:.1f} ×", f"release {released_s:.2f} s"

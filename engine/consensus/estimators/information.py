@@ -139,16 +139,14 @@ def _solve(
 ) -> None:
     size = len(inverse)
     estimate = inverse @ vector[:size]
-    if exact:
-        variances = np.diag(inverse)
-    else:
-        variances = _row_products(inverse @ _corner(scatter, size), inverse)
+    true = estimate if exact else _row_products(inverse @ _corner(scatter, size), inverse)
     out[:] = np.nan
     for state in range(size):
-        if estimable[state] and variances[state] > 0.0:
+        variance = inverse[state, state] if exact else true[state]
+        if estimable[state] and variance > 0.0:
             out[0, state] = estimate[state]
             out[1, state] = np.sqrt(inverse[state, state])
-            out[-1, state] = np.sqrt(variances[state])
+            out[-1, state] = np.sqrt(variance)
 
 
 # The innermost steps. Compiled, loops are fastest; as plain Python they would take minutes.
@@ -180,7 +178,7 @@ def _corner(matrix: Floats, size: int) -> Floats:
 def _row_products(left: Floats, right: Floats) -> Floats:
     if _INTERPRETED:
         return (left * right).sum(axis=1)
-    products = np.zeros(len(left))
+    products = np.empty(len(left))
     for row in range(len(left)):
         total = 0.0
         for column in range(len(left)):
