@@ -43,11 +43,11 @@ class LastingErrors:
         self._satellite, self._time_s = scenario.satellite_of_row, given.time_s[epoch]
         signal = 2 * self._satellite + scenario.on_second_band
         residual_m = np.clip(residual_m, -LARGEST_SIGMAS * sigma_m, LARGEST_SIGMAS * sigma_m)
-        own_m = _moving_mean(residual_m, signal, self._time_s, 0 if causal else AVERAGING_S / 2)
-        squares = np.bincount(epoch, weight * (own_m / sigma_m) ** 2)
+        own_m2 = _lasting_m2(residual_m, signal, self._time_s, 0 if causal else AVERAGING_S / 2)
+        squares = np.maximum(np.bincount(epoch, weight * own_m2 / sigma_m**2), 0)
         pooled = squares / np.maximum(np.bincount(epoch, weight) - given.H.shape[1], 1)
-        size_m = np.hypot(own_m, POOLED_SHARE * np.sqrt(pooled)[epoch] * sigma_m)
-        self._amplitude_m = np.sqrt(2) * size_m
+        size_m2 = np.maximum(own_m2, 0) + POOLED_SHARE**2 * pooled[epoch] * sigma_m**2
+        self._amplitude_m = np.sqrt(2 * size_m2)
         # Drawn by name, so that a satellite keeps its draws whichever others there are.
         uniform = np.array([stream(0, name).random((3, DRAWS)) for name in scenario.satellites])
         constant_m = CONSTANT_WITH_BASE_M if scenario.differential else CONSTANT_M
@@ -67,16 +67,23 @@ class LastingErrors:
         return (constant_m + self._amplitude_m[rows, None].astype(np.float32) * waves).astype(float)
 
 
-def _moving_mean(values: Floats, signal: Ints, time_s: Floats, ahead_s: float) -> Floats:
-    """Of each signal's own values, over `AVERAGING_S` that end `ahead_s` later."""
+def _lasting_m2(residual_m: Floats, signal: Ints, time_s: Floats, ahead_s: float) -> Floats:
+    """The square of each signal's mean over `AVERAGING_S` that end `ahead_s` later.
+
+    What white noise adds to that square is taken off, so it can be below 0.
+    """
     place_s = signal * (time_s.max() + 2 * AVERAGING_S) + time_s
     order = np.argsort(place_s, kind="stable")
     # A hair's breadth keeps rounding from deciding on the epochs at the ends.
     ends_s = place_s[order] + ahead_s + 1e-4
     first, end = np.searchsorted(place_s[order], [ends_s - AVERAGING_S, ends_s])
-    sums, means = np.concatenate([[0], np.cumsum(values[order])]), np.empty(len(values))
-    means[order] = (sums[end] - sums[first]) / (end - first)
-    return means
+    counts, sorted_m = end - first, residual_m[order]
+    sums_m = np.concatenate([[0], np.cumsum(sorted_m)])
+    steps_m2 = np.concatenate([[0], np.cumsum(np.diff(sorted_m) ** 2)])
+    white_m2 = (steps_m2[end - 1] - steps_m2[first]) / np.maximum(2 * (counts - 1), 1)
+    lasting_m2 = np.empty(len(order))
+    lasting_m2[order] = ((sums_m[end] - sums_m[first]) / counts) ** 2 - white_m2 / counts
+    return lasting_m2
 
 
 def radius_m(covariance_m2: Floats) -> Floats:
