@@ -101,7 +101,9 @@ class Window:
     def _queue(self, call: Callable[[], None], due_s: float | None = None) -> None:
         if due_s is not None and due_s != self._due_s:
             return
-        self._calls.append(call)
+        # A refresh goes before any frame. A new layout paints at once, and after new data in the
+        # same message it would fail on glyphs that BokehJS has not yet taken in.
+        self._calls.insert(len(self._calls) if due_s is None else 0, call)
         if self._document is None:
             self._drain()
         elif len(self._calls) == 1:

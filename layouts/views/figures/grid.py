@@ -19,7 +19,7 @@ from ...charts.viewing import viewed
 from ...lab_layout import Edit, Layout, View
 from ..widgets import one_message, update
 from .bar import Bar
-from .components import FigureBoard, Receipt
+from .components import FigureBoard, FigureCard, Receipt
 from .scene import Card, Drawing, Look, RunSection, draw_scene
 from .slot import Slot
 
@@ -71,7 +71,9 @@ class FigureGrid(pn.viewable.Viewer):
         self._frame_started_s = self._rest_until_s = 0.0
         self._bar = Bar(self, (tiles,) if tiles else PUBLIC_TILES)
         self._board = FigureBoard(sizing_mode="stretch_both", margin=(4, 0, 0, 0), min_height=420)
-        self._receipt = Receipt()
+        self._receipt = Receipt(visible=False)
+        # These load their scripts, or a resize could meet the first plots while they wait for them.
+        self._board.cards = [FigureCard(visible=False), self._receipt]
         self._column = pn.Column(*self._bar.rows, self._board, sizing_mode="stretch_both", margin=0)
 
     def __panel__(self) -> pn.Column:
@@ -217,7 +219,7 @@ class FigureGrid(pn.viewable.Viewer):
 
     def _ask_for_receipt(self) -> None:
         serial = self._receipt.serial + 1
-        if len(self._board.cards) > len(self._slots):
+        if self._board.cards[:-1] == [slot.card for slot in self._slots]:
             self._receipt.serial = serial
             return
         # A new receipt is built after the new cards, so no frame meets a half-built plot.
