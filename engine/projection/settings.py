@@ -8,12 +8,12 @@ from ..lab.fields import (
     Date,
     Files,
     Integer,
+    Letters,
     Number,
     Numbers,
     Satellites,
     Seed,
     Switch,
-    Text,
 )
 from ..lab.settings import Settings
 
@@ -240,8 +240,9 @@ class ProjectionSettings(Settings):
         3, (1, 3), "Frequencies", "Bands used of each constellation.",
         group="Recording", when=recorded,
     )  # fmt: skip
-    systems = Text(
-        "GREJC", "Constellations", "Letters: G GPS, R GLONASS, E Galileo, J QZSS, C BeiDou.",
+    systems = Letters(
+        "GREJC", {"G": "GPS", "R": "GLONASS", "E": "Galileo", "J": "QZSS", "C": "BeiDou"},
+        "Constellations", "Letters: G GPS, R GLONASS, E Galileo, J QZSS, C BeiDou.",
         group="Recording", when=recorded,
     )  # fmt: skip
     elevation_mask_deg = Number(

@@ -43,6 +43,7 @@ _TUNING: Any = {**_ESTIMATORS, "advanced": True}
 _INPUT: Any = {"group": "Recording"}
 _RECORDING: Any = {**_INPUT, "when": _recorded}
 _RECEIVER: Any = {**_RECORDING, "advanced": True}
+_SYSTEM: Any = {**_RECEIVER, "row": "Constellations"}
 
 
 class RapsSettings(Settings):
@@ -236,11 +237,11 @@ class RapsSettings(Settings):
         True, "Second band", "Also use L5, E5a and B2a, with a clock offset of their own.",
         **_RECEIVER,
     )  # fmt: skip
-    use_gps = Switch(True, "GPS", "Use GPS satellites.", **_RECEIVER)
-    use_glonass = Switch(True, "GLONASS", "Use GLONASS satellites.", **_RECEIVER)
-    use_galileo = Switch(True, "Galileo", "Use Galileo satellites.", **_RECEIVER)
-    use_beidou = Switch(True, "BeiDou", "Use BeiDou satellites.", **_RECEIVER)
-    use_qzss = Switch(True, "QZSS", "Use QZSS satellites.", **_RECEIVER)
+    use_gps = Switch(True, "GPS", "Use GPS satellites.", **_SYSTEM)
+    use_glonass = Switch(True, "GLONASS", "Use GLONASS satellites.", **_SYSTEM)
+    use_galileo = Switch(True, "Galileo", "Use Galileo satellites.", **_SYSTEM)
+    use_beidou = Switch(True, "BeiDou", "Use BeiDou satellites.", **_SYSTEM)
+    use_qzss = Switch(True, "QZSS", "Use QZSS satellites.", **_SYSTEM)
     clock_density_m2_s = Number(
         0.01, (1e-4, 1e4), "Clock noise", "The clock's random walk; the default is a TCXO's.",
         log=True, unit="m²/s", **_RECEIVER,

@@ -152,12 +152,12 @@ def test_a_moving_slider_stays_under_the_hand_and_the_plots_keep_their_places(wo
 @pytest.mark.parametrize(
     ("query", "changed"),
     [
-        ("lab=raps&sample=berlin", "use_galileo=false"),
-        ("lab=projection&sample=geonet", "systems=GJC"),
+        ("lab=raps&sample=berlin&duration_s=20", "use_galileo=false"),
+        ("lab=projection&sample=geonet", "systems=GRJC"),
     ],
 )
 def test_constellations_are_one_row_of_toggles(workbench, data, query, changed):
     workbench.open(query).control("use_gps" if "raps" in query else "systems")
     workbench.page.get_by_role("checkbox", name="Galileo").uncheck()
-    workbench.page.wait_for_url(f"**{changed}")
+    workbench.page.wait_for_url(f"**{changed}*")
     assert workbench.press("Reset Constellations").page.get_by_label("Galileo").is_checked()
