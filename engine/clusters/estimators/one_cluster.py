@@ -39,14 +39,17 @@ def filter_fleet(
         noise_m = sigma_m[min(step, len(sigma_m) - 1)]
         _update_agents(blocks, old, factor, rows, row, h, correlation, noise_m)
         # With I + AᵀA = LLᵀ, the update is U ← UL⁻ᵀ. BLAS's order is that of the transposes.
-        information = rows.T @ rows
-        information.ravel()[:: width + 1] += 1
-        root = lapack.dpotrf(information.T, lower=True, clean=False, overwrite_a=True)[0]
-        factor = blas.dtrsm(1.0, root, factor.T, lower=True, overwrite_b=True).T
-        squares = np.vecdot(factor, factor)
+        # NumPy's BLAS and `dtrsm` would wake threads, which cost more than they do at these sizes.
+        information = blas.dgemm(1.0, rows.T, rows.T, trans_b=True)
+        information.T.ravel()[:: width + 1] += 1
+        root = lapack.dpotrf(information, lower=True, overwrite_a=True)[0]
+        factor = blas.dgemm(1.0, lapack.dtrtri(root, lower=True, overwrite_c=True)[0], factor.T).T
+        squares = np.einsum("ij,ij->i", factor, factor)
         row += squares
         if step % STEPS_PER_COMPRESSION == STEPS_PER_COMPRESSION - 1:
-            factor = _compress(factor, squares)
+            columns = np.zeros((width, 2 * n + 1))
+            rank = _compress(factor.T.copy(), squares, squares.copy(), columns)
+            factor = columns[:rank].T.copy()
     return factor
 
 
@@ -88,12 +91,27 @@ def _update_agents(
         variances[i], variances[n + i] = blocks[i, 0], blocks[i, 2]
 
 
-def _compress(factor: Floats, squares: Floats) -> Floats:
-    """A narrower U with the same UUᵀ, by QR with pivoting; `squares` is the diagonal of UUᵀ."""
-    scale = np.sqrt(squares + 1e-300)[:, None]
-    packed, order = lapack.dgeqp3((factor / scale).T, overwrite_a=True)[:2]
-    rank = np.count_nonzero(packed.diagonal() ** 2 > DROPPED_SHARE)
-    narrow = np.empty((len(factor), rank))
-    packed[:rank, :rank] = np.triu(packed[:rank, :rank])
-    narrow[order - 1] = packed[:rank].T
-    return narrow * scale
+@lean_kernel
+def _compress(wide: Floats, squares: Floats, left: Floats, narrow: Floats) -> int:
+    """Fewer columns with the same UUᵀ, by Cholesky with pivoting; returns how many.
+
+    `wide` and the zeroed `narrow` hold Uᵀ. `squares` and its copy `left` are the diagonal of UUᵀ.
+    """
+    width, states = wide.shape
+    for rank in range(width):
+        pivot, largest = -1, DROPPED_SHARE
+        for state in range(states):
+            if left[state] > largest * squares[state]:
+                pivot, largest = state, left[state] / squares[state]
+        if pivot < 0:
+            return rank
+        column, scale = narrow[rank], 1 / np.sqrt(left[pivot])
+        for c in range(width + rank):
+            other = wide[c] if c < width else narrow[c - width]
+            share = other[pivot] * (scale if c < width else -scale)
+            for state in range(states):
+                column[state] += share * other[state]
+        for state in range(states):
+            left[state] -= column[state] * column[state]
+        left[pivot] = 0.0
+    return width
