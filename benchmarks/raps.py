@@ -105,7 +105,7 @@ def _whole_runs() -> Iterator[Row]:
 def _with_huber() -> Row:
     with held_back() as defined:
         runpy.run_path(str(ASSETS / "methods/raps.py"))
-    settings = with_methods(LAB.settings, {})
+    settings = with_methods(LAB.settings)
     register(defined)
     seconds = median_seconds(LAB.solve)
     without_s = median_seconds(lambda: LAB.solve(settings()))

@@ -16,7 +16,7 @@ from .result import RapsResult
 COMPARED = (KF, TD, DIAG)
 SIZES = (15, 20, 25, 30)
 TIMED_EPOCHS = 20
-# The first epochs have a wide prior, and with few ranges cannot meet the specification.
+# The first epochs have a wide prior, and with few satellites cannot meet the specification.
 SETTLED_EPOCH = 10
 
 

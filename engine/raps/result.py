@@ -38,7 +38,7 @@ BUILT_IN = (
 
 
 class Timing(NamedTuple):
-    """Solve times an epoch with this many ranges."""
+    """Solve times an epoch with this many pseudoranges."""
 
     method: str
     ranges: int

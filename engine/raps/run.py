@@ -29,7 +29,7 @@ NEXT_SMOOTHING_S = 0.1
 FILTERS_SHARE = 0.6
 PACE_CHECK_EPOCHS = 5
 
-# Numbers of ranges and of epochs for timing each solver; the first epochs let the filters settle.
+# Numbers of satellites and of epochs for timing each solver; the first let the filters settle.
 TIMED = {"search": ((15, 20, 25, 30, 50, 100, 200), 25), "scip": ((15, 20, 25, 30), 8)}
 SETTLING_EPOCHS = 5
 

@@ -22,8 +22,8 @@ class Measurements(NamedTuple):
     first_row: Ints  # (T + 1,)
     H: Floats  # (N, 3) without a clock, else (N, 3 + clocks)
     range_m: Floats  # (N,)
-    sigma_m: Floats  # (N,), of one range taken alone
-    counted_sigma_m: Floats  # (N,), widened where successive ranges share their error
+    sigma_m: Floats  # (N,), of one pseudorange taken alone
+    counted_sigma_m: Floats  # (N,), widened where successive ones share their error
     rate_m_s: Floats  # (N,)
     rate_sigma_m_s: Floats  # (N,)
     rough_position_m: Floats  # (T, 3), where a start looks for its first fix

@@ -20,7 +20,7 @@ from .selection import select
 
 SEARCHED = (DIAG, FULL)
 BLOCK_EPOCHS = 128
-# On a recording, a short range is doubted only this many times further out than a long one.
+# On a recording, a short pseudorange is doubted only this many times further out than a long one.
 SHORT_SIDE_FACTOR = 10.0
 
 

@@ -16,7 +16,7 @@ from ..scenario import Measurements
 METHODS = ("kf", "td", "diag_raps", "full_raps", "robust_raps")
 KF, TD, DIAG, FULL, ROBUST = range(len(METHODS))
 
-# What happened to a filter before an epoch's ranges.
+# What happened to a filter before an epoch's pseudoranges.
 NO_EVENT, START, LOST, GAP, CLOCK_STEP = range(5)
 
 # A prediction this vague (10 km) knows less than a fresh start, and would cost digits.
@@ -153,7 +153,7 @@ def _reweigh(
 def _start(
     mean: Floats, covariance: Floats, epoch: int, given: Measurements, tuning: Tuning
 ) -> None:
-    """Forget everything: a wide prior about a robust fix from this epoch's ranges alone."""
+    """Forget everything: a wide prior about a robust fix from this epoch's pseudoranges alone."""
     first, end = given.first_row[epoch], given.first_row[epoch + 1]
     H, ranges, sigmas = given.H[first:end], given.range_m[first:end], given.sigma_m[first:end]
     for a in range(len(mean)):
@@ -174,7 +174,7 @@ def _start(
 def _follow_clock_step(
     mean: Floats, covariance: Floats, H: Floats, ranges: Floats, sigmas: Floats
 ) -> bool:
-    """Where the ranges moved together, far more than predicted, it was the clock that did."""
+    """Where the measurements moved together, far more than predicted, it was the clock that did."""
     innovations = np.zeros(len(H))
     _residuals(mean, H, ranges, innovations)
     step = _median(innovations)
@@ -192,7 +192,7 @@ def _follow_clock_step(
 def _use_doppler(
     mean: Floats, covariance: Floats, first: int, end: int, given: Measurements, scale: float
 ) -> None:
-    """A reflection shifts a Doppler either way, so its loss is two-sided."""
+    """Multipath shifts a Doppler either way, so its loss is two-sided."""
     width, count = given.H.shape[1], 0
     H, rates, sigmas = np.zeros((end - first, 4)), np.zeros(end - first), np.zeros(end - first)
     for row in range(first, end):
@@ -221,7 +221,7 @@ def _use_doppler(
 
 @subroutine
 def _misfit(mean: Floats, H: Floats, ranges: Floats, sigmas: Floats) -> float:
-    """The median size of the residuals, in deviations."""
+    """The median size of the residuals, in σ."""
     sizes = np.zeros(len(H))
     _residuals(mean, H, ranges, sizes)
     for i in range(len(H)):
@@ -308,9 +308,9 @@ def robust_weights(epoch: int, given: Measurements, tuning: Tuning, bank: Bank) 
 
 @kernel
 def update(epoch: int, given: Measurements, tuning: Tuning, bank: Bank, trace: Trace) -> None:
-    """Take in the ranges at their weights, and count the epochs that a filter has diverged.
+    """Take in the weighted pseudoranges, and count the epochs that a filter has diverged.
 
-    It has diverged where it fits the ranges far worse than a fix from those ranges alone. One that
+    It has diverged where it fits them far worse than a fix from them alone. One that
     gates as TD does also has where the gate would pass over twice as many about that fix.
     """
     first, end = given.first_row[epoch], given.first_row[epoch + 1]

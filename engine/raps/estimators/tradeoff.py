@@ -17,7 +17,7 @@ NODE_BUDGET = 1000
 
 
 class TradeOff(NamedTuple):
-    """Multiples of the specification, from the prior's to that of all ranges, and their risks."""
+    """Multiples of the specification, from the prior's to that of all rows, and their risks."""
 
     multiple: Floats
     risk: Floats

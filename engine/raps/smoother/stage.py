@@ -46,7 +46,7 @@ def smooth(scenario: Scenario, model: Model, history: History) -> Iterator[Learn
 
     for epochs, covariance in smoothing.equations.covariances():
         history.judge(SMOOTHER, epochs, covariance, model.spec())
-        yield
+        yield None
     weight = np.minimum(smoothing.verdict.curvature * errors.sigma_m**2, 1.0)
     if scenario.is_recording:
         yield from _bound(scenario, smoothing, weight, history)
