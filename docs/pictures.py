@@ -20,7 +20,7 @@ def save(tab: Workbench, name: str) -> None:
 
 def find_the_fault_in_berlin(tab: Workbench) -> None:
     """The tour's first three steps."""
-    page = tab.open("lab=raps&sample=berlin").open("lab=raps&sample=berlin").page
+    page = tab.open("lab=raps&sample=berlin").page
     page.mouse.move(*on_screen(page, "risk", 122, 10))
     for _ in range(2):
         page.mouse.wheel(0, -300)
@@ -30,6 +30,7 @@ def find_the_fault_in_berlin(tab: Workbench) -> None:
     row = ask(page, "residual_sky", "layer('points').subject.indexOf('G29')")
     page.mouse.click(*handles(page, "residual_sky")[row])
     page.get_by_role("button", name="Rerun without G29").wait_for()
+    save(tab.settle(), "berlin")
 
 
 def main() -> None:
@@ -40,13 +41,12 @@ def main() -> None:
         for lab in LAB_NAMES:
             # The second time, the status line shows a warm run's time.
             save(tab.open(f"lab={lab}").open(f"lab={lab}"), lab)
-        find_the_fault_in_berlin(tab)
-        save(tab.settle(), "berlin")
         tab.open("lab=raps").tab("Study")
         tab.page.locator(".study .setting-first_sweep select").select_option("outlier_scale")
         tab.settle().press("Start study")
         tab.page.locator(".study-text", has_text="are done").wait_for(timeout=PATIENCE_MS)
         save(tab.settle(), "study")
+        find_the_fault_in_berlin(Workbench(browser.new_page(viewport=SCREEN), server.url))
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ class LivePlot:
         ink, x, span = DARK_INK if dark else INK, extras.cursor_x, extras.span
         self._fill("cursor", themed(extras.cursor_on_tracks or {}, dark))
         if "cursor" in self._renderers:
-            self._renderers["cursor"].glyph.line_color = ink
+            self._renderers["cursor"].glyph.line_color = BACKINGS[dark][:7]
         if x is not None or "now" in self._renderers:
             line = self._annotation("now", models.Span, dimension="height", line_alpha=0.7)
             line.update(visible=x is not None, location=x or 0.0, line_color=ink)
@@ -248,7 +248,7 @@ def _glyph(layer: str) -> Any:
                 text_color=color, text_font_size=f"{FONT_PX:g}px",
                 background_fill_color=field("backing"), text_align="center", text_baseline="middle",
             )  # fmt: skip
-    return models.Scatter(x=x, y=y, size=10, fill_color=color, line_width=1.5)
+    return models.Scatter(x=x, y=y, size=12, fill_color=color, line_width=1.5)
 
 
 def _ticking(axis: Axis, names: dict[float, str]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from playwright.sync_api import expect
 
 from gnss_workbench.app import solve
 from gnss_workbench.layouts.charts import Chart
+from gnss_workbench.layouts.charts.layers import layers
 from gnss_workbench.layouts.export.html_report import html_report
 from gnss_workbench.layouts.lab_layout import Headline, View
 from support import toy_figures
@@ -283,6 +284,21 @@ def test_a_map_is_off_until_asked_for_and_lies_under_the_right_place(visit):
         assert (seen.getpixel(near), seen.getpixel(far)) == ((0, 255, 0), (0, 0, 255))
         page.get_by_label("Map", exact=True).select_option("No map")
         until(page, "track", "!plot.renderers.some((layer) => layer.name === 'tiles')")
+
+
+def test_a_card_shows_the_whole_of_each_figure_that_comes_to_it(workbench):
+    run = solve("consensus", duration_h=2)
+    workbench.open("lab=consensus&duration_h=2")
+    for section in ("Ionosphere", "Protocols", "Overview"):
+        workbench.tab(section)
+        for name in (name for name, figure in run.figures.items() if figure.section == section):
+            if isinstance(chart := run.chart(name), Chart):
+                start, end = layers(chart).x_span
+                slack = 1e-6 * (end - start)
+                whole = (
+                    f"plot.x_range.start <= {start + slack} && plot.x_range.end >= {end - slack}"
+                )
+                until(workbench.page, name, whole)
 
 
 def test_where_was_the_car_in_berlin_and_which_satellite_was_at_fault(browser, data):

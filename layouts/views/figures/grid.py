@@ -20,7 +20,7 @@ from ...lab_layout import Edit, Layout, View
 from ..widgets import one_message, update
 from .bar import Bar
 from .components import FigureBoard, FigureCard, Receipt
-from .scene import Card, Drawing, Look, RunSection, draw_scene
+from .scene import Card, Drawing, Look, RunSection, brief_legends, draw_scene
 from .slot import Slot
 
 # Partial results are painted with rests, or on a slow machine painting would hold up the run.
@@ -206,8 +206,9 @@ class FigureGrid(pn.viewable.Viewer):
             for slot in self._slots[len(pictures) :]:
                 slot.hide()
             update(self._board, arrangement=_arrangement(drawing, self.look))
-            for slot, picture in zip(self._slots, pictures, strict=False):
-                slot.show(picture, move, self._on_export is not None)
+            legends = [p.legend for p in pictures] if self.look.large else brief_legends(pictures)
+            for slot, picture, legend in zip(self._slots, pictures, legends, strict=False):
+                slot.show(picture, legend, move, self._on_export is not None)
             self._ask_for_receipt()
         self._unseen = self._watched
         pn.io.push_notebook(self._board)

@@ -17,6 +17,7 @@ from ...lab_layout import Edit, Figure, Headline, Layout, Span, Timeline, View, 
 log = logging.getLogger(__name__)
 
 PAN, ZOOM, SELECT = "Pan", "Box zoom", "Select time"
+MOST_REPEATED_KEYS = 5
 BLANK = Chart(x=Axis(hidden=True), y=Axis(hidden=True))
 
 
@@ -168,6 +169,17 @@ def draw_scene(scene: RunSection | Sequence[Card], look: Look, before: Drawing) 
     places = {over: line.place(chosen(over, line, look.view)) for over, line in timelines.items()}
     pictures = [_with_cursor(picture, places) for picture in pictures]
     return Drawing(pictures, timelines, _offers(scene, look, timelines.get("time")))
+
+
+def brief_legends(pictures: Sequence[Picture]) -> list[list[str]]:
+    """A long legend stands once in a section; the cards after it show only what they add."""
+    legends, seen = [], set[str]()
+    for picture in pictures:
+        own = [key for key in picture.legend if key not in seen]
+        long = len(picture.legend) - len(own) > MOST_REPEATED_KEYS
+        legends.append(own if long else list(picture.legend))
+        seen.update(own)
+    return legends
 
 
 def chosen(over: str, timeline: Timeline, view: View) -> int:

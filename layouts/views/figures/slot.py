@@ -1,6 +1,7 @@
 """One place in the grid: a card with its plot, and the viewer's gestures on them."""
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -65,7 +66,7 @@ class Slot:
         }.items():
             self.plot.model.on_event(event, self._while_showing_a_chart(listener))
 
-    def show(self, picture: Picture, move: bool, can_export: bool) -> None:
+    def show(self, picture: Picture, legend: Sequence[str], move: bool, can_export: bool) -> None:
         """With `move`, the plot's ranges follow the picture's."""
         self.picture, look, card = picture, self.grid.look, picture.card
         update(
@@ -75,12 +76,13 @@ class Slot:
             description=description(card.title, picture.content),
             caption=_caption(picture, look.large == card.name, can_export),
             sheet=picture.sheet,
-            legend="".join(picture.legend) + _hint(picture),
+            legend="".join(legend) + _hint(picture),
         )
         span = look.span if picture.runs_over == "time" else None
         extras = Extras(picture.tiles, picture.cursor_x, picture.cursor_on_tracks, span)
-        self.plot.show(picture.frame, move, extras)
+        # The last figure's bounds must go first, or they would clamp this one's range.
         self._arm_tools(picture, look.drag_mode)
+        self.plot.show(picture.frame, move, extras)
 
     def hide(self) -> None:
         """The section has fewer figures."""
