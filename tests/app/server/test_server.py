@@ -122,7 +122,7 @@ def test_it_opens_a_session_says_when_it_compiles_and_leaves_nothing_on_ctrl_c(t
         page = await (await ScriptedPage(server.url).open()).answered()
         assert (page.browser["query"], page.files) == ("?lab=clusters&seed=4", ["fleet.csv"])
         await page.until(lambda: page.words(r"kernels: [1-9]\d* of at most"))
-        assert "genetic" in page.text("article").lower()
+        assert "Berntorp" in page.text("article")
         await page.upload("more.csv", FLEET)
         assert server.interrupt() == 0
 
