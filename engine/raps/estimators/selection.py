@@ -42,7 +42,7 @@ def select(
     """The measurements of least risk whose posterior information J⁺ meets `spec`.
 
     `H` is (m, n), `residuals` (m,) are measured minus predicted, `sigmas` (m,) their noise
-    deviations, `prior_covariance` (n, n). `spec` (n,) is the least information of each state;
+    σ, `prior_covariance` (n, n). `spec` (n,) is the least information of each state;
     0 leaves it free. "diag" asks for `diag J⁺ ≥ spec`, "full" for `J⁺ ⪰ diag(spec)`.
     The "scip" solver is the paper's convex form, and needs the `scip` extra.
     """
@@ -53,9 +53,9 @@ def select(
     if not 1 <= node_budget < 2**62:
         raise SettingError(f"node_budget must be from 1 to 2⁶², not {node_budget!r}.")
     problem = _checked(H, residuals, sigmas, prior_covariance, spec)
-    covariance, design, innovations, deviations, wanted = problem
-    full, used, errors = constraint == "full", np.ones(len(design)), innovations / deviations
-    root, rows, prior, floor, reachable, _ = pose(covariance, design, deviations, wanted, full, 1.0)
+    covariance, design, innovations, sigma, wanted = problem
+    full, used, errors = constraint == "full", np.ones(len(design)), innovations / sigma
+    root, rows, prior, floor, reachable, _ = pose(covariance, design, sigma, wanted, full, 1.0)
     nodes, proven, budget = 0, True, int(node_budget)
     if reachable and solver == "scip":
         nodes, proven = deque(convex.solve(*problem, full, budget, used), maxlen=1)[0]
@@ -70,25 +70,25 @@ def _checked(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     floor, errors = _finite("spec", spec), _finite("residuals", residuals)
     rows, prior = _finite("H", H), _finite("prior_covariance", covariance)
-    deviations = _finite("sigmas", sigmas)
+    sigma = _finite("sigmas", sigmas)
     if prior.ndim != 2 or prior.shape[0] != prior.shape[1] or not prior.size:
         raise SettingError(f"prior_covariance must be a square matrix, not of shape {prior.shape}.")
     count, size = errors.size, len(prior)
     if not count and not rows.size:
         rows = rows.reshape(0, size)
-    if not deviations.ndim:
-        deviations = np.full(count, deviations)
+    if not sigma.ndim:
+        sigma = np.full(count, sigma)
     for name, array, shape in (
         ("residuals", errors, (count,)),
         ("H", rows, (count, size)),
-        ("sigmas", deviations, (count,)),
+        ("sigmas", sigma, (count,)),
         ("spec", floor, (size,)),
     ):
         if array.shape != shape:
             raise SettingError(
                 f"{name} has shape {array.shape}; {count} residuals and {size} states need {shape}."
             )
-    if count and deviations.min() <= 0:
+    if count and sigma.min() <= 0:
         raise SettingError("sigmas must be positive.")
     if floor.min() < 0:
         raise SettingError("spec must not be negative.")
@@ -98,7 +98,7 @@ def _checked(
         raise SettingError("prior_covariance must be positive definite.") from None
     if np.abs(prior - prior.T).max() > 1e-6 * prior.max():
         raise SettingError("prior_covariance must be symmetric.")
-    return prior, rows, errors, deviations, floor
+    return prior, rows, errors, sigma, floor
 
 
 def _finite(name: str, values: ArrayLike) -> Floats:
