@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-from bokeh.events import DocumentReady
 from bokeh.models import Spacer
 
 from ...layouts.export.size import ONE_COLUMN
@@ -124,11 +123,6 @@ class Window:
         session = self._document.session_context.session
         return session is not None and session.connection_count > 0
 
-    def _finish_building(self) -> None:
-        if not self._built:
-            self._built = True
-            self._drain()
-
     def _drain(self) -> None:
         if self._left or self._being_built():
             return
@@ -181,7 +175,9 @@ class Window:
             # A layout made by a script meets its server only now.
             self._loop = running_loop()
             self._join(served_document())
-            self._finish_building()
+            # Bokeh's own word that the page is ready comes before the components are rendered.
+            self._built = True
+            self._drain()
         elif event.data["event"] == "copied":
             self.act(self._tell_copied, bool(event.data["done"]))
 
@@ -207,8 +203,6 @@ class Window:
                         self.visit.listeners.remove(self.ask_refresh)
 
         document.on_session_destroyed(ended)
-        # A view that is out of sight, as in a tab not yet opened, never arrives.
-        document.on_event(DocumentReady, lambda _: self._finish_building())
 
 
 class _Corner:

@@ -64,7 +64,7 @@ def test_pins_stay_on_the_plots_and_are_compared(workbench):
     page = workbench.open("lab=raps").page
 
     def lines():
-        return json.loads(next(iter(workbench.plotted().values()))["lines"])
+        return json.loads(workbench.plotted()["risk"]["lines"])
 
     first = lines()
     workbench.press("Pin run").type("seed", 1)
