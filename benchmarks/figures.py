@@ -25,8 +25,9 @@ from gnss_workbench.app import figure, save, solve
 results = {}
 for lab in json.loads(sys.argv[1]):
     run = solve(lab)
-    # The first figure loads the libraries.
+    start = time.process_time()
     figure(run, next(iter(run.figures)))
+    results.setdefault("loading", time.process_time() - start)
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
         paths = save(run, folder, formats="svg")
@@ -60,6 +61,8 @@ def measure() -> Iterator[Row]:
 
 def _writing() -> Iterator[Row]:
     ours, released = in_both(_WRITING, LABS)
+    what = "Once in a process: loading HoloViews and Matplotlib, and a first figure"
+    yield Row(what, f"{ours['loading']:.2f} s", f"{released['loading']:.2f} s")
     for lab in LABS:
         (ours_s, count), (released_s, released_count) = ours[lab], released[lab]
         yield Row(

@@ -15,6 +15,7 @@ from gnss_workbench.app.export.snippets import as_command
 from gnss_workbench.app.presets import presets
 from gnss_workbench.app.sessions import Session, load_upload, session_text
 from gnss_workbench.app.sessions.links import from_query, to_query
+from gnss_workbench.layouts.charts import is_placeholder
 from gnss_workbench.layouts.export.images import image
 
 every_lab = pytest.mark.parametrize("lab", registry.LAB_NAMES)
@@ -30,7 +31,7 @@ def test_command_session_and_python_give_the_same_numbers(lab, tmp_path, capsys)
     for name, table in run.tables.items():
         assert pd.read_csv(tmp_path / f"{name}.csv").shape == table.shape
     assert {path.name for path in tmp_path.glob("*-plotted.csv")} == {
-        f"{name}-plotted.csv" for name in run.figures
+        f"{name}-plotted.csv" for name in run.figures if not is_placeholder(run.chart(name))
     }
 
 
