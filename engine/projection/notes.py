@@ -5,7 +5,7 @@ import numpy as np
 from ..gnss.truth import height_offset_warning
 from ..lab import Note
 from .result import RIGHT_FIX_HORIZONTAL_M, RIGHT_FIX_VERTICAL_M, ProjectionResult
-from .rtk.resolution import FIXED
+from .rtk.hypotheses import FIXED
 from .settings import ProjectionSettings
 
 METHOD_NAMES = {"immekf": "IMMEKF", "p_immekf": "P-IMMEKF"}

@@ -57,7 +57,7 @@ def _read(source: Source, reception: Reception) -> Scenario:
     )
     check_cells(rover.name, len(rover.time_s), count_cells(rover, plan))
     found = difference(rover, base, antenna_m, navigation, antennas, plan, reception)
-    signals = with_own_noise(found, Model(reception.correlation_time_s))[0]
+    signals = with_own_noise(found, Model(reception.correlation_time_s))
     # The filters' state is relative to this point, so moving it moves the solution.
     rough_m = signals.rough_m - antenna_offset_m(rover, signals.rough_m, signals.time_s)
     truth_m = recording.truth_m(rover, signals.time_s)

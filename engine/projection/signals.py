@@ -64,6 +64,7 @@ class Signals(NamedTuple):
     group: Ints
     satellite: Ints
     glonass: Bools
+    float_scale: float = 1.0  # widens a float σ, where errors are more than the model knows
 
     def cells(self, epochs: Ints) -> tuple[Ints, Ints]:
         """The cells of these epochs, and for each its place among `epochs`."""

@@ -7,7 +7,8 @@ from ...engine.numerics.arrays import Floats, Ints
 from ...engine.projection.notes import STATUS_NAMES
 from ...engine.projection.result import ProjectionResult
 from ...engine.projection.rtk.ambiguities import BySignal, by_signal
-from ...engine.projection.rtk.resolution import FIXED, FLOAT, HELD, TOO_NOISY, Solutions
+from ...engine.projection.rtk.hypotheses import FIXED
+from ...engine.projection.rtk.resolution import FLOAT, HELD, TOO_NOISY, Solutions
 from ...engine.projection.signals import Signals
 from ..charts import Axis, Chart, Line, Mark, Points
 from ..charts.palette import GREY, INK, series_color

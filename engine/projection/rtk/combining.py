@@ -4,7 +4,8 @@ import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
 from ..signals import Signals
-from .resolution import CONTRADICTED, FIXED, FLOAT, HELD, Solutions
+from .hypotheses import CONTRADICTED, FIXED
+from .resolution import FLOAT, HELD, Solutions
 
 # Two fixes disagree beyond either limit. A float solution is less sure of its covariance.
 APART_CHI2, APART_M, FLOAT_APART_CHI2 = 11.3, 0.15, 50.0

@@ -10,9 +10,9 @@ from ..estimators.epochs import Rows, whiten
 from ..settings import ProjectionSettings
 from ..signals import Signals
 from .combining import merge
+from .hypotheses import FIXED, IMPRECISE, UNDECIDED
 from .model import model_of
 from .passes import Pass, precise
-from .resolution import FIXED, IMPRECISE, UNDECIDED
 from .static import StaticMean
 
 
@@ -82,7 +82,7 @@ class RecordedFilters:
             )
         if self._static:
             self._means[method].replace(at, status == FIXED, state, covariance)
-        loose = ~precise(covariance, self._signals.rough_m[at], self._model)
+        loose = ~precise(covariance, self._signals.rough_m[at])
         status[loose & (status == FIXED)] = IMPRECISE
         track.state[at], track.covariance[at] = state, covariance
         self.status[method][at], track.fixed[at] = status, status == FIXED

@@ -9,31 +9,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...gnss.constants import L1_HZ, LIGHT_SPEED_M_S
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiled import kernel, part, subroutine
+from ...numerics.compiled import kernel, part, plain_int, subroutine
 from ...numerics.kalman import predict_covariance, predict_mean
 from ..estimators.epochs import Motion
-from ..estimators.float_filter import INSEPARABLE
 from ..signals import Signals
-from .model import Model
-
-# The states run: motion, troposphere, delay, ambiguities, ionospheres, biases, multipath, clocks.
-TROPOSPHERE, DELAY, AMBIGUITIES = 6, 7, 8
-# A row's entries after those for x, y and z.
-ON_TROPOSPHERE, ON_IONOSPHERE, ON_CLOCK, ON_MULTIPATH, ON_AMBIGUITY, ON_DELAY, ON_BIAS = range(
-    3, 10
+from .model import (
+    BIAS_TIME_S,
+    CODE_TIMES,
+    IONOSPHERE_TIME_S,
+    TROPOSPHERE_TIME_S,
+    WHITE_SHARE,
+    Model,
 )
-ENTRIES = 10
+from .rows import (
+    AMBIGUITIES,
+    DELAY,
+    ENTRIES,
+    ON_AMBIGUITY,
+    ON_BIAS,
+    ON_CLOCK,
+    ON_IONOSPHERE,
+    ON_MULTIPATH,
+    TROPOSPHERE,
+    SignalRows,
+    cross_covariance,
+    residual_of,
+    write_rows,
+)
+from .slips import find_slips
+
 UNKNOWN_M2 = 100.0**2
 # No motion explains an innovation this far from the others of its group.
 WILD_M = 2000.0
-SLIP_CYCLES = 0.4
-# When more than this share jump at once, the rest may have too, and agree only by chance.
-MOST_SLIPPED_SHARE = 1 / 3
-# A phase this noisy is mostly diffracted, and wanders through whole cycles.
-DIFFRACTED_CYCLES = 0.2
-L1_M = LIGHT_SPEED_M_S / L1_HZ
+# When more than this share jump at once, or so few are left, the rest may agree only by chance.
+MOST_SLIPPED_SHARE, LEAST_WITNESSES = 1 / 3, 8
+# An ambiguity creeps by a share of its phase's variance in each correlation time. A phase this
+# noisy is mostly diffracted, and wanders through whole cycles.
+CREEP_SHARE, DIFFRACTED_CYCLES, WANDER_CYCLES2 = 0.02, 0.2, 0.3
+HEAVY_SIGMAS, MOMENTUM = 1.5, 2.0
 
 
 class FloatSolutions(NamedTuple):
@@ -54,29 +68,22 @@ class _Kept(NamedTuple):
     mean: Floats
     covariance: Floats
     level_m2: Floats  # each error state's variance, had nothing been measured
+    correction: Floats  # what the last update did to each state
     place: Ints  # (5, C) each channel's ambiguity, two multipaths, ionosphere and bias
     arc: Ints  # (C,)
 
 
-class _Rows(NamedTuple):
-    """Cell i's pseudorange is row i, and its phase row A + i. Without a variance it is missing."""
-
-    state: Ints  # (2A, ENTRIES)
-    entry: Floats
-    measured: Floats  # (2A,)
-    variance: Floats
-    group: Ints
-    level_m2: Floats  # by state: the variance that an error has under this epoch's conditions
-
-
 class FloatFilter:
+    """Keeps the state between the pieces of a pass."""
+
     def __init__(self, signals: Signals, model: Model) -> None:
         self._signals, self._model = signals, model
         self._most_cells = cells = int(np.diff(signals.first).max())
         self._most_satellites = min(cells, int(signals.satellite.max()) + 1)
         size, channels = AMBIGUITIES + 3 * cells + 2 * self._most_satellites, len(signals.group)
         self._kept = _Kept(
-            np.zeros(size), np.zeros((size, size)), np.zeros(size), np.full((5, channels), -1),
+            np.zeros(size), np.zeros((size, size)), np.zeros(size), np.zeros(size),
+            np.full((5, channels), -1),
             np.zeros(channels, np.int64),
         )  # fmt: skip
 
@@ -104,31 +111,31 @@ def _advance(
     for t in range(len(epochs)):
         first = signals.first[epochs[t]]
         count = signals.first[epochs[t] + 1] - first
-        rows = _Rows(
+        rows = SignalRows(
             np.zeros((2 * count, ENTRIES), np.int64), np.zeros((2 * count, ENTRIES)),
             np.zeros(2 * count), np.zeros(2 * count),
             np.zeros(2 * count, np.int64), np.zeros(len(kept.mean)),
         )  # fmt: skip
-        leading, lasting, size = _write_rows(signals, epochs[t], model, rows)
+        leading, lasting, size = write_rows(signals, epochs[t], rows)
         mean, covariance = np.zeros(size), np.zeros((size, size))
         prior_mean, prior = np.zeros(size), np.zeros((size, size))
         _predict(signals, first, rows, lasting, motion, t, model, kept, prior_mean, prior, out)
         fresh, slipped = out.fresh[t], out.slipped[t]
-        tracked = unflagged = 0
+        tracked = flagged = unflagged = plain_int(0)
         for i in range(count):
-            tracked += not fresh[i]
+            tracked, flagged = tracked + (not fresh[i]), flagged + slipped[i]
         while True:
             _copy(prior_mean, prior, size, mean, covariance)
             _start_unknowns(rows, fresh, slipped, mean, covariance)
             _update(rows, mean, covariance)
-            found = _find_slips(rows, model, fresh, slipped, mean, covariance)
+            found = find_slips(rows, model, unflagged > 0, fresh, slipped, mean, covariance)
             if not found:
                 break
-            unflagged += found
-            if (
-                unflagged > MOST_SLIPPED_SHARE * tracked
-                or tracked - unflagged < model.least_witnesses
-            ):
+            unflagged = 0
+            for i in range(count):
+                unflagged += slipped[i]
+            unflagged -= flagged
+            if unflagged > MOST_SLIPPED_SHARE * tracked or tracked - unflagged < LEAST_WITNESSES:
                 fresh.fill(True)
 
         kept.place.fill(-1)
@@ -141,6 +148,8 @@ def _advance(
             kept.place[3, c] = out.ionosphere[t, i] = rows.state[i, ON_IONOSPHERE]
             kept.place[4, c] = rows.state[i, ON_BIAS]
             out.ionosphere_m[t, i] = rows.entry[i, ON_IONOSPHERE]
+        for i in range(lasting):
+            kept.correction[i] = mean[i] - prior_mean[i]
         _copy(mean, covariance, lasting, kept.mean, kept.covariance)
         _copy(mean, covariance, leading, out.mean[t], out.covariance[t])
         out.size[t] = leading
@@ -154,59 +163,9 @@ def _copy(mean: Floats, covariance: Floats, size: int, to_mean: Floats, to: Floa
             to[i, j] = covariance[i, j]
 
 
-@part
-def _write_rows(signals: Signals, epoch: int, model: Model, rows: _Rows) -> tuple[int, int, int]:
-    """Returns how many states lead, how many outlast the epoch, and how many there are."""
-    first, count = signals.first[epoch], len(rows.measured) // 2
-    leading, groups = AMBIGUITIES + count, 0
-    for i in range(count):
-        c = signals.channel[first + i]
-        groups += i == 0 or signals.group[c] != signals.group[signals.channel[first + i - 1]]
-        rows.group[i], rows.group[count + i] = 2 * groups - 2, 2 * groups - 1
-        state = leading
-        for j in range(i):
-            if signals.satellite[signals.channel[first + j]] == signals.satellite[c]:
-                state = rows.state[j, ON_IONOSPHERE]
-        rows.state[i, ON_IONOSPHERE] = rows.state[count + i, ON_IONOSPHERE] = state
-        leading += state == leading
-    satellites = leading - AMBIGUITIES - count
-    lasting = leading + satellites + 2 * count
-    level_m2 = rows.level_m2
-    level_m2[TROPOSPHERE] = signals.troposphere_m[epoch] ** 2
-    for row in range(2 * count):
-        is_phase, cell = row >= count, first + row % count
-        wavelength_m, sine = signals.wavelength_m[signals.channel[cell]], signals.sine[cell]
-        state, entry = rows.state[row], rows.entry[row]
-        sigma_m = signals.phase_sigma_m[cell] if is_phase else signals.code_sigma_m[cell]
-        for axis in range(3):
-            state[axis], entry[axis] = axis, signals.direction[cell, axis]
-        state[ON_TROPOSPHERE] = TROPOSPHERE
-        entry[ON_TROPOSPHERE] = 1 / sine
-        slant = (wavelength_m / L1_M) ** 2 / np.sqrt(0.1 + 0.9 * sine * sine)
-        entry[ON_IONOSPHERE] = -slant if is_phase else slant
-        level_m2[state[ON_IONOSPHERE]] = signals.ionosphere_m[epoch] ** 2
-        state[ON_CLOCK], entry[ON_CLOCK] = lasting + rows.group[row], 1.0
-        state[ON_MULTIPATH] = leading + satellites + row
-        entry[ON_MULTIPATH] = 1.0
-        level_m2[state[ON_MULTIPATH]] = (1 - model.white_share) * sigma_m * sigma_m
-        state[ON_AMBIGUITY] = AMBIGUITIES + row % count
-        state[ON_DELAY], state[ON_BIAS] = DELAY, state[ON_IONOSPHERE] + satellites
-        if is_phase:
-            entry[ON_AMBIGUITY] = wavelength_m
-        else:
-            entry[ON_DELAY], entry[ON_BIAS] = sine, 1.0
-            level_m2[DELAY] += (model.delay * signals.delay_m[cell]) ** 2 / count
-            if not level_m2[state[ON_BIAS]]:
-                level_m2[state[ON_BIAS]] = (model.code_bias * sigma_m) ** 2
-        measured = signals.phase_m[cell] if is_phase else signals.code_m[cell]
-        if np.isfinite(measured):
-            rows.measured[row], rows.variance[row] = measured, model.white_share * sigma_m * sigma_m
-    return leading, lasting, lasting + 2 * groups
-
-
 @subroutine
 def _predict(
-    signals: Signals, first: int, rows: _Rows, lasting: int, motion: Motion, t: int, model: Model,
+    signals: Signals, first: int, rows: SignalRows, lasting: int, motion: Motion, t: int, model: Model,
     kept: _Kept, mean: Floats, covariance: Floats, out: FloatSolutions,
 ) -> None:  # fmt: skip
     """Bring what is kept into this epoch's order of states, and to its time."""
@@ -214,8 +173,8 @@ def _predict(
     source, decay, noise = np.zeros(lasting, np.int64), np.zeros(lasting), np.zeros(lasting)
     for i in range(AMBIGUITIES):
         source[i], decay[i] = i, 1.0
-    decay[TROPOSPHERE] = np.exp(-step_s / model.troposphere_time_s) if step_s else 0.0
-    decay[DELAY] = np.exp(-step_s / model.bias_time_s) if step_s else 0.0
+    decay[TROPOSPHERE] = np.exp(-step_s / TROPOSPHERE_TIME_S) if step_s else 0.0
+    decay[DELAY] = np.exp(-step_s / BIAS_TIME_S) if step_s else 0.0
     for i in range(count):
         c, phase = signals.channel[first + i], count + i
         tracked = kept.place[0, c] >= 0 and rows.variance[phase] > 0
@@ -223,26 +182,35 @@ def _predict(
         out.fresh[t, i] = out.slipped[t, i] or not tracked
         for kind, state, time_s in (
             (0, AMBIGUITIES + i, np.inf),
-            (1, rows.state[phase, ON_MULTIPATH], model.phase_time_s),
-            (2, rows.state[i, ON_MULTIPATH], model.code_times * model.phase_time_s),
-            (3, rows.state[i, ON_IONOSPHERE], model.ionosphere_time_s),
-            (4, rows.state[i, ON_BIAS], model.bias_time_s),
+            (1, rows.state[phase, ON_MULTIPATH], model.correlation_time_s),
+            (2, rows.state[i, ON_MULTIPATH], CODE_TIMES * model.correlation_time_s),
+            (3, rows.state[i, ON_IONOSPHERE], IONOSPHERE_TIME_S),
+            (4, rows.state[i, ON_BIAS], BIAS_TIME_S),
         ):
             if kept.place[kind, c] >= 0:
                 source[state], decay[state] = kept.place[kind, c], np.exp(-step_s / time_s)
+    for i in range(AMBIGUITIES + count, lasting):
+        # Errors have heavy tails: one that has grown large shows that it can.
+        grown_m2 = (decay[i] * kept.mean[source[i]] / HEAVY_SIGMAS) ** 2
+        rows.level_m2[i] = max(rows.level_m2[i], grown_m2)
     for i in range(TROPOSPHERE, lasting):
         # An error grows at once as its signal fades, but takes its time to die down.
         left_m2 = decay[i] ** 2 * kept.level_m2[source[i]]
-        noise[i] = max(
-            rows.level_m2[i] * (1 - decay[i] ** 2), model.hold * (rows.level_m2[i] - left_m2)
+        noise[i] = max(rows.level_m2[i] * (1 - decay[i] ** 2), rows.level_m2[i] - left_m2)
+    for i in range(count):
+        multipath_m2 = rows.level_m2[rows.state[count + i, ON_MULTIPATH]] / (1 - WHITE_SHARE)
+        cycles2 = multipath_m2 / rows.entry[count + i, ON_AMBIGUITY] ** 2
+        wander = WANDER_CYCLES2 * (cycles2 / DIFFRACTED_CYCLES**2) ** 2 + CREEP_SHARE * cycles2
+        noise[AMBIGUITIES + i] = wander * step_s / model.correlation_time_s
+        # A disturbance of the ionosphere that has begun on one satellite goes on.
+        state = rows.state[i, ON_IONOSPHERE]
+        noise[state] = max(
+            noise[state], (MOMENTUM * decay[state] * kept.correction[source[state]]) ** 2
         )
-        rows.level_m2[i] = left_m2 + noise[i]
+    for i in range(lasting):
+        rows.level_m2[i] = decay[i] ** 2 * kept.level_m2[source[i]] + noise[i]
     for i in range(lasting):
         kept.level_m2[i] = rows.level_m2[i]
-    for i in range(count):
-        cycles = signals.phase_sigma_m[first + i] / rows.entry[count + i, ON_AMBIGUITY]
-        wander = model.drift * (cycles / DIFFRACTED_CYCLES) ** 4 + model.creep * cycles**2
-        noise[AMBIGUITIES + i] = wander * step_s / model.phase_time_s
     for i in range(lasting):
         before = kept.covariance[source[i]]
         mean[i] = decay[i] * kept.mean[source[i]]
@@ -256,17 +224,9 @@ def _predict(
         mean[i] += motion.shift[t, i]
 
 
-@part
-def _residual(rows: _Rows, row: int, mean: Floats) -> float:
-    residual = rows.measured[row]
-    for k in range(ENTRIES):
-        residual -= rows.entry[row, k] * mean[rows.state[row, k]]
-    return residual
-
-
 @subroutine
 def _start_unknowns(
-    rows: _Rows, fresh: Bools, slipped: Bools, mean: Floats, covariance: Floats
+    rows: SignalRows, fresh: Bools, slipped: Bools, mean: Floats, covariance: Floats
 ) -> None:
     """Give clocks and fresh ambiguities a wide prior round what the measurements say."""
     count = len(rows.measured) // 2
@@ -303,17 +263,8 @@ def _start_unknowns(
             covariance[state, state] = UNKNOWN_M2 / wavelength_m**2
 
 
-@part
-def _cross_covariance(rows: _Rows, row: int, covariance: Floats, into: Floats) -> None:
-    into.fill(0.0)
-    for k in range(ENTRIES):
-        entry, line = rows.entry[row, k], covariance[rows.state[row, k]]
-        for j in range(len(into)):
-            into[j] += entry * line[j]
-
-
 @subroutine
-def _update(rows: _Rows, mean: Floats, covariance: Floats) -> None:
+def _update(rows: SignalRows, mean: Floats, covariance: Floats) -> None:
     """Row by row, as Cholesky would, so that the covariance changes in one matrix product."""
     size = len(mean)
     gains = np.zeros((len(rows.measured), size))
@@ -321,7 +272,7 @@ def _update(rows: _Rows, mean: Floats, covariance: Floats) -> None:
         if not rows.variance[row]:
             continue
         gain, state, entry = gains[row], rows.state[row], rows.entry[row]
-        _cross_covariance(rows, row, covariance, gain)
+        cross_covariance(rows, row, covariance, gain)
         for earlier in range(row):
             other, share = gains[earlier], 0.0
             for k in range(ENTRIES):
@@ -332,7 +283,7 @@ def _update(rows: _Rows, mean: Floats, covariance: Floats) -> None:
         for k in range(ENTRIES):
             predicted += entry[k] * gain[state[k]]
         scale = 1 / np.sqrt(max(predicted, 0.0) + rows.variance[row])
-        innovation = _residual(rows, row, mean) * scale
+        innovation = residual_of(rows, row, mean) * scale
         for j in range(size):
             gain[j] *= scale
             mean[j] += gain[j] * innovation
@@ -340,67 +291,3 @@ def _update(rows: _Rows, mean: Floats, covariance: Floats) -> None:
     for i in range(size):
         for j in range(i + 1):
             covariance[i, j] = covariance[j, i] = covariance[i, j] - learned[i, j]
-
-
-@part
-def _w_test(rows: _Rows, row: int, mean: Floats, covariance: Floats) -> tuple[float, float]:
-    """`S⁻¹v` and the diagonal of S⁻¹ for one row, from the updated filter."""
-    state, entry, variance = rows.state[row], rows.entry[row], rows.variance[row]
-    fitted = 0.0
-    for i in range(ENTRIES):
-        for j in range(ENTRIES):
-            fitted += entry[i] * covariance[state[i], state[j]] * entry[j]
-    return _residual(rows, row, mean) / variance, max(variance - fitted, 0.0) / variance**2
-
-
-@subroutine
-def _find_slips(
-    rows: _Rows, model: Model, fresh: Bools, slipped: Bools, mean: Floats, covariance: Floats
-) -> int:
-    """Baarda's test: the row that fits worst has slipped, or its multipath has jumped.
-
-    The filter is corrected for multipath. Slips are marked and counted, and need a new update.
-    """
-    count, found = len(rows.measured) // 2, 0
-    scores, jump_m = np.zeros(2 * count), np.zeros(2 * count)
-    for _ in range(2 * count):
-        worst = 0
-        for row in range(2 * count):
-            scores[row] = 0.0
-            if rows.variance[row] and (row < count or not fresh[row - count]):
-                weighted, precision = _w_test(rows, row, mean, covariance)
-                if precision * rows.variance[row] > 1e-5:
-                    scores[row], jump_m[row] = weighted**2 / precision, weighted / precision
-            if scores[row] > scores[worst]:
-                worst = row
-        if not scores[worst] > min(model.outlier_sigmas, model.slip_sigmas) ** 2:
-            break
-        cycle_m = rows.entry[worst, ON_AMBIGUITY]
-        large = scores[worst] > model.slip_sigmas**2 or abs(jump_m[worst]) > SLIP_CYCLES * cycle_m
-        if worst < count or not large:
-            _let_multipath_jump(rows, worst, jump_m[worst] ** 2, mean, covariance)
-            continue
-        for i in range(count):
-            if scores[count + i] > max(scores[worst] - INSEPARABLE, scores[worst] / 2):
-                fresh[i] = slipped[i] = True
-                found += 1
-        break
-    return found
-
-
-@subroutine
-def _let_multipath_jump(
-    rows: _Rows, row: int, jump_m2: float, mean: Floats, covariance: Floats
-) -> None:
-    """Correct the update as if this row's multipath had gained `jump_m2` of variance before it."""
-    weighted, precision = _w_test(rows, row, mean, covariance)
-    variance_m2, effect = 1 / (1 / jump_m2 + precision), np.zeros(len(mean))
-    _cross_covariance(rows, row, covariance, effect)
-    for i in range(len(mean)):
-        effect[i] /= -rows.variance[row]
-    effect[rows.state[row, ON_MULTIPATH]] += 1
-    for i in range(len(mean)):
-        share = effect[i]
-        mean[i] += share * variance_m2 * weighted
-        for j in range(len(mean)):
-            covariance[i, j] += share * effect[j] * variance_m2

@@ -7,12 +7,16 @@ short stretches are filtered, and the gradient is judged by how well any integer
 import numpy as np
 
 from ...lab.cache import read_only
-from ...numerics.arrays import Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints
 from ..estimators.epochs import motion_between
 from ..estimators.integers import best_integers
 from ..signals import Signals, ionosphere_factor
-from .float_filter import AMBIGUITIES, FloatFilter
-from .model import Model
+from .float_filter import FloatFilter
+from .model import (
+    PHASE_BIAS_SHARE,
+    Model,
+)
+from .rows import AMBIGUITIES
 
 # In millimetres a kilometre, at the zenith.
 GRADIENTS = np.array([0.0, 1.5, 3.0, 6.0, 12.0])
@@ -22,7 +26,7 @@ NEGLIGIBLE_M = 0.01
 MOST_STRETCHES, STRETCH_EPOCHS, STRETCH_STEP_S = 4, 8, 30.0
 STEP_S_PER_KM = 4.0
 LEAST_PAIRS, MOST_JUDGED, SUMMED_VECTORS = 5, 30, 4
-CLEAN_CYCLES = 0.1
+CLEAN_CYCLES, OUTLIER_SIGMAS = 0.1, 4.0
 
 
 def lasting_gradient(signals: Signals, usual_m: Floats, model: Model) -> float:
@@ -54,25 +58,44 @@ def _log_likelihoods(signals: Signals, epochs: Ints, usual_m: float, model: Mode
     clean = np.isfinite(signals.phase_m[cells]) & (noise_cycles < CLEAN_CYCLES)
     judged = np.flatnonzero(clean & ~signals.glonass[channel])
     judged = judged[np.argsort(-signals.sine[cells[judged]], kind="stable")[:MOST_JUDGED]]
-    channel, identity = channel[judged], np.eye(len(judged))
-    if len(judged) - len(set(signals.group[channel])) < LEAST_PAIRS:
-        return np.zeros(len(GRADIENTS))
-    pivot = np.argmax(signals.group[channel][:, None] == signals.group[channel], axis=1)
-    pairs = (identity - identity[pivot])[pivot != np.arange(len(pivot))]
-    states = AMBIGUITIES + judged
-    covariance = floats.covariance[-1][np.ix_(states, states)]
-    covariance += np.diag(model.bias_share * noise_cycles[judged] ** 2)
+    channel, states = channel[judged], AMBIGUITIES + judged
+    mean, covariance = floats.mean[-1, states], floats.covariance[-1][np.ix_(states, states)]
+    covariance += np.diag(PHASE_BIAS_SHARE * noise_cycles[judged] ** 2)
     wavelength_m, satellite = signals.wavelength_m[channel], signals.satellite[channel]
     cycles = usual_m * ionosphere_factor(signals.sine[cells[judged]], wavelength_m) / wavelength_m
     lasting = np.outer(cycles, cycles) * (satellite[:, None] == satellite)
-    mean, likelihoods = pairs @ floats.mean[-1, states], []
-    for gradient in GRADIENTS:
-        spread = pairs @ (covariance + gradient**2 * lasting) @ pairs.T
-        distances = best_integers(mean, spread, SUMMED_VECTORS).distances
-        likelihood = (
-            np.logaddexp.reduce(-distances / 2) - np.linalg.slogdet(2 * np.pi * spread)[1] / 2
-        )
-        # Where many vectors fit, the sum over all of them is 1.
-        crowded = distances[-1] < distances[0] + 6
-        likelihoods.append(max(likelihood, 0.0) if crowded else likelihood)
-    return np.array(likelihoods)
+    pairs = _pairs(signals.group[channel], np.ones(len(channel), bool))
+    if len(pairs) < LEAST_PAIRS:
+        return np.zeros(len(GRADIENTS))
+    # One biased phase is the bank's to leave out, and no sign of an ionosphere.
+    sound = ~_outlier(pairs, mean, covariance + GRADIENTS[1] ** 2 * lasting)
+    pairs = _pairs(signals.group[channel], sound)
+    return np.array([
+        _log_likelihood(pairs @ mean, pairs @ (covariance + gradient**2 * lasting) @ pairs.T)
+        for gradient in GRADIENTS
+    ])  # fmt: skip
+
+
+def _pairs(group: Ints, used: Bools) -> Floats:
+    """Rows that take each used ambiguity less the first of its group."""
+    pivot, identity = np.argmax((group[:, None] == group) & used, axis=1), np.eye(len(group))
+    return (identity - identity[pivot])[used & (pivot != np.arange(len(group)))]
+
+
+def _outlier(pairs: Floats, mean: Floats, covariance: Floats) -> Bools:
+    """The one ambiguity, if any, that causes most of the nearest integers' misfit."""
+    spread = pairs @ covariance @ pairs.T
+    nearest = best_integers(pairs @ mean, spread, 1)
+    weighted = np.linalg.solve(spread, pairs)
+    scores = ((pairs @ mean - nearest.integers[0]) @ weighted) ** 2
+    scores /= np.maximum(np.sum(pairs * weighted, axis=0), 1e-12)
+    return (scores == scores.max()) & (scores > max(OUTLIER_SIGMAS**2, nearest.distances[0] / 2))
+
+
+def _log_likelihood(mean: Floats, covariance: Floats) -> float:
+    distances = best_integers(mean, covariance, SUMMED_VECTORS).distances
+    log_volume = np.linalg.slogdet(2 * np.pi * covariance)[1] / 2
+    likelihood = float(np.logaddexp.reduce(-distances / 2) - log_volume)
+    # Where many vectors fit well, the sum over all of them is 1.
+    crowded = distances[-1] < min(distances[0] + 6, 1.5 * len(mean))
+    return max(likelihood, 0.0) if crowded else likelihood

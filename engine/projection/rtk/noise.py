@@ -5,8 +5,6 @@ receiver. Pseudoranges show their sizes in their residuals. Phases show them in 
 change, which needs no integers.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -16,7 +14,7 @@ from ..differencing import Differenced
 from ..signals import Signals, Singles, ionosphere_factor
 from .changes import PhaseChanges
 from .gradient import lasting_gradient
-from .model import Model
+from .model import IONOSPHERE_TIME_S, WHITE_SHARE, Model
 
 SAMPLED_EPOCHS, FITS, STEPS_PER_FIT, LEAST_JUDGED = 30, 4, 6, 10
 # Errors are taken as Student's t, whose variance is twice its squared scale.
@@ -25,7 +23,11 @@ DEGREES, TAILS = 4.0, 2.0
 LEAST_WEAK_CODE_M, LEAST_WEAK_PHASE_M = 0.1, 0.0006
 PHASE_LAG_S = 120.0
 IONOSPHERE_LAG_S, IONOSPHERE_STEP_S, IONOSPHERE_SPAN_S = 300.0, 30.0, 1800.0
+# Tracking noise must not pass for the ionosphere, even if this much of the variance is white.
+WHITEST_SHARE = 0.5
+# Factors on the usual ionosphere.
 CALMEST, LIVELY, STORMIEST = 0.7, 5.0, 15.0
+WIDEST_FLOAT, CELL_STRIDE = 2.0, 7
 ROUGH_ERROR_M = 3.0
 # Jumps were slips if leaving them out shrinks the variance this far, or a change by this much.
 MENDED_SHARE, SLIP_M = 0.5, 0.04
@@ -33,42 +35,30 @@ MENDED_SHARE, SLIP_M = 0.5, 0.04
 CLOCK_WANDER_M2_S = 0.003**2
 # Two receivers delay each GLONASS frequency differently.
 GLONASS_CODE_BIAS_M = 1.0
-CODE_SCALE = 1.0
-PHASE_SCALE = 1.0
-IONO_SCALE = 1.0
-QUIETEST = 1.0
-GRAD = 1.0
-NOISE_SHARE = 0.5
 
 
-class Levels(NamedTuple):
-    """Factors on the assumed variances: by elevation, by the rover's weakness, by the base's."""
-
-    code: Floats
-    phase: Floats
-
-
-def with_own_noise(found: Differenced, model: Model) -> tuple[Signals, Levels]:
+def with_own_noise(found: Differenced, model: Model) -> Signals:
     """The signals with the standard deviations that they show themselves."""
     signals, weakness = found.signals, found.weakness
     changes = PhaseChanges(signals, weakness)
-    levels = Levels(
-        _code_levels(signals, weakness), _phase_levels(signals, weakness, changes, model)
-    )
-    code, phase = levels.code.astype(np.float32), levels.phase.astype(np.float32)
+    code = _code_levels(signals, weakness).astype(np.float32)
+    phase = _phase_levels(signals, weakness, changes, model).astype(np.float32)
     code_m2 = code[0] * signals.code_sigma_m**2 + LEAST_WEAK_CODE_M**2 * (weakness @ code[1:])
     code_m2[signals.glonass[signals.channel]] += GLONASS_CODE_BIAS_M**2
     phase_m2 = phase[0] * signals.phase_sigma_m**2 + LEAST_WEAK_PHASE_M**2 * (weakness @ phase[1:])
+    # Phases far above the assumed noise drift together, as through a canopy.
+    excess = np.median(phase_m2[::CELL_STRIDE] / signals.phase_sigma_m[::CELL_STRIDE] ** 2) ** 0.25
     phase_m2 += np.repeat(CLOCK_WANDER_M2_S * found.base_age_s, np.diff(signals.first))
-    signals = signals._replace(
-        code_sigma_m=CODE_SCALE * np.sqrt(code_m2),
-        phase_sigma_m=PHASE_SCALE * np.sqrt(phase_m2),
-        delay_m=LEAST_WEAK_CODE_M * (np.sqrt(weakness * code[1:]) @ np.array([1, -1], np.float32)),
-    )
     usual_m = signals.ionosphere_m
-    signals = signals._replace(ionosphere_m=IONO_SCALE * _ionosphere_m(signals, changes, model))
-    lasting_m = usual_m * lasting_gradient(signals, usual_m, model) * GRAD
-    return signals._replace(ionosphere_m=np.hypot(signals.ionosphere_m, lasting_m)), levels
+    signals = signals._replace(
+        code_sigma_m=np.sqrt(code_m2),
+        phase_sigma_m=np.sqrt(phase_m2),
+        delay_m=LEAST_WEAK_CODE_M * (np.sqrt(weakness * code[1:]) @ np.array([1, -1], np.float32)),
+        float_scale=float(min(excess, WIDEST_FLOAT)),
+    )
+    signals = signals._replace(ionosphere_m=_ionosphere_m(signals, changes, model))
+    lasting_m = usual_m * lasting_gradient(signals, usual_m, model)
+    return signals._replace(ionosphere_m=np.hypot(signals.ionosphere_m, lasting_m))
 
 
 def _spread(count: int) -> Ints:
@@ -93,11 +83,11 @@ def _phase_levels(
     early = _spread(int(np.searchsorted(time_s, time_s[-1] - lag_s)))
     late, change_m, mended_m = changes.after(early, lag_s)
     apart_s = (time_s[late] - time_s[early])[:, None]
-    share = _changed_share(apart_s, model.phase_time_s, model.white_share)
+    share = _changed_share(apart_s, model.correlation_time_s, WHITE_SHARE)
     mean_weakness = (signals.table(weakness, early) + signals.table(weakness, late)) / 2
     slant = ionosphere_factor(signals.table(signals.sine, late), signals.wavelength_m)
     lively_m = LIVELY * signals.ionosphere_m[late, None]
-    ionosphere_m = lively_m * slant * np.sqrt(_changed_share(apart_s, model.ionosphere_time_s))
+    ionosphere_m = lively_m * slant * np.sqrt(_changed_share(apart_s, IONOSPHERE_TIME_S))
     parts_m2 = np.dstack([
         share * signals.table(signals.phase_sigma_m, late) ** 2,
         share[..., None] * LEAST_WEAK_PHASE_M**2 * mean_weakness,
@@ -168,9 +158,7 @@ def _variance_factors(
             variance_m2 = parts @ factors
             weights, shares = _student_weights(squares_m2 / variance_m2), parts.T / variance_m2
             seen = shares @ (weights * squares_m2 / variance_m2)
-            factors = np.maximum(
-                factors * (seen / (shares.sum(axis=1) + 1e-9)) ** 1.5, [QUIETEST**2, 1, 1]
-            )
+            factors = np.maximum(factors * (seen / (shares.sum(axis=1) + 1e-9)) ** 1.5, 1)
         trust[judged] = np.minimum(weights, 1)
     return factors
 
@@ -195,12 +183,13 @@ def _ionosphere_m(signals: Signals, changes: PhaseChanges, model: Model) -> Floa
         free_m[:, signals.group[other] == group] -= common_m
     apart_s = (time_s[late] - time_s[early])[:, None]
     slant = ionosphere_factor(signals.table(signals.sine, late), signals.wavelength_m)
+    free_m[apart_s[:, 0] < IONOSPHERE_LAG_S / 3] = np.nan
     if not np.isfinite(free_m).any():
         return signals.ionosphere_m
     usual_m2 = (signals.ionosphere_m[late, None] * (slant[:, other] - slant[:, own])) ** 2
-    usual_m2 *= _changed_share(apart_s, model.ionosphere_time_s)
+    usual_m2 *= _changed_share(apart_s, IONOSPHERE_TIME_S)
     noise_m2 = signals.table(signals.phase_sigma_m, late) ** 2
-    noise_m2 *= NOISE_SHARE * _changed_share(apart_s, model.phase_time_s, model.white_share)
+    noise_m2 *= _changed_share(apart_s, model.correlation_time_s, WHITEST_SHARE)
     noise_m2 = noise_m2[:, other] + noise_m2[:, own]
     span, factor = round(IONOSPHERE_SPAN_S / IONOSPHERE_STEP_S), np.ones(len(early))
     for _ in range(STEPS_PER_FIT):

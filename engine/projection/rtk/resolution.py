@@ -4,32 +4,40 @@ A hypothesis's filter is the float filter conditioned on its integers, so all sh
 and its weight follows from the float ambiguities. Integers once fixed are held while they fit.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.compiled import kernel, part, plain_int, subroutine
-from ...numerics.factorisations import cholesky
+from ...numerics.compiled import kernel, part, plain_bool, subroutine
 from ..estimators.bank import MISFIT_LIMITS
-from ..estimators.integers import decorrelate, search
 from ..signals import Signals, Singles
-from .float_filter import AMBIGUITIES, TROPOSPHERE, FloatSolutions
-from .model import Model
+from .conditioning import (
+    LEAST_PAIRS,
+    RELEASE_SIGMAS,
+    Ambiguities,
+    count_pairs,
+    is_enough,
+    release_misfits,
+    sweep,
+    worst_fit,
+)
+from .float_filter import FloatSolutions
+from .hypotheses import FEW_PHASES, FIXED, MISFIT, UNCONVERGED, weigh
+from .model import PHASE_BIAS_SHARE, Model
+from .rows import AMBIGUITIES, TROPOSPHERE
 
-# Why an epoch is not fixed.
-FIXED, FEW_PHASES, UNCONVERGED, UNDECIDED, MISFIT, IMPRECISE, CONTRADICTED = range(7)
 # What became of a signal's ambiguity.
 NO_PHASE, TOO_NOISY, FLOAT, HELD = range(4)
 # A group's ambiguities share an unknown number of cycles. They also share the receivers' unknown
 # delay between pseudorange and phase, which on GLONASS is another number of cycles for each.
 COMMON_CYCLES2, COMMON_M2 = 1e3, 100.0**2
 GLONASS_BIAS_CYCLES = 0.02
-RELEASE_SIGMAS = 4.0
-MOST_SEARCHES, MOST_NODES = 6, 30_000
-REVIEW_S = 10.0
+NOISIEST_CYCLES = 0.16
+MOST_SEARCHES = 6
+REVIEW_S, REVIEW_EPOCHS = 30.0, 20
+LEAST_JUDGED, OUTLIER_CHANCES = 8, 4.0
 
 
 class Solutions(NamedTuple):
@@ -52,25 +60,10 @@ class Solutions(NamedTuple):
 
 
 class Held(NamedTuple):
+    """What one epoch hands to the next."""
+
     integers: Floats  # (C,) NaN where none is held
-    reviewed_s: Floats  # (1,) when they last had to beat all others
-
-
-class _Epoch(NamedTuple):
-    """The float filter's leading states, swept on the ambiguities that are fixed.
-
-    For the others, `matrix` and `vector` are the covariance and mean given those integers. For the
-    fixed ones they are −Q⁻¹ and `Q⁻¹(float − integer)`.
-    """
-
-    matrix: Floats
-    vector: Floats
-    integers: Floats  # (A,) NaN unless fixed
-    usable: Bools
-    group: Ints
-    satellite: Ints
-    noise_cycles: Floats
-    distance: Floats  # (1,) χ² of the fixed ones
+    reviewed: Ints  # (1,) the epoch at which they last had to beat all others
 
 
 @kernel
@@ -82,36 +75,49 @@ def resolve(
         e = epochs[t]
         first = signals.first[e]
         count, size = signals.first[e + 1] - first, floats.size[t]
-        now = _Epoch(
+        now = Ambiguities(
             np.zeros((size, size)), np.zeros(size), np.zeros(count), np.zeros(count, np.bool_),
-            np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count), np.zeros(1),
+            np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.bool_),
+            np.zeros(count), np.zeros(1),
         )  # fmt: skip
-        _open(signals, first, floats, t, model, now)
-        for i in range(count):
-            integer = held.integers[signals.channel[first + i]]
-            if now.usable[i] and not floats.fresh[t, i] and np.isfinite(integer):
-                _sweep(now, i, integer)
-        _release_misfits(now, model)
-        out.status[e], out.alive[e], out.top_weight[e] = FIXED, 1, 1.0
-        holding = _enough(now, model)
+        # Held integers could be wrong and still fit, so now and then all are searched anew.
+        since = held.reviewed[0]
+        review = (
+            abs(e - since) >= REVIEW_EPOCHS
+            and abs(signals.time_s[e] - signals.time_s[since]) >= REVIEW_S
+        )
+        if review:
+            held.reviewed[0] = e
+            _open(signals, first, floats, t, now)
+            _extend(now, model, plain_bool(False), e, out)
+            release_misfits(now)
+        holding = review and is_enough(now)
         if not holding:
+            _open(signals, first, floats, t, now)
             for i in range(count):
-                if np.isfinite(now.integers[i]):
-                    _sweep(now, i, np.nan)
-        out.restarted[e] = not holding
+                integer = held.integers[signals.channel[first + i]]
+                if now.usable[i] and not floats.fresh[t, i] and np.isfinite(integer):
+                    sweep(now, i, integer)
+            release_misfits(now)
+            holding = is_enough(now)
+            out.alive[e], out.top_weight[e] = 1, 1.0
+        if not holding:
+            _open(signals, first, floats, t, now)
+            held.reviewed[0] = e
+        out.status[e], out.restarted[e] = FIXED, not holding
         _extend(now, model, holding, e, out)
-        _release_misfits(now, model)
-        if _enough(now, model):
+        release_misfits(now)
+        if is_enough(now):
             out.status[e] = FIXED
         elif out.status[e] == FIXED:
             out.status[e] = MISFIT
-        _report(signals, e, floats, t, model, now, held, out)
+        _report(signals, e, floats, t, now, held, out)
 
 
 @part
-def _open(
-    signals: Signals, first: int, floats: FloatSolutions, t: int, model: Model, now: _Epoch
-) -> None:
+def _open(signals: Signals, first: int, floats: FloatSolutions, t: int, now: Ambiguities) -> None:
+    """Start from the float solution, with no integer fixed."""
+    now.distance[0] = 0.0
     for i in range(len(now.vector)):
         now.vector[i] = floats.mean[t, i]
         for j in range(len(now.vector)):
@@ -124,11 +130,10 @@ def _open(
             signals.satellite[c],
         )
         now.noise_cycles[i] = cycles = signals.phase_sigma_m[first + i] / signals.wavelength_m[c]
-        now.usable[i] = np.isfinite(signals.phase_m[first + i]) and cycles < model.weakest_cycles
-        if signals.glonass[c] and not model.glonass:
-            now.usable[i] = False
+        now.usable[i] = np.isfinite(signals.phase_m[first + i]) and cycles < NOISIEST_CYCLES
+        now.glonass[i] = signals.glonass[c]
         # Some of a phase's error lasts for its whole arc, and has gone into the float ambiguity.
-        lasting = model.bias_share * cycles**2 + signals.glonass[c] * GLONASS_BIAS_CYCLES**2
+        lasting = PHASE_BIAS_SHARE * cycles**2 + signals.glonass[c] * GLONASS_BIAS_CYCLES**2
         now.matrix[AMBIGUITIES + i, AMBIGUITIES + i] += lasting
         for j in range(len(now.integers)):
             d = signals.channel[first + j]
@@ -137,75 +142,8 @@ def _open(
                 now.matrix[AMBIGUITIES + i, AMBIGUITIES + j] += common + COMMON_CYCLES2
 
 
-@part
-def _sweep(now: _Epoch, i: int, integer: float) -> None:
-    """Condition on cell i's ambiguity being `integer`; NaN undoes that."""
-    matrix, vector, k = now.matrix, now.vector, AMBIGUITIES + i
-    sign, line, scale = 1.0 if np.isfinite(integer) else -1.0, matrix[k], 1 / matrix[k, k]
-    apart = vector[k] - integer if sign > 0 else vector[k]
-    now.distance[0] += apart * apart * scale
-    for a in range(len(vector)):
-        if a != k:
-            other = matrix[a]
-            share = other[k] * scale
-            vector[a] -= share * apart
-            for b in range(len(vector)):
-                other[b] -= share * line[b]
-            other[k] = sign * share
-    for b in range(len(vector)):
-        line[b] *= sign * scale
-    line[k] = -scale
-    vector[k] = apart * scale if sign > 0 else now.integers[i] - apart * scale
-    now.integers[i] = integer
-
-
-@part
-def _pairs(now: _Epoch) -> tuple[int, int]:
-    """How many double differences are fixed, and how many between different satellites."""
-    pairs = directions = 0
-    for i in range(len(now.integers)):
-        if np.isfinite(now.integers[i]):
-            paired = repeated = False
-            for j in range(i):
-                if np.isfinite(now.integers[j]):
-                    paired |= now.group[j] == now.group[i]
-                    repeated |= now.satellite[j] == now.satellite[i]
-            pairs += paired
-            directions += paired and not repeated
-    return pairs, directions
-
-
-@part
-def _enough(now: _Epoch, model: Model) -> bool:
-    """Three phases fit any integers, so a fix needs some to spare, and they must fit."""
-    pairs, directions = _pairs(now)
-    fitting = now.distance[0] <= model.lenience * MISFIT_LIMITS[min(pairs, 1023)]
-    return pairs >= model.least_fixed and directions > 3 and fitting
-
-
-@part
-def _worst(now: _Epoch) -> tuple[int, float]:
-    """The fixed ambiguity that the others contradict most, and its w²."""
-    worst, worst_score = plain_int(0), 0.0
-    for i in range(len(now.integers)):
-        k = AMBIGUITIES + i
-        if np.isfinite(now.integers[i]) and now.vector[k] ** 2 > -worst_score * now.matrix[k, k]:
-            worst, worst_score = i, -(now.vector[k] ** 2) / now.matrix[k, k]
-    return worst, worst_score
-
-
-@part
-def _release_misfits(now: _Epoch, model: Model) -> None:
-    for _ in range(len(now.integers)):
-        worst, score = _worst(now)
-        if not score > RELEASE_SIGMAS**2:
-            break
-        _sweep(now, worst, np.nan)
-        now.usable[worst] = False
-
-
 @subroutine
-def _extend(now: _Epoch, model: Model, holding: bool, e: int, out: Solutions) -> None:
+def _extend(now: Ambiguities, model: Model, holding: bool, e: int, out: Solutions) -> None:
     """Fix what can be of the float ambiguities, leaving out more at each try."""
     count = len(now.integers)
     wanted, cells = np.zeros(count, np.bool_), np.zeros(count, np.int64)
@@ -221,32 +159,46 @@ def _extend(now: _Epoch, model: Model, holding: bool, e: int, out: Solutions) ->
                     better = wanted[j] and now.noise_cycles[j] < now.noise_cycles[i]
                     is_datum &= not better and not np.isfinite(now.integers[j])
             if is_datum:
-                _sweep(now, i, np.rint(now.vector[AMBIGUITIES + i]))
+                sweep(now, i, np.rint(now.vector[AMBIGUITIES + i]))
                 wanted[i] = False
         size = 0
         for i in range(count):
             if wanted[i]:
                 cells[size] = i
                 size += 1
-        if size < (1 if holding else model.least_fixed):
+        if size < (1 if holding else LEAST_PAIRS):
             if not holding and not attempt:
                 out.status[e] = FEW_PHASES
             return
         best, doubt = np.zeros(size), np.zeros(size)
-        status, alive, weight = _weigh(now, cells, model, holding, risk, best, doubt)
+        status, alive, weight = weigh(now, cells, model, holding, risk, best, doubt)
         if not holding and (status == FIXED or not attempt):
             out.status[e], out.alive[e], out.top_weight[e] = status, alive, weight
-        if status == FIXED:
-            for a in range(size):
-                _sweep(now, cells[a], best[a])
-            return
         doubted = 0
         for a in range(size):
             doubted += doubt[a] > risk / size
-        if status == UNDECIDED and doubted <= (size if holding else max(2, size // 4)):
+        if (
+            status != UNCONVERGED
+            and status != FIXED
+            and 0 < doubted <= (size - 1 if holding else max(2, size // 4))
+        ):
             for a in range(size):
                 wanted[cells[a]] = doubt[a] <= risk / size
             continue
+        if status == FIXED or (status != UNCONVERGED and not holding and size > LEAST_JUDGED):
+            for a in range(size):
+                sweep(now, cells[a], best[a])
+            if status == FIXED:
+                return
+            worst, score = worst_fit(now)
+            for i in range(count):
+                if np.isfinite(now.integers[i]):
+                    sweep(now, i, np.nan)
+                    wanted[i] = True
+            if score > RELEASE_SIGMAS**2:
+                # Any phase could have been left out, which is as many more chances to err.
+                wanted[worst], risk = False, risk / OUTLIER_CHANCES
+                continue
         for _ in range(max(1, size // (2 if holding else 5))):
             weakest, largest = 0, -1.0
             for a in range(size):
@@ -258,85 +210,13 @@ def _extend(now: _Epoch, model: Model, holding: bool, e: int, out: Solutions) ->
             wanted[weakest] = False
 
 
-@subroutine
-def _weigh(
-    now: _Epoch, cells: Ints, model: Model, holding: bool, risk: float, best: Floats, doubt: Floats
-) -> tuple[int, int, float]:
-    """Search the bank of integers for these cells. Returns a status, its size and its top weight.
-
-    `best` gets the leading hypothesis, and `doubt` the weight against each of its integers.
-    """
-    size = len(best)
-    lower, back = np.zeros((size, size)), np.zeros((size, size))
-    variances, centre = np.zeros(size), np.zeros(size)
-    for a in range(size):
-        mean = now.vector[AMBIGUITIES + cells[a]]
-        best[a], centre[a], back[a, a] = np.rint(mean), mean - np.rint(mean), 1.0
-        for b in range(a + 1):
-            lower[a, b] = now.matrix[AMBIGUITIES + cells[a], AMBIGUITIES + cells[b]]
-    if not cholesky(lower, plain_int(0), size):
-        return UNCONVERGED, 0, 0.0
-    for b in range(size):
-        root = lower[b, b]
-        variances[b] = root * root
-        for a in range(b, size):
-            lower[a, b] /= root
-    decorrelate(lower, variances, centre, back)
-    success, log_root = 1.0, 0.0
-    for a in range(size):
-        success *= math.erf(1 / np.sqrt(8 * variances[a]))
-        log_root += np.log(variances[a]) / 2
-    if not success > model.least_success:
-        return UNCONVERGED, 0, 0.0
-
-    found, distances = np.zeros((model.hypotheses, size)), np.zeros(model.hypotheses)
-    distances.fill(np.inf)
-    margin = model.support_sigmas**2 / 2
-    if not search(lower, variances, centre, margin, MOST_NODES, found, distances):
-        return MISFIT, 0, 0.0
-    top = 0
-    for h in range(len(distances)):
-        if distances[h] < distances[top]:
-            top = h
-    # Student's likelihood, since the scale of a recording's noise is itself only an estimate.
-    freedom = model.prior_count + size
-    floor = model.prior_count * model.prior_scale
-    if holding:
-        pairs = _pairs(now)[0]
-        freedom, floor = freedom + pairs, floor + max(now.distance[0], model.prior_scale * pairs)
-    total, alive, apart = 0.0, 0, np.zeros(size)
-    for h in range(len(distances)):
-        if distances[h] <= distances[top] + margin:
-            weight = ((floor + distances[top]) / (floor + distances[h])) ** (freedom / 2)
-            total, alive = total + weight, alive + 1
-            apart.fill(0.0)
-            for a in range(size):
-                step = found[h, a] - found[top, a]
-                if step:
-                    for b in range(size):
-                        apart[b] += step * back[a, b]
-            for b in range(size):
-                doubt[b] += weight * (apart[b] != 0)
-    for b in range(size):
-        doubt[b] /= total
-        for a in range(size):
-            best[b] += found[top, a] * back[a, b]
-    if 1 - 1 / total > risk:
-        return UNDECIDED, alive, 1 / total
-    # The ellipsoid's volume is the chance that an arbitrary point has integers as near.
-    log_chance = size / 2 * np.log(np.pi * max(distances[top], 1e-12)) + log_root
-    by_chance = log_chance - math.lgamma(size / 2 + 1) > np.log(risk * model.chance)
-    unfit = distances[top] > MISFIT_LIMITS[min(size, 1023)]
-    return MISFIT if unfit or (by_chance and not holding) else FIXED, alive, 1 / total
-
-
 @part
 def _report(
-    signals: Signals, e: int, floats: FloatSolutions, t: int, model: Model, now: _Epoch,
+    signals: Signals, e: int, floats: FloatSolutions, t: int, now: Ambiguities,
     held: Held, out: Solutions,
 ) -> None:  # fmt: skip
     fixed, first = out.status[e] == FIXED, signals.first[e]
-    pairs = _pairs(now)[0]
+    pairs = count_pairs(now)[0]
     out.misfit[e] = now.distance[0] / MISFIT_LIMITS[min(pairs, 1023)]
     mean = now.vector if fixed else floats.mean[t]
     widening = max(1.0, now.distance[0] / max(pairs, 1))
@@ -352,7 +232,7 @@ def _report(
     for i in range(len(now.integers)):
         cell, c = first + i, signals.channel[first + i]
         cycles = mean[AMBIGUITIES + i]
-        out.resolved[cell] = FLOAT if now.noise_cycles[i] < model.weakest_cycles else TOO_NOISY
+        out.resolved[cell] = FLOAT if now.noise_cycles[i] < NOISIEST_CYCLES else TOO_NOISY
         if not np.isfinite(signals.phase_m[cell]):
             out.resolved[cell], cycles = NO_PHASE, np.nan
         elif fixed and np.isfinite(now.integers[i]):
