@@ -64,6 +64,7 @@ class Signals(NamedTuple):
     group: Ints
     satellite: Ints
     glonass: Bools
+    code_bias_share: float = 0.0  # of a pseudorange's σ: a lasting bias, the same on all bands
     float_scale: float = 1.0  # widens a float σ, where errors are more than the model knows
 
     def cells(self, epochs: Ints) -> tuple[Ints, Ints]:

@@ -31,6 +31,7 @@ class Ambiguities(NamedTuple):
     glonass: Bools
     noise_cycles: Floats
     distance: Floats  # (1,) χ² of the fixed ones
+    tolerance: float  # factor on its limit
 
 
 @part

@@ -165,8 +165,8 @@ def _copy(mean: Floats, covariance: Floats, size: int, to_mean: Floats, to: Floa
 
 @subroutine
 def _predict(
-    signals: Signals, first: int, rows: SignalRows, lasting: int, motion: Motion, t: int, model: Model,
-    kept: _Kept, mean: Floats, covariance: Floats, out: FloatSolutions,
+    signals: Signals, first: int, rows: SignalRows, lasting: int, motion: Motion, t: int,
+    model: Model, kept: _Kept, mean: Floats, covariance: Floats, out: FloatSolutions,
 ) -> None:  # fmt: skip
     """Bring what is kept into this epoch's order of states, and to its time."""
     count, step_s = len(rows.measured) // 2, abs(motion.step_s[t])
@@ -214,8 +214,9 @@ def _predict(
     for i in range(lasting):
         before = kept.covariance[source[i]]
         mean[i] = decay[i] * kept.mean[source[i]]
+        line, own = covariance[i], decay[i]
         for j in range(lasting):
-            covariance[i, j] = decay[i] * decay[j] * before[source[j]]
+            line[j] = own * decay[j] * before[np.uint64(source[j])]
         covariance[i, i] += noise[i]
     work = np.zeros((6, len(mean)))
     predict_mean(mean, motion.transition[t], work)
@@ -289,5 +290,5 @@ def _update(rows: SignalRows, mean: Floats, covariance: Floats) -> None:
             mean[j] += gain[j] * innovation
     learned = np.dot(gains.T, gains)
     for i in range(size):
-        for j in range(i + 1):
-            covariance[i, j] = covariance[j, i] = covariance[i, j] - learned[i, j]
+        for j in range(size):
+            covariance[i, j] -= learned[i, j]

@@ -21,7 +21,9 @@ FIXED, FEW_PHASES, UNCONVERGED, UNDECIDED, MISFIT, IMPRECISE, CONTRADICTED = ran
 LEAST_SUCCESS = 0.4
 MOST_NODES = 30_000
 # The prior on the noise's scale: worth so many observations of this share of the assumed variance.
-PRIOR_COUNT, PRIOR_SCALE = 4.0, 0.5
+PRIOR_COUNT, PRIOR_SCALE = 4.0, 0.3
+# Held integers were chosen for their fit, so they vouch for no smaller a scale than this.
+HELD_SCALE = 0.5
 
 
 @subroutine
@@ -74,7 +76,7 @@ def weigh(
     floor = PRIOR_COUNT * PRIOR_SCALE
     if holding:
         pairs = count_pairs(now)[0]
-        freedom, floor = freedom + pairs, floor + max(now.distance[0], PRIOR_SCALE * pairs)
+        freedom, floor = freedom + pairs, floor + max(now.distance[0], HELD_SCALE * pairs)
     total, alive, apart = 0.0, 0, np.zeros(size)
     for h in range(len(distances)):
         if distances[h] <= distances[top] + margin:
@@ -92,7 +94,7 @@ def weigh(
         doubt[b] /= total
         for a in range(size):
             best[b] += found[top, a] * back[a, b]
-    if distances[top] > MISFIT_LIMITS[min(size, 1023)]:
+    if distances[top] > now.tolerance * MISFIT_LIMITS[min(size, 1023)]:
         return MISFIT, alive, 1 / total
     if not finished:
         doubt.fill(1.0)

@@ -9,9 +9,7 @@ IONOSPHERE_TIME_S, TROPOSPHERE_TIME_S, BIAS_TIME_S = 1200.0, 7200.0, 3600.0
 CODE_TIMES = 2.0
 # Of a signal's variance; the rest is multipath.
 WHITE_SHARE = 0.2
-# Beside that, a satellite's pseudoranges share a bias of this share of their σ,
-CODE_BIAS_SHARE = 0.5
-# and a phase has one of this share of its variance, which hides in its float ambiguity.
+# A phase also has a lasting bias of this share of its variance, which hides in its ambiguity.
 PHASE_BIAS_SHARE = 0.15
 
 

@@ -27,7 +27,8 @@ IONOSPHERE_LAG_S, IONOSPHERE_STEP_S, IONOSPHERE_SPAN_S = 300.0, 30.0, 1800.0
 WHITEST_SHARE = 0.5
 # Factors on the usual ionosphere.
 CALMEST, LIVELY, STORMIEST = 0.7, 5.0, 15.0
-WIDEST_FLOAT, CELL_STRIDE = 2.0, 7
+LEAST_BIAS_SHARE, MOST_BIAS_SHARE, WIDEST_FLOAT = 0.2, 0.5, 2.0
+CELL_STRIDE = 7
 ROUGH_ERROR_M = 3.0
 # Jumps were slips if leaving them out shrinks the variance this far, or a change by this much.
 MENDED_SHARE, SLIP_M = 0.5, 0.04
@@ -44,21 +45,27 @@ def with_own_noise(found: Differenced, model: Model) -> Signals:
     code = _code_levels(signals, weakness).astype(np.float32)
     phase = _phase_levels(signals, weakness, changes, model).astype(np.float32)
     code_m2 = code[0] * signals.code_sigma_m**2 + LEAST_WEAK_CODE_M**2 * (weakness @ code[1:])
+    code_excess = _excess(code_m2, signals.code_sigma_m)
     code_m2[signals.glonass[signals.channel]] += GLONASS_CODE_BIAS_M**2
     phase_m2 = phase[0] * signals.phase_sigma_m**2 + LEAST_WEAK_PHASE_M**2 * (weakness @ phase[1:])
-    # Phases far above the assumed noise drift together, as through a canopy.
-    excess = np.median(phase_m2[::CELL_STRIDE] / signals.phase_sigma_m[::CELL_STRIDE] ** 2) ** 0.25
+    phase_excess = _excess(phase_m2, signals.phase_sigma_m)
     phase_m2 += np.repeat(CLOCK_WANDER_M2_S * found.base_age_s, np.diff(signals.first))
     usual_m = signals.ionosphere_m
     signals = signals._replace(
         code_sigma_m=np.sqrt(code_m2),
         phase_sigma_m=np.sqrt(phase_m2),
         delay_m=LEAST_WEAK_CODE_M * (np.sqrt(weakness * code[1:]) @ np.array([1, -1], np.float32)),
-        float_scale=float(min(excess, WIDEST_FLOAT)),
+        # What is far above the assumed noise comes from the surroundings, and so it lasts.
+        code_bias_share=min(LEAST_BIAS_SHARE * code_excess, MOST_BIAS_SHARE),
+        float_scale=min(phase_excess**0.5, WIDEST_FLOAT),
     )
     signals = signals._replace(ionosphere_m=_ionosphere_m(signals, changes, model))
     lasting_m = usual_m * lasting_gradient(signals, usual_m, model)
     return signals._replace(ionosphere_m=np.hypot(signals.ionosphere_m, lasting_m))
+
+
+def _excess(variance_m2: Singles, assumed_m: Singles) -> float:
+    return float(np.median(np.sqrt(variance_m2[::CELL_STRIDE]) / assumed_m[::CELL_STRIDE]))
 
 
 def _spread(count: int) -> Ints:

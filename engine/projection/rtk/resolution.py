@@ -14,6 +14,7 @@ from ...numerics.compiled import kernel, part, plain_bool, subroutine
 from ..estimators.bank import MISFIT_LIMITS
 from ..signals import Signals, Singles
 from .conditioning import (
+    HELD_LENIENCE,
     LEAST_PAIRS,
     RELEASE_SIGMAS,
     Ambiguities,
@@ -78,7 +79,7 @@ def resolve(
         now = Ambiguities(
             np.zeros((size, size)), np.zeros(size), np.zeros(count), np.zeros(count, np.bool_),
             np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.bool_),
-            np.zeros(count), np.zeros(1),
+            np.zeros(count), np.zeros(1), signals.float_scale,
         )  # fmt: skip
         # Held integers could be wrong and still fit, so now and then all are searched anew.
         since = held.reviewed[0]
@@ -217,7 +218,7 @@ def _report(
 ) -> None:  # fmt: skip
     fixed, first = out.status[e] == FIXED, signals.first[e]
     pairs = count_pairs(now)[0]
-    out.misfit[e] = now.distance[0] / MISFIT_LIMITS[min(pairs, 1023)]
+    out.misfit[e] = now.distance[0] / (HELD_LENIENCE * MISFIT_LIMITS[min(pairs, 1023)])
     mean = now.vector if fixed else floats.mean[t]
     widening = max(1.0, now.distance[0] / max(pairs, 1))
     for i in range(6):

@@ -9,7 +9,6 @@ from ...numerics.arrays import Floats, Ints
 from ...numerics.compiled import part
 from ..signals import Signals
 from .model import (
-    CODE_BIAS_SHARE,
     WHITE_SHARE,
 )
 
@@ -77,7 +76,7 @@ def write_rows(signals: Signals, epoch: int, rows: SignalRows) -> tuple[int, int
             entry[ON_DELAY], entry[ON_BIAS] = sine, 1.0
             level_m2[DELAY] += signals.delay_m[cell] ** 2 / count
             if not level_m2[state[ON_BIAS]]:
-                level_m2[state[ON_BIAS]] = (CODE_BIAS_SHARE * sigma_m) ** 2
+                level_m2[state[ON_BIAS]] = (signals.code_bias_share * sigma_m) ** 2
         measured = signals.phase_m[cell] if is_phase else signals.code_m[cell]
         if np.isfinite(measured):
             rows.measured[row], rows.variance[row] = measured, WHITE_SHARE * sigma_m * sigma_m
