@@ -1,19 +1,13 @@
-"""The projection lab's precision and speed, beside the textbook filters and RTKLIB."""
+"""The projection lab's precision and speed in simulation, beside the textbook filters."""
 
-import shutil
-import tempfile
 import time
 import tracemalloc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gnss_workbench.engine.errors import InputError
-from gnss_workbench.engine.gnss.files import read_navigation
-from gnss_workbench.engine.gnss.samples import Sample, fetch_sample
 from gnss_workbench.engine.lab.cache import forget
 from gnss_workbench.engine.projection import LAB, ProjectionSettings
 from gnss_workbench.engine.projection.estimators.epochs import whiten
@@ -21,35 +15,17 @@ from gnss_workbench.engine.projection.estimators.projector import descending, ra
 from gnss_workbench.engine.projection.result import METHODS, ProjectionResult
 from gnss_workbench.engine.projection.simulation import simulate
 from reference import projection as textbook
-from support import rtklib
-from support.made_baseline import made_receiver
 
 from .measure import Row, median_seconds
 
 SEEDS = range(100)
 TIMED_EPOCHS = 10
-RTKLIB_OPTIONS = {
-    "kamakura-static": ("-f", "2", "-sys", "G,E,J"),
-    "geonet": ("-f", "2"),
-    "kamakura-drive": ("-f", "1", "-sys", "G,E,J"),
-}
 
 
 def measure() -> Iterator[Row]:
     yield from _descents()
     yield from _filters()
     yield from _speed()
-    program = shutil.which("rnx2rtkp")
-    try:
-        samples = {name: fetch_sample(name) for name in RTKLIB_OPTIONS}
-    except InputError:
-        samples = {}
-    if program is None or not samples:
-        yield Row("Recordings", "not measured: rnx2rtkp or a recording is missing")
-        return
-    for name, sample in samples.items():
-        yield from _recording(name, sample, program)
-    yield _long_recording(samples["kamakura-drive"], program)
 
 
 def _descents() -> Iterator[Row]:
@@ -146,59 +122,3 @@ def _speed() -> Iterator[Row]:
     tracemalloc.stop()
     ours = f"{large_s:.2f} s, {large_s / usual_s:.1f} × the usual; {peak_mb:.0f} MB"
     yield Row("10,000 steps and 10,000 particles", ours, "", "≤ 15 ×", large_s <= 15 * usual_s)
-
-
-def _recording(name: str, sample: Sample, program: str) -> Iterator[Row]:
-    files = *sample.paths("rover"), *sample.paths("base"), sample.paths("navigation")
-    peer = partial(rtklib.kinematic, program, *files, sample.base_position_m)
-    time_s, position_m, peer_fixed = peer(*RTKLIB_OPTIONS[name])
-    result = LAB.solve(sample=name)
-    fixed = result.tracks["p_immekf"].fixed
-    ours, theirs = (f"{each.sum()} of {result.done}" for each in (fixed, peer_fixed))
-    if sample.truth_position_m:
-        yield Row(f"{name}: fixed", ours, f"rnx2rtkp {theirs}", "≥ 95 %", fixed.mean() >= 0.95)
-        error_cm = 100 * result.error_enu_m("p_immekf")
-        median_cm = np.median(np.linalg.norm(error_cm, axis=1))
-        peer_cm = 100 * np.median(np.linalg.norm(position_m - sample.truth_position_m, axis=1))
-        ours, theirs = f"{median_cm:.2f} cm", f"rnx2rtkp {peer_cm:.2f} cm"
-        yield Row(f"{name}: median error", ours, theirs, "≤ 2 cm", median_cm <= 2)
-        level_cm, up_cm = np.hypot(*error_cm[fixed, :2].T).max(), abs(error_cm[fixed, 2]).max()
-        yield Row(
-            f"{name}: worst fix, horizontal and vertical", f"{level_cm:.1f} and {up_cm:.1f} cm", "",
-            "≤ 10 and 15 cm", level_cm <= 10 and up_cm <= 15,
-        )  # fmt: skip
-    else:
-        more = fixed.sum() > peer_fixed.sum()
-        yield Row(f"{name}: fixed", ours, f"rnx2rtkp {theirs}", "more", more)
-        at = np.searchsorted(result.scenario.differences.time_s, time_s - 0.1)
-        apart_m = np.linalg.norm(result.position_m("p_immekf")[at] - position_m, axis=1)
-        worst_cm = 100 * apart_m[fixed[at] & peer_fixed].max()
-        what = f"{name}: farthest from rnx2rtkp where both are fixed"
-        yield Row(what, f"{worst_cm:.1f} cm", "", "≤ 5 cm", worst_cm <= 5)
-    yield _race(name, program, files, sample.base_position_m)
-
-
-def _race(name: str, program: str, files: Sequence[Any], base_m: Sequence[float]) -> Row:
-    """Both on two frequencies; ours runs two filters, and keeps nothing from the last time."""
-    roles = dict(zip(("rover", "base", "navigation"), files, strict=True))
-    ours_s = median_seconds(partial(_from_scratch, **roles, base_position=base_m), 3)
-    peer_s = median_seconds(
-        partial(rtklib.kinematic, program, *files, base_m, "-f", "2", "-sys", "G,E,J"), 3
-    )
-    return Row(
-        f"{name}: files to solution", f"{ours_s:.3f} s ({ours_s / peer_s:.2f} ×)",
-        f"rnx2rtkp {peer_s:.3f} s", "≤ 2 ×", ours_s <= 2 * peer_s,
-    )  # fmt: skip
-
-
-def _long_recording(sample: Sample, program: str) -> Row:
-    navigation = read_navigation(sample.paths("navigation"))
-    time_s = LAB.solve(sample="kamakura-drive").scenario.differences.time_s[0] + np.arange(3600)
-    base_m = np.array(sample.base_position_m)
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [
-            made_receiver(navigation, time_s, place_m, seed).write(Path(folder, f"{seed}.obs"))
-            for seed, place_m in enumerate((base_m + np.array([600.0, 700, 0]), base_m))
-        ]
-        files = *paths, sample.paths("navigation")
-        return _race("A simulated hour at 1 Hz", program, files, sample.base_position_m)

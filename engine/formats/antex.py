@@ -20,6 +20,8 @@ class Pattern(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AntennaFile:
+    """The receiver antennas of one file; satellites' phase centres cancel in a baseline."""
+
     name: str
     blocks: dict[str, Any]  # sidereon's, by `antenna_key`
     warnings: tuple[str, ...] = ()
@@ -46,6 +48,7 @@ def antenna_key(antenna_type: str) -> str:
 
 
 def parse_antex(data: bytes, remarks: Remarks) -> AntennaFile:
+    """Read a file of format 1.4 or earlier."""
     import sidereon  # It is slow to import, and most runs have no use for it.
 
     try:

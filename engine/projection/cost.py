@@ -15,6 +15,7 @@ WHITENED_ITERATIONS = 2000
 
 
 def check_rows(settings: ProjectionSettings, measurements: int) -> None:
+    """Refuse a Ψ with more rows than there are measurements."""
     if settings.descent != "closed_form" and settings.projected_rows > measurements:
         raise SettingError(
             f"projected_rows is {settings.projected_rows}, but there are only 2M = {measurements} "

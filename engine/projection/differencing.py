@@ -1,6 +1,6 @@
 """A base and a rover to single differences."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,8 +78,9 @@ def difference(
     columns["channel"] = (np.cumsum(used, dtype=np.int32) - np.int32(1))[columns["channel"]]
     names = tuple(name for name, is_used in zip(plan.names, used, strict=True) if is_used)
     both_receivers = np.sqrt(1 + 1 / columns["sine"] ** 2)
+    taken: dict[str, Any] = {name: columns[name] for name in Signals._fields if name in columns}
     signals = Signals(
-        **{name: columns[name] for name in Signals._fields if name in columns},
+        **taken,
         time_s=reception_times_s(columns["tag_s"], columns["clock_m"]),
         first=np.concatenate([[0], np.cumsum(columns["count"])]),
         code_sigma_m=np.float32(reception.receiver_code_sigma_m) * both_receivers,

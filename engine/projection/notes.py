@@ -27,6 +27,7 @@ MOVING_M = 30.0
 
 
 def warnings_of(result: ProjectionResult, settings: ProjectionSettings) -> tuple[Note, ...]:
+    """What went badly in a finished run."""
     texts = []
     if lost := int(np.isnan(result.ratio).sum()):
         texts.append(

@@ -70,6 +70,7 @@ def plan_channels(
     rover: Observations, base: Observations, navigation: Navigation, systems: str,
     frequencies: int, excluded: Sequence[str] = (),
 ) -> Plan:  # fmt: skip
+    """The satellites and signals that both receivers have."""
     chosen = [choose_codes([rover, base], frequency, systems) for frequency in range(frequencies)]
     known = {system for codes, _ in chosen for system in codes}
     glonass_channels = {**navigation.glonass_channels, **rover.glonass_channels}
@@ -133,6 +134,7 @@ def measure(
 def orbits_of(
     navigation: Navigation, plan: Plan, time_s: Floats, code_m: Floats, chosen_at_s: Floats
 ) -> Orbits:
+    """Where each satellite sent its pseudorange from, by the ephemerides of `chosen_at_s`."""
     any_code_m = np.full((len(time_s), len(plan.satellites)), np.nan)
     for frequency in range(len(plan.rover_codes)):
         own = plan.frequency == frequency

@@ -44,6 +44,7 @@ def coverage_notes(found: Differenced, rover: Observations, base: Observations) 
 
 
 def antenna_notes(antennas: Antennas | None, rover: Observations, base: Observations) -> list[Note]:
+    """Which antenna heights and phase centres were applied."""
     notes = []
     if any(rover.antenna_offset_enu_m) or any(base.antenna_offset_enu_m):
         text = (

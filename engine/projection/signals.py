@@ -106,6 +106,6 @@ class Signals(NamedTuple):
         return read_only(found)  # as a simulation's is, so that both share their kernels
 
 
-def ionosphere_factor(sine: Floats, wavelength_m: Floats) -> Floats:
+def ionosphere_factor(sine: Floats | Singles, wavelength_m: Floats) -> Floats:
     """From a delay at the zenith on L1 to this signal's, through a shell 350 km up."""
     return (wavelength_m * L1_HZ / LIGHT_SPEED_M_S) ** 2 / np.sqrt(0.1 + 0.9 * sine**2)

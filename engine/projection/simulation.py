@@ -54,6 +54,7 @@ class _Sky(NamedTuple):
 
 
 def simulate(settings: ProjectionSettings) -> Scenario:
+    """The scenario of these settings; it is kept for the next run."""
     return _simulate(_World(*(getattr(settings, name) for name in _World._fields)))
 
 

@@ -14,6 +14,7 @@ from .signals import Signals
 
 
 def tables(result: ProjectionResult) -> dict[str, pd.DataFrame]:
+    """By the name of their files."""
     times: dict[str, Any] = {"time_s": result.elapsed_s}
     if result.scenario.recorded:
         times = {"time_gpst": iso_times(result.scenario.differences.time_s[: result.done])}
@@ -64,7 +65,7 @@ def _signals(
     """A recording's `ambiguities`. Where one is float, the integer is the nearest."""
     found = by_signal(signals, solutions, np.arange(result.done))
     has_phase = np.isfinite(found.cycles)
-    cell, epoch, cycles, phase_m, code_m = (column[has_phase] for column in found)
+    cell, epoch, cycles = found.cell[has_phase], found.epoch[has_phase], found.cycles[has_phase]
     columns = {name: np.asarray(values, object)[epoch] for name, values in times.items()}
     columns["channel"] = np.array(result.scenario.channels, object)[signals.channel[cell]]
     columns |= dict.fromkeys(
@@ -72,7 +73,8 @@ def _signals(
     )
     columns["slip"] = solutions.slipped[cell].astype(np.int8)
     columns["fixed"] = (solutions.resolved[cell] == HELD).astype(np.int8)
-    columns["phase_residual_m"], columns["pseudorange_residual_m"] = phase_m, code_m
+    columns["phase_residual_m"] = found.phase_residual_m[has_phase]
+    columns["pseudorange_residual_m"] = found.code_residual_m[has_phase]
     return pd.DataFrame(columns, copy=False)
 
 

@@ -29,6 +29,7 @@ def log_spaced(count: int, points: int = 150) -> Ints:
 
 
 def descents(result: ProjectionResult, view: View) -> Chart:
+    """J(Ψ)/J(I) against the iteration, for each descent and start."""
     last = result.compared_iterations + 1
     marks: list[Mark] = []
     for method, start, ratios in result.curves:
@@ -44,6 +45,7 @@ def descents(result: ProjectionResult, view: View) -> Chart:
 
 
 def ratio_over_time(result: ProjectionResult, view: View) -> Chart:
+    """The price of each filter's Ψ."""
     marks = [
         *(filter_line(m, result.elapsed_s, result.ratio_of(m)) for m in ("p_immekf", *result.own)),
         Line([0, result.elapsed_s[-1]], [1.01, 1.01], "1 % more", GREY, 1.2, "dashed"),
@@ -54,6 +56,7 @@ def ratio_over_time(result: ProjectionResult, view: View) -> Chart:
 
 
 def bounds(result: ProjectionResult, view: View) -> Chart:
+    """The bound on the position's mean squared error, with and without Ψ."""
     full_cm2 = 1e4 * result.full_cost_m2
     marks = [
         Line(result.elapsed_s, full_cm2, "J(I)", STYLES["immekf"][1], 3.2),

@@ -45,6 +45,7 @@ def _spread(covariances: Floats) -> Floats:
 
 
 def position_error(result: ProjectionResult, view: View) -> Chart:
+    """Beside the CRB and the filter's own σ."""
     marks = []
     if result.scenario.truth is not None:
         marks = both_filters(
@@ -57,6 +58,7 @@ def position_error(result: ProjectionResult, view: View) -> Chart:
 
 
 def velocity_error(result: ProjectionResult, view: View) -> Chart:
+    """A simulation's, beside the filter's own σ."""
     truth = result.scenario.truth
     assert truth is not None
     assert truth.velocity_m_s is not None
@@ -78,6 +80,7 @@ def velocity_error(result: ProjectionResult, view: View) -> Chart:
 
 
 def speed(result: ProjectionResult, view: View) -> Chart:
+    """A recording has no true velocity to compare with."""
     marks = both_filters(result, lambda m: np.linalg.norm(result.tracks[m].state[:, 3:], axis=1))
     return Chart(marks, time_axis(result), Axis("Speed", "m/s", limits=(0, None)))
 
@@ -116,6 +119,7 @@ def convergence(result: ProjectionResult, view: View) -> Chart:
 
 
 def static_table(result: ProjectionResult, view: View) -> Table:
+    """A static rover's one position."""
     solutions = [result.static_solution(method) for method in result.tracks]
     rows = [
         [label, *(f"{scale * each[key]:.{digits}f}" for each in solutions)]
@@ -132,6 +136,7 @@ def static_table(result: ProjectionResult, view: View) -> Table:
 
 
 def accuracy_table(result: ProjectionResult, view: View) -> Table:
+    """The summary's figures, by method."""
     figures = [result.summary["methods"][method] for method in result.tracks]
     rows = [
         [label, *(None if each[key] is None else scale * each[key] for each in figures)]

@@ -38,6 +38,7 @@ def epoch_edges_s(result: ProjectionResult) -> Floats:
 
 
 def ambiguities(result: ProjectionResult, view: View) -> Chart:
+    """A simulation's likeliest integers over the true ones."""
     truth, time_s = result.scenario.truth, result.elapsed_s
     assert truth is not None
     assert truth.integers is not None
@@ -66,16 +67,19 @@ def ambiguities(result: ProjectionResult, view: View) -> Chart:
 
 
 def hypotheses(result: ProjectionResult, view: View) -> Chart:
+    """The size of each bank."""
     marks = both_filters(result, lambda method: np.maximum(result.tracks[method].alive, 1))
     return Chart(marks, time_axis(result), Axis("Hypotheses", log=True, limits=(0.8, None)))
 
 
 def top_weight(result: ProjectionResult, view: View) -> Chart:
+    """How sure each bank is."""
     marks = both_filters(result, lambda method: result.tracks[method].top_weight)
     return Chart(marks, time_axis(result), Axis("Weight", limits=(0, 1.05)))
 
 
 def residual_test(result: ProjectionResult, view: View) -> Chart:
+    """The best hypothesis's χ² over its limit."""
     marks = both_filters(result, lambda method: np.maximum(result.tracks[method].misfit, 1e-3))
     limit = Rule(y=1.0, label="Limit")
     return Chart([*marks, limit], time_axis(result), Axis("χ² over its limit", log=True))
@@ -104,6 +108,7 @@ def fix_status(result: ProjectionResult, view: View) -> Chart:
 
 
 def run_time(result: ProjectionResult, view: View) -> Chart:
+    """Each filter's processor time, by part."""
     marks: list[Mark] = []
     for place, method in enumerate(result.tracks):
         name, color = STYLES[method]

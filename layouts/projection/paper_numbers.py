@@ -37,6 +37,7 @@ def squares_m2(samples: Samples, variant: str) -> Floats:
 
 
 def comparisons(samples: Samples) -> list[Comparison]:
+    """The paper's numbers beside ours."""
     return [
         *_descents(samples),
         *_ratios(samples),

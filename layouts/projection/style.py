@@ -25,6 +25,7 @@ NO_TRUTH = "Add a truth file or a true position to see errors."
 
 
 def time_axis(result: ProjectionResult) -> Axis:
+    """The whole run, also while the result is partial."""
     time_s = result.scenario.differences.time_s
     return Axis(
         "Time", "s", limits=(0.0, float(time_s[-1] - time_s[0]) or 1.0), runs_over="time",
@@ -54,4 +55,5 @@ def filter_line(method: str, x: ArrayLike, y: ArrayLike, satellite: str = "") ->
 
 
 def both_filters(result: ProjectionResult, values: Callable[[str], ArrayLike]) -> list[Line]:
+    """A line over time for each method."""
     return [filter_line(method, result.elapsed_s, values(method)) for method in result.tracks]

@@ -1,5 +1,6 @@
 """Single differences of a moving rover under a real GPS sky, with what makes RTK hard."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,13 @@ from scipy.signal import lfilter
 
 from gnss_workbench.engine.gnss.frames import enu_rotation, to_ecef
 from gnss_workbench.engine.gnss.orbit_table import table_positions_m
+from gnss_workbench.engine.lab.cache import read_only
+from gnss_workbench.engine.projection import ProjectionSettings
 from gnss_workbench.engine.projection.differencing import Differenced
+from gnss_workbench.engine.projection.rtk.model import model_of
+from gnss_workbench.engine.projection.rtk.noise import with_own_noise
+from gnss_workbench.engine.projection.run import estimate
+from gnss_workbench.engine.projection.scenario import Scenario, Truth
 from gnss_workbench.engine.projection.signals import Signals
 
 WAVELENGTHS_M = np.array([0.190293673, 0.244210213])
@@ -100,3 +107,23 @@ def made_differences(seed, conditions):
     names = tuple(f"G{s:02} L{b + 1}" for s, b in zip(satellite, band, strict=True))
     weakness = np.zeros((len(by_elevation), 2), np.float32)
     return Differenced(signals, weakness, names, np.zeros(epochs), 0, 0, ()), track_m
+
+
+HARD = {
+    "one band, slips": Conditions(bands=1, slips=6, epochs=300),
+    "one band, multipath, slips": Conditions(1, 2, 1, epochs=200, multipath=4, slips=5),
+    "2 km, multipath, slips": Conditions(2, multipath=5, slips=5),
+    "8 km, 5 mm/km": Conditions(8, gradient_ppm=5, epochs=60),
+    "8 km, 5 mm/km, two constellations": Conditions(8, 2, step_s=30, gradient_ppm=5, epochs=60),
+    "15 km, waves, slips": Conditions(15, step_s=30, waves_ppm=1, slips=10),
+    "35 km, two constellations, slips": Conditions(35, 2, step_s=30, waves_ppm=0.5, slips=2),
+}
+
+
+def solve_made(seed, conditions, **values):
+    """The lab's result on made differences, with their truth."""
+    found, track_m = made_differences(seed, conditions)
+    settings = ProjectionSettings(**{"sample": "geonet", "descent": "closed_form"} | values)
+    signals = read_only(with_own_noise(found, model_of(settings)))
+    scenario = Scenario(signals, found.channels, track_m[0], Truth(track_m))
+    return deque(estimate(scenario, settings), 1)[0]

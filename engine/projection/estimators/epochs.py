@@ -56,6 +56,8 @@ class Motion(NamedTuple):
 
 
 class Epochs(NamedTuple):
+    """What the filters need of the epochs from `first` on."""
+
     first: int
     rows: Rows
     carriers: Carriers
@@ -71,6 +73,7 @@ def prepare(differences: Differences, tuning: Tuning, first: int, last: int) -> 
 
 
 def whiten(differences: Differences, first: int, last: int) -> tuple[Rows, Carriers]:
+    """The double differences of epochs `first` up to but not including `last`."""
     size = last - first
     codes = int(np.isfinite(differences.code_m[first:last]).sum(axis=1).max())
     phases = int(np.isfinite(differences.phase_m[first:last]).sum(axis=1).max())

@@ -31,6 +31,8 @@ class FloatEpochs(NamedTuple):
 
 
 class FloatFilter:
+    """Keeps the state between the pieces of a run."""
+
     def __init__(self, channels: int, tuning: Tuning) -> None:
         self._tuning = tuning
         self._mean = np.zeros(6 + channels)

@@ -48,6 +48,7 @@ def descending(
 
 
 def random_start(settings: ProjectionSettings, columns: int, start: int) -> Floats:
+    """The seeded Ψ from which a descent begins."""
     random = stream(settings.seed, "first projection", settings.estimator_seed, start)
     return random.uniform(-1, 1, (settings.projected_rows, columns))
 

@@ -6,6 +6,8 @@ from ..settings import ProjectionSettings
 
 
 class Tuning(NamedTuple):
+    """Each is the setting of its name."""
+
     acceleration_variance_m2_s4: float
     ambiguity_variance_cycles2: float
     slip_sigmas: float
@@ -17,4 +19,5 @@ class Tuning(NamedTuple):
 
 
 def tuning_of(settings: ProjectionSettings) -> Tuning:
+    """The filters' part of the settings."""
     return Tuning(*(getattr(settings, name) for name in Tuning._fields))

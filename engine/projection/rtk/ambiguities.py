@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Ints
-from ..signals import Signals
+from ..signals import Signals, Singles
 from .resolution import HELD, Solutions
 
 
@@ -20,12 +20,13 @@ class BySignal(NamedTuple):
 
 
 def by_signal(signals: Signals, solutions: Solutions, epochs: Ints) -> BySignal:
+    """The cells of these epochs."""
     cell, place = signals.cells(epochs)
     group = signals.group[signals.channel[cell]]
     opens = np.diff(place * (signals.group[-1] + 1) + group, prepend=-1) != 0
     starts, member = np.flatnonzero(opens), np.cumsum(opens) - 1
 
-    def centred(residual_m: Floats, sigma_m: Floats) -> Floats:
+    def centred(residual_m: Singles, sigma_m: Singles) -> Floats:
         weight = np.isfinite(residual_m) / sigma_m.astype(float) ** 2
         total_m = np.add.reduceat(weight * np.nan_to_num(residual_m), starts)
         return residual_m - (total_m / np.maximum(np.add.reduceat(weight, starts), 1e-30))[member]

@@ -14,6 +14,8 @@ INDEPENDENT_S = 3600.0
 
 
 class StaticMean:
+    """Keeps the sums between the pieces of a run."""
+
     def __init__(self, signals: Signals) -> None:
         self._rough_m = signals.rough_m - signals.rough_m[0]
         self._interval_s = usual_interval_s(signals.time_s)

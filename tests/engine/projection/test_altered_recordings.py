@@ -14,7 +14,7 @@ SECOND_BANDS = ("C2", "L2", "C5", "L5", "C7", "L7", "C8", "L8")
 
 @pytest.fixture
 def solve(data, tmp_path):
-    def altered(change, **values):
+    def altered(change, worst_m=2, **values):
         sample = get_sample("kamakura-static")
         rover, base = (Recording.read(*sample.paths(role)) for role in ("rover", "base"))
         change(rover, base)
@@ -29,7 +29,7 @@ def solve(data, tmp_path):
         for method, track in result.tracks.items():
             error_m = np.linalg.norm(result.error_enu_m(method), axis=1)
             assert error_m[track.fixed].max(initial=0) < 0.04
-            assert error_m.max() < 2
+            assert error_m.max() < worst_m
         return result
 
     return altered
@@ -106,3 +106,27 @@ def test_without_phase_there_is_a_code_solution_and_a_warning(solve):
 def test_epochs_after_the_base_has_ended_are_counted(solve):
     result = solve(lambda rover, base: base.keep_epochs(lambda k: k < 30))
     assert any("28 of 60 rover epochs have no solution" in note.text for note in result.notes)
+
+
+@pytest.mark.parametrize("descent", ["whitened", "line_search"])
+def test_an_epoch_that_loses_the_satellites_psi_leans_on_does_not_set_the_ratio(solve, descent):
+    def exchange(rover, base):
+        names = sorted(name for name in rover.epochs[0] if name[0] == "G")
+        for name in names[:5]:
+            rover.drop(name, first=30, last=31)
+        for name in names[5:]:
+            rover.drop(name, last=30)
+
+    result = solve(exchange, systems="G", descent=descent, iterations_per_epoch=0, worst_m=20)
+    assert result.ratio[30] == pytest.approx(1)
+    assert result.summary["worst_crb_ratio"] <= 2 * result.ratio[0]
+
+
+def test_a_cn0_mask_and_a_satellite_left_out_take_their_signals_away(solve):
+    def unchanged(rover, base):
+        pass
+
+    every = set(solve(unchanged).scenario.channels)
+    assert set(solve(unchanged, cn0_mask_dbhz=42).scenario.channels) < every
+    kept = set(solve(unchanged, excluded_satellites=OTHER).scenario.channels)
+    assert every - kept == {name for name in every if name.startswith(OTHER)} != set()

@@ -58,6 +58,11 @@ def test_a_lively_ionosphere_keeps_its_fix(solve):
     assert share >= 0.9 and worst_m < 0.06
 
 
+def test_gps_alone_makes_no_wrong_fix_under_five_millimetres_a_kilometre(solve):
+    _, worst_m, _ = solve(8000, ionosphere_ppm=5, systems="G")
+    assert worst_m < 0.1
+
+
 def test_a_stormy_ionosphere_is_noticed_and_gives_no_wrong_fix(solve):
     _, worst_m, notes = solve(8000, ionosphere_ppm=6)
     assert worst_m < 0.1
