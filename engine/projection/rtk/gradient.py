@@ -26,7 +26,7 @@ NEGLIGIBLE_M = 0.01
 MOST_STRETCHES, STRETCH_EPOCHS, STRETCH_STEP_S = 4, 8, 30.0
 STEP_S_PER_KM = 4.0
 LEAST_PAIRS, MOST_JUDGED, SUMMED_VECTORS = 5, 30, 4
-CLEAN_CYCLES, OUTLIER_SIGMAS = 0.1, 4.0
+CLEAN_CYCLES, OUTLIER_SIGMAS, PAIRS_AFTER_OUTLIER = 0.1, 4.0, 16
 
 
 def lasting_gradient(signals: Signals, usual_m: Floats, model: Model) -> float:
@@ -64,12 +64,11 @@ def _log_likelihoods(signals: Signals, epochs: Ints, usual_m: float, model: Mode
     wavelength_m, satellite = signals.wavelength_m[channel], signals.satellite[channel]
     cycles = usual_m * ionosphere_factor(signals.sine[cells[judged]], wavelength_m) / wavelength_m
     lasting = np.outer(cycles, cycles) * (satellite[:, None] == satellite)
-    pairs = _pairs(signals.group[channel], np.ones(len(channel), bool))
-    if len(pairs) < LEAST_PAIRS:
+    if len(channel) - len(set(signals.group[channel])) < LEAST_PAIRS:
         return np.zeros(len(GRADIENTS))
-    # One biased phase is the bank's to leave out, and no sign of an ionosphere.
-    sound = ~_outlier(pairs, mean, covariance + GRADIENTS[1] ** 2 * lasting)
-    pairs = _pairs(signals.group[channel], sound)
+    pairs = _sound_pairs(
+        signals.group[channel], satellite, mean, covariance + GRADIENTS[1] ** 2 * lasting
+    )
     return np.array([
         _log_likelihood(pairs @ mean, pairs @ (covariance + gradient**2 * lasting) @ pairs.T)
         for gradient in GRADIENTS
@@ -82,14 +81,22 @@ def _pairs(group: Ints, used: Bools) -> Floats:
     return (identity - identity[pivot])[used & (pivot != np.arange(len(group)))]
 
 
-def _outlier(pairs: Floats, mean: Floats, covariance: Floats) -> Bools:
-    """The one ambiguity, if any, that causes most of the nearest integers' misfit."""
+def _sound_pairs(group: Ints, satellite: Ints, mean: Floats, covariance: Floats) -> Floats:
+    """All pairs, but for one satellite of many if it causes most of the nearest integers' misfit.
+
+    A biased phase is the bank's to leave out, and no sign of an ionosphere.
+    """
+    pairs = _pairs(group, np.ones(len(group), bool))
     spread = pairs @ covariance @ pairs.T
     nearest = best_integers(pairs @ mean, spread, 1)
     weighted = np.linalg.solve(spread, pairs)
     scores = ((pairs @ mean - nearest.integers[0]) @ weighted) ** 2
     scores /= np.maximum(np.sum(pairs * weighted, axis=0), 1e-12)
-    return (scores == scores.max()) & (scores > max(OUTLIER_SIGMAS**2, nearest.distances[0] / 2))
+    fewer = _pairs(group, satellite != satellite[scores.argmax()])
+    if scores.max() < OUTLIER_SIGMAS**2 or len(fewer) < PAIRS_AFTER_OUTLIER:
+        return pairs
+    misfit = best_integers(fewer @ mean, fewer @ covariance @ fewer.T, 1).distances[0]
+    return fewer if misfit < nearest.distances[0] / 2 else pairs
 
 
 def _log_likelihood(mean: Floats, covariance: Floats) -> float:

@@ -31,6 +31,7 @@ def test_another_antenna_moves_the_solution_as_it_moves_rtklibs(antex, rnx2rtkp,
         options = tmp_path / "options.conf"
         options.write_text(
             f"file-rcvantfile={antex}\nant1-anttype={antenna}\nant2-anttype={OWN}\npos1-posopt2=on\n"
+            "out-timeform=tow\n"
         )
         files = rover, *sample.paths("base"), sample.paths("navigation")
         track_m = rtklib.kinematic(rnx2rtkp, *files, sample.base_position_m, "-k", options)[1]

@@ -90,7 +90,7 @@ def test_passes_that_disagree_give_float_and_one_fix_alone_is_taken():
 
 
 def test_a_poor_projection_costs_the_fixed_position_what_its_bound_says():
-    result = solve_made(0, CALM, descent="line_search", initial_iterations=30)
+    result = solve_made(0, CALM, descent="whitened", initial_iterations=1, iterations_per_epoch=0)
     full, projected = (result.tracks[m].covariance[:, :3, :3] for m in ("immekf", "p_immekf"))
     fixed = result.tracks["p_immekf"].fixed
     added_m2 = np.trace(projected - full, axis1=1, axis2=2)[fixed]
