@@ -9,12 +9,12 @@ from ..gnss.loader import Recording, Source, antenna_offset_m, find_source
 from ..lab import Pending
 from ..lab.cache import remember
 from ..lab.fields import Satellites
+from .baseline.differencing import Reception, difference
+from .baseline.noise import with_own_noise
+from .baseline.notes import antenna_notes, coverage_notes, noise_notes
+from .baseline.receivers import count_cells, plan_channels
 from .cost import check_cells, check_recorded_cost
-from .differencing import Reception, difference
-from .receivers import count_cells, plan_channels
-from .recording_notes import antenna_notes, coverage_notes, noise_notes
 from .rtk.model import Model
-from .rtk.noise import with_own_noise
 from .scenario import Scenario, Truth
 from .settings import ProjectionSettings
 

@@ -10,9 +10,9 @@ from gnss_workbench.engine.gnss.frames import enu_rotation, to_ecef
 from gnss_workbench.engine.gnss.orbit_table import table_positions_m
 from gnss_workbench.engine.lab.cache import read_only
 from gnss_workbench.engine.projection import ProjectionSettings
-from gnss_workbench.engine.projection.differencing import Differenced
+from gnss_workbench.engine.projection.baseline.differencing import Differenced
+from gnss_workbench.engine.projection.baseline.noise import with_own_noise
 from gnss_workbench.engine.projection.rtk.model import model_of
-from gnss_workbench.engine.projection.rtk.noise import with_own_noise
 from gnss_workbench.engine.projection.run import estimate
 from gnss_workbench.engine.projection.scenario import Scenario, Truth
 from gnss_workbench.engine.projection.signals import Signals

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnss_workbench.engine.lab.cache import forget, read_only
-from gnss_workbench.engine.projection import LAB, differencing
+from gnss_workbench.engine.projection import LAB
+from gnss_workbench.engine.projection.baseline import differencing
 from gnss_workbench.engine.projection.rtk.combining import merge
 from gnss_workbench.engine.projection.rtk.conditioning import Ambiguities, sweep
 from gnss_workbench.engine.projection.rtk.hypotheses import CONTRADICTED, FIXED, UNDECIDED

@@ -10,11 +10,11 @@ from scipy.ndimage import uniform_filter1d
 
 from ...gnss.gps_time import usual_interval_s
 from ...numerics.arrays import Floats, Ints
-from ..differencing import Differenced
+from ..rtk.model import IONOSPHERE_TIME_S, WHITE_SHARE, Model
 from ..signals import Signals, Singles, ionosphere_factor
 from .changes import PhaseChanges
+from .differencing import Differenced
 from .gradient import lasting_gradient
-from .model import IONOSPHERE_TIME_S, WHITE_SHARE, Model
 
 SAMPLED_EPOCHS, FITS, STEPS_PER_FIT, LEAST_JUDGED = 30, 4, 6, 10
 # Errors are taken as Student's t, whose variance is twice its squared scale.

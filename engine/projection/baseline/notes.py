@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..formats.remarks import listed
-from ..gnss.antennas import Antennas
-from ..gnss.observations import Observations
-from ..lab import Note
+from ...formats.remarks import listed
+from ...gnss.antennas import Antennas
+from ...gnss.observations import Observations
+from ...lab import Note
+from ..signals import Signals
 from .differencing import IONOSPHERE_PER_M, Differenced
-from .signals import Signals
 
 # Beyond these the ionosphere hides the integers of one band, and of several.
 LONG_ON_ONE_BAND_M, LONG_M = 10_000.0, 70_000.0

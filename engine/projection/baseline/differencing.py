@@ -4,16 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..gnss.antennas import Antennas
-from ..gnss.gps_time import nearest_epochs, usual_interval_s
-from ..gnss.navigation import Navigation
-from ..gnss.observations import Observations
-from ..gnss.time_tags import reception_times_s
-from ..numerics.arrays import Bools, Floats, Ints
+from ...errors import InputError
+from ...gnss.antennas import Antennas
+from ...gnss.gps_time import nearest_epochs, usual_interval_s
+from ...gnss.navigation import Navigation
+from ...gnss.observations import Observations
+from ...gnss.time_tags import reception_times_s
+from ...numerics.arrays import Bools, Floats, Ints
+from ..rough import locate
+from ..signals import Signals, Singles
 from .receivers import Plan, base_errors, measure, orbits_of, phase_centres_m, sight
-from .rough import locate
-from .signals import Signals, Singles
 
 # What differencing usually leaves at the zenith, per metre of baseline; the ionosphere is L1's.
 IONOSPHERE_PER_M, TROPOSPHERE_PER_M = 1e-6, 0.3e-6

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..gnss.antennas import Antennas
-from ..gnss.atmosphere import troposphere_m
-from ..gnss.constants import LIGHT_SPEED_M_S, SYSTEM_NAMES
-from ..gnss.frames import at_reception, enu_rotation
-from ..gnss.gps_time import nearest_epochs
-from ..gnss.navigation import Navigation
-from ..gnss.observations import Observations, choose_codes
-from ..numerics.arrays import Bools, Floats, Ints
-from .scenario import linearise
+from ...errors import InputError
+from ...gnss.antennas import Antennas
+from ...gnss.atmosphere import troposphere_m
+from ...gnss.constants import LIGHT_SPEED_M_S, SYSTEM_NAMES
+from ...gnss.frames import at_reception, enu_rotation
+from ...gnss.gps_time import nearest_epochs
+from ...gnss.navigation import Navigation
+from ...gnss.observations import Observations, choose_codes
+from ...numerics.arrays import Bools, Floats, Ints
+from ..scenario import linearise
 
 # A base epoch this near is used as it is; the satellites' motion is modelled in any case.
 SAME_EPOCH_S = 0.05

@@ -10,13 +10,13 @@ from ...lab.cache import read_only
 from ...numerics.arrays import Bools, Floats, Ints
 from ..estimators.epochs import motion_between
 from ..estimators.integers import best_integers
-from ..signals import Signals, ionosphere_factor
-from .float_filter import FloatFilter
-from .model import (
+from ..rtk.float_filter import FloatFilter
+from ..rtk.model import (
     PHASE_BIAS_SHARE,
     Model,
 )
-from .rows import AMBIGUITIES
+from ..rtk.rows import AMBIGUITIES
+from ..signals import Signals, ionosphere_factor
 
 # In millimetres a kilometre, at the zenith.
 GRADIENTS = np.array([0.0, 1.5, 3.0, 6.0, 12.0])
@@ -26,7 +26,9 @@ NEGLIGIBLE_M = 0.01
 MOST_STRETCHES, STRETCH_EPOCHS, STRETCH_STEP_S = 4, 8, 30.0
 STEP_S_PER_KM = 4.0
 LEAST_PAIRS, MOST_JUDGED, SUMMED_VECTORS = 5, 30, 4
-CLEAN_CYCLES, OUTLIER_SIGMAS, PAIRS_AFTER_OUTLIER = 0.1, 4.0, 16
+CLEAN_CYCLES = 0.1
+# With so many pairs, a χ² this many times their number may be one satellite's fault.
+ENOUGH_FOR_OUTLIER, POOR_FIT = 18, 3.0
 
 
 def lasting_gradient(signals: Signals, usual_m: Floats, model: Model) -> float:
@@ -86,17 +88,15 @@ def _sound_pairs(group: Ints, satellite: Ints, mean: Floats, covariance: Floats)
 
     A biased phase is the bank's to leave out, and no sign of an ionosphere.
     """
+
+    def misfit(pairs: Floats) -> float:
+        return float(best_integers(pairs @ mean, pairs @ covariance @ pairs.T, 1).distances[0])
+
     pairs = _pairs(group, np.ones(len(group), bool))
-    spread = pairs @ covariance @ pairs.T
-    nearest = best_integers(pairs @ mean, spread, 1)
-    weighted = np.linalg.solve(spread, pairs)
-    scores = ((pairs @ mean - nearest.integers[0]) @ weighted) ** 2
-    scores /= np.maximum(np.sum(pairs * weighted, axis=0), 1e-12)
-    fewer = _pairs(group, satellite != satellite[scores.argmax()])
-    if scores.max() < OUTLIER_SIGMAS**2 or len(fewer) < PAIRS_AFTER_OUTLIER:
+    if len(pairs) < ENOUGH_FOR_OUTLIER or (whole := misfit(pairs)) < POOR_FIT * len(pairs):
         return pairs
-    misfit = best_integers(fewer @ mean, fewer @ covariance @ fewer.T, 1).distances[0]
-    return fewer if misfit < nearest.distances[0] / 2 else pairs
+    fewer = min((_pairs(group, satellite != each) for each in np.unique(satellite)), key=misfit)
+    return fewer if POOR_FIT * misfit(fewer) < whole else pairs
 
 
 def _log_likelihood(mean: Floats, covariance: Floats) -> float:
