@@ -62,8 +62,8 @@ def _read(source: Source, reception: Reception) -> Scenario:
     rough_m = signals.rough_m - antenna_offset_m(rover, signals.rough_m, signals.time_s)
     truth_m = recording.truth_m(rover, signals.time_s)
     notes = (
-        *source.credit, *recording.notes, *coverage_notes(found, rover, base),
-        *antenna_notes(antennas, rover, base), *noise_notes(found, signals),
+        *source.credit, *recording.notes, *noise_notes(found, signals),
+        *antenna_notes(antennas, rover, base), *coverage_notes(found, rover, base),
     )  # fmt: skip
     return Scenario(
         signals._replace(rough_m=rough_m), found.channels, marker_m,

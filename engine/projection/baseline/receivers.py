@@ -73,11 +73,17 @@ def plan_channels(
     """The satellites and signals that both receivers have."""
     chosen = [choose_codes([rover, base], frequency, systems) for frequency in range(frequencies)]
     known = {system for codes, _ in chosen for system in codes}
-    glonass_channels = {**navigation.glonass_channels, **rover.glonass_channels}
+    glonass_channels = {
+        **navigation.glonass_channels,
+        **base.glonass_channels,
+        **rover.glonass_channels,
+    }
+    # Precise orbits do not say on which frequency a GLONASS satellite sends.
+    untuned = [name for name in rover.satellites if name[0] == "R" and name not in glonass_channels]
     common = tuple(
         name
         for name in rover.satellites
-        if name in base.satellites and name[0] in known and name not in excluded
+        if name in base.satellites and name[0] in known and name not in (*excluded, *untuned)
     )
     if len(common) < 4:
         wanted = ", ".join(SYSTEM_NAMES[system] for system in systems)

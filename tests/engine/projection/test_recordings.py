@@ -94,3 +94,11 @@ def test_files_that_do_not_belong_together_are_named():
         with pytest.raises(error, match=words):
             LAB.solve(**static | changes)
     assert "both rover and base" in warnings(LAB.solve(**static | {"rover": static["base"]}))
+
+
+@pytest.mark.parametrize("duration_s", [0.5, 1.5])
+@pytest.mark.parametrize("values", [{}, {"direction": "combined", "motion": "static"}], ids=str)
+def test_one_or_two_epochs_are_enough_for_a_fix(duration_s, values):
+    result = LAB.solve(sample="kamakura-static", duration_s=duration_s, **values)
+    assert result.done == duration_s + 0.5
+    assert result.summary["methods"]["p_immekf"]["correct_fix_share"] == 1
