@@ -43,8 +43,11 @@ def main() -> None:
             save(tab.open(f"lab={lab}").open(f"lab={lab}"), lab)
         tab.open("lab=raps").tab("Study")
         tab.page.locator(".study .setting-first_sweep select").select_option("outlier_scale")
+        runs = tab.settle().page.locator(".study .setting-runs input[type=text]")
+        runs.fill("8")
+        runs.press("Enter")
         tab.settle().press("Start study")
-        tab.page.locator(".study-text", has_text="are done").wait_for(timeout=PATIENCE_MS)
+        tab.page.locator(".study-text", has_text="are done").wait_for(timeout=5 * PATIENCE_MS)
         save(tab.settle(), "study")
         find_the_fault_in_berlin(Workbench(browser.new_page(viewport=SCREEN), server.url))
 

@@ -16,7 +16,7 @@ from .style import COLORS, method_lines, style_of, time_axis
 # A pseudorange counts as kept from this weight on.
 KEPT_WEIGHT = 0.5
 DROPPED_COLOR = "#d5d9de"
-RESIDUAL_POINTS = 4000
+RESIDUAL_POINTS = 60_000
 RESIDUAL_SCALE = ColorScale("Residual (σ)", (0.0, 6.0))
 
 
