@@ -83,7 +83,9 @@ class RecordedFilters:
         if self._static:
             self._means[method].replace(at, status == FIXED, state, covariance)
         loose = ~precise(covariance, self._signals.rough_m[at])
-        status[loose & (status == FIXED)] = IMPRECISE
+        loose &= status == FIXED
+        status[loose] = IMPRECISE
+        covariance[loose] *= self._signals.float_scale**2
         track.state[at], track.covariance[at] = state, covariance
         self.status[method][at], track.fixed[at] = status, status == FIXED
         yield from ()
