@@ -57,7 +57,7 @@ def affordable_nodes(scenario: Scenario, settings: RapsSettings) -> int:
     spare_s = (settings.max_run_time_s - 2 * _filtering_s(scenario)) / 2
     # Two methods search.
     nodes = spare_s / (2 * len(scenario.satellite_of_row) * NODE_AND_ROW_S)
-    return int(min(settings.node_budget, max(nodes, 1)))
+    return min(int(settings.node_budget), max(int(nodes), 1))
 
 
 def check_pace(scenario: Scenario, settings: RapsSettings, done: int, nodes: int) -> None:

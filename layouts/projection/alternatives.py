@@ -44,14 +44,14 @@ def ratio_by_rows(result: ProjectionResult, view: View) -> Chart:
     rows, optimal, subset, phases, random = known.by_rows
     most = int(rows[-1])
     kept = min(known.rows_kept, most)
-    typical = np.median(random, axis=0)
+    low, typical, high = np.percentile(random, [25, 50, 75], axis=0)
     filters = {"p_immekf": (len(result.projection), result.summary["crb_ratio"])}
     for key, own in result.own.items():
         filters[key] = own.rows, result.summary["methods"][key]["crb_ratio"]
     # A random Ψ costs thousands, and in full view would flatten all else.
     top = 2.5 * float(np.nanmax([*subset, *(ratio or 1 for _, ratio in filters.values()), 2]))
     marks: list[Mark] = [
-        Band(rows, *np.percentile(random, [25, 75], axis=0), "Random Ψ", GREY, name="quartiles"),
+        Band(rows, low, high, "Random Ψ", GREY, name="quartiles"),
         Line(rows, typical, "Random Ψ", GREY, name="median"),
         # The best subsets are mostly carrier phases, so this lies under the next.
         Line(rows, phases, "Phases alone", SKY, 6.0, alpha=0.6),
@@ -83,7 +83,10 @@ def held_ratio(result: ProjectionResult, view: View) -> Chart:
     x = time_axis(result)
     if not result.scenario.recorded:
         x, elapsed_s = Axis("Sky motion", "min", limits=(0, SIMULATED_SPAN_S / 60)), elapsed_s / 60
-    marks = [Line(elapsed_s, ratio, "Held Ψ", GREEN), Rule(y=1.01, label="1 % more", color=GREY)]
+    marks: list[Mark] = [
+        Line(elapsed_s, ratio, "Held Ψ", GREEN),
+        Rule(y=1.01, label="1 % more", color=GREY),
+    ]
     top = float(np.nanmax(ratio, initial=1.01))
     # A satellite that sets can cost a factor, and would flatten all else.
     steep = top > 3
