@@ -116,8 +116,8 @@ async def _drag(page: ScriptedPage, seed: int) -> tuple[list[float], dict[str, f
     waits_s, end_s = [], time.perf_counter() + DRAG_S
     while time.perf_counter() < end_s:
         for left in reversed(range(rng.integers(3, 10))):
-            value = min(float(about["default_text"]) * rng.uniform(1, 1.3), about["end"])
-            value = round(value, 0 if about["step"] == 1 else 4)
+            value = min(float(about["default_text"]) * rng.uniform(1, 1.3), about.get("end", 1))
+            value = round(value, 0 if about.get("step", 0.1) % 1 == 0 else 4)
             page.move(slider, str(value))
             start_s = time.perf_counter()
             if left:

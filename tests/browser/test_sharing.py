@@ -116,7 +116,7 @@ def test_a_session_comes_back_in_another_tab_and_a_bad_one_changes_nothing(new_t
 def test_every_download_opens(new_tab, tmp_path):
     workbench = new_tab().open("lab=raps")
     page = workbench.page
-    card = page.locator("figure").first
+    card = page.locator("[data-figure=risk]")
 
     def figure(extension):
         card.locator("summary").click()
