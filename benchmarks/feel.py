@@ -45,13 +45,13 @@ def measure() -> Iterator[Row]:
         live_server(environment=released_environment()) as released,
     ):
         browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
-        # Opening every lab first leaves neither server anything to compile.
+        # Opening the labs first leaves neither server anything to compile.
         tabs = [
             Workbench(browser.new_page(viewport=SCREEN), server.url).open()
             for server in (ours, released)
         ]
         for tab in tabs:
-            for lab in LAB_NAMES:
+            for lab in LABS:
                 tab.tab(lab)
         for lab in LABS:
             yield from _lab(browser, tabs, lab)
