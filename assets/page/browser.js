@@ -15,7 +15,8 @@ export async function render({model}) {
 
 async function runPage(model) {
   const {body, documentElement: root} = document
-  let sent = 1, typing = false, timer = null
+  let sent = 1, typing = false, timer = null, lost = false
+  const tell = (message) => lost || model.send_msg(message)
 
   // Safari refuses more than about three changes of address a second.
   const follow = () => (timer ??= setTimeout(() => {
@@ -35,20 +36,21 @@ async function runPage(model) {
       if (event !== "keyup") typing = event === "input" && happened.composedPath()[0].type === "text"
       body.dataset.state = "running"
       const serial = ++sent
-      setTimeout(() => model.send_msg({event, serial}))
+      setTimeout(() => tell({event, serial}))
     }, event !== "input")
   }
   addEventListener("keydown", (event) => {
     const key = event.key?.toLowerCase()
     if (key === "enter" || key === "tab") typing = false
-    if (key === "escape") model.send_msg({event: "escape"})
+    if (key === "escape") tell({event: "escape"})
     if (!(event.ctrlKey || event.metaKey) || !"zy".includes(key) || typing) return
     event.preventDefault()
-    model.send_msg({event: key === "y" || event.shiftKey ? "redo" : "undo"})
+    tell({event: key === "y" || event.shiftKey ? "redo" : "undo"})
   })
-  addEventListener("pagehide", () => model.send_msg({event: "leave"}))
+  addEventListener("pagehide", () => tell({event: "leave"}))
   addEventListener("pageshow", (event) => event.persisted && location.reload())
   model.document.on_event("connection_lost", () => {
+    lost = true
     body.insertAdjacentHTML("afterbegin", model.lost_html)
     body.querySelector("#lost button").onclick = () => location.reload()
   })

@@ -128,12 +128,13 @@ def test_every_download_opens(new_tab, tmp_path):
     workbench.press("Export and share")
     page.get_by_label("Width").select_option(index=len(WIDTHS_MM) - 1)
     page.get_by_label("PNG").select_option(label="150 dpi")
-    workbench.settle()
+    workbench.settle().press("Close")
     assert abs(Image.open(figure("PNG")).width - max(WIDTHS_MM.values()) / 25.4 * 150) <= 1
     assert {"Full-RAPS", "200"} <= svg_words()
     assert figure("PDF").read_bytes().startswith(b"%PDF")
     assert any("(s)" in header for header in pd.read_csv(figure("CSV")).columns)
 
+    workbench.press("Export and share")
     saved = workbench.download(page.get_by_role("button", name="Report"), tmp_path)
     assert "Full-RAPS" in saved.read_text("utf-8")
 
@@ -164,7 +165,7 @@ def test_the_zip_of_everything_shows_progress_and_can_be_cancelled(workbench, tm
     page = workbench.open("lab=clusters&agents=6&steps=60").press("Export and share").page
     button = page.get_by_role("button", name="All figures")
     button.click()
-    page.locator(".preparing", has_text="drawn").wait_for()
+    page.locator(".preparing", has_text="drawn").wait_for(timeout=PATIENCE_MS)
     workbench.press("Cancel").page.locator(".preparing").wait_for(state="hidden")
     with zipfile.ZipFile(workbench.download(button, tmp_path)) as archive:
         assert len(json.loads(archive.read("summary.json"))["assignment"]) == 6
