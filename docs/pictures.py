@@ -42,7 +42,8 @@ def main() -> None:
             # The second time, the status line shows a warm run's time.
             save(tab.open(f"lab={lab}").open(f"lab={lab}"), lab)
         tab.open("lab=raps").tab("Study")
-        tab.page.locator(".study .setting-first_sweep select").select_option("outlier_scale")
+        sweep = tab.page.locator(".study .setting-first_sweep select")
+        sweep.select_option(sweep.locator("option", has_text="Outlier size").first.inner_text())
         runs = tab.settle().page.locator(".study .setting-runs input[type=text]")
         runs.fill("8")
         runs.press("Enter")
