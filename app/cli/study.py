@@ -43,6 +43,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from ..sessions import session_text
     from ..sessions.bundles import SESSION_FILE
     from ..studies.cluster import Cluster
+    from ..studies.folder import defaults_in
     from ..studies.plan import Plan, parse_sweeps
     from ..studies.report import RUNS, table_files, view_files
     from ..studies.study import open_study
@@ -51,6 +52,10 @@ def execute(arguments: argparse.Namespace) -> int:
     lab, folder = registry.lab(arguments.lab), arguments.out
     printing = study_options.printing(arguments)
     session = options.chosen_session(arguments)
+    if not arguments.session:
+        given = options.parse_assignments(lab.settings, arguments.set)
+        as_begun = session.of(lab.name).replace(**defaults_in(folder, lab.settings) | given)
+        session = session.with_settings(lab.name, as_begun)
     sweeps = parse_sweeps(lab.settings, arguments.sweep)
     plan = Plan(lab, session.of(lab.name), arguments.runs, sweeps)
     for warning in plan.warnings():

@@ -11,6 +11,7 @@ import locket
 
 from ...engine.errors import SettingError
 from ...engine.lab.fields import Field, Files
+from ...engine.lab.settings import Settings
 from ..export.writing import OutputError, check_writable, write_file
 from ..version import version
 from .plan import Plan
@@ -103,6 +104,19 @@ def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any], plan: Plan) 
         if then != now:
             return f"its {name} is {then[:60] or 'empty'}, not {now[:60] or 'empty'}"
     return ""
+
+
+def defaults_in(folder: Path, kind: type[Settings]) -> dict[str, Any]:
+    """The lab's former defaults that a study in the folder ran with, if an earlier release did."""
+    with contextlib.suppress(OutputError, OSError, KeyError, TypeError):
+        manifest = _read_manifest(folder / MANIFEST) or {}
+        saved = manifest["settings"]
+        if set(kind.fields()) - {*saved, *manifest["sweeps"]}:
+            former = kind.former_defaults.items()
+            return {
+                n: old for n, old in former if n in saved and saved[n] == kind.field(n).format(old)
+            }
+    return {}
 
 
 def _as_today(field: Field | None, text: str) -> str:

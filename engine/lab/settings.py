@@ -15,6 +15,8 @@ class Settings(param.Parameterized):
 
     # The lab's methods of one's own by key, which `methods.register` keeps.
     methods: ClassVar[Mapping[str, Any]] = {}
+    # Defaults of a release that have changed since. A study that it began resumes with them.
+    former_defaults: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**{name: self.field(name).clean(value) for name, value in values.items()})

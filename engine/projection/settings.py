@@ -1,5 +1,6 @@
 """The settings of the projection lab. The defaults are the paper's scenario."""
 
+from types import MappingProxyType
 from typing import Any
 
 from ..gnss.samples import sample_options
@@ -53,6 +54,8 @@ def _descends(settings: Any) -> bool:
 
 class ProjectionSettings(Settings):
     """Double differences, the projection Ψ, and the two mixture filters."""
+
+    former_defaults = MappingProxyType({"frequencies": 2, "systems": "GEJC"})
 
     pairs = Integer(
         10, (4, 30), "Pairs M", "Double differences of pseudorange, and as many of carrier phase.",

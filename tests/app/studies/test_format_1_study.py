@@ -1,4 +1,4 @@
-"""`format-1/` was saved by the first release. It stays as it is, and must resume for good."""
+"""The `format-1` folders were saved by the first release. They stay, and must resume for good."""
 
 import csv
 import shutil
@@ -40,3 +40,13 @@ def test_the_simulations_keep_their_defaults(lab):
     saved = open_session(KEPT / "session.toml").of(lab)
     changed = {name for name in saved.changed() if saved.applies(name)}
     assert changed == ({"epochs"} if lab == "raps" else set())
+
+
+def test_a_study_resumes_with_the_defaults_that_it_began_with(scheduler, tmp_path, rows):
+    folder = shutil.copytree(KEPT.with_name("format-1-projection"), tmp_path / "out")
+    line = ["study", "projection", "--set", "steps=20", "--format", "none", "--out", str(folder)]
+    line += ["--runs", "2", "--extend", "--scheduler", scheduler]
+    assert main([*line, "--set", "frequencies=3"]) == 2
+    assert main(line) == 0
+    assert len(rows()) == 2
+    assert open_session(folder / "session.toml").of("projection").frequencies == 2
