@@ -129,10 +129,14 @@ class LivePlot:
 
     def _dress(self, side: str, axis: Axis, dark: bool) -> None:
         drawn, grid = getattr(self.model, f"{side}axis")[0], self.model.center["xy".index(side)]
-        ticks = tuple((float(at), str(name)) for at, name in (axis.ticks or {}).items())
-        if self._is_new(f"{side} ticks", (axis.log, ticks, axis.start_gps_s, axis.unit)):
-            drawn.update(**_ticking(axis, dict(ticks)))
+        ticks = {float(at): str(name) for at, name in (axis.ticks or {}).items()}
+        if self._is_new(f"{side} ticks", (axis.log, bool(ticks), axis.start_gps_s, axis.unit)):
+            drawn.update(**_ticking(axis, ticks))
             grid.ticker = drawn.ticker
+        elif ticks:
+            # In place: for each new model, Bokeh lists all models of the page again.
+            drawn.ticker.ticks = [*ticks]
+            drawn.formatter.args = {"at": [*ticks], "names": [*ticks.values()]}
         if self._applied.setdefault(f"{side} log", False) != axis.log:
             self._applied[f"{side} log"] = axis.log
             scale = models.LogScale() if axis.log else models.LinearScale()
