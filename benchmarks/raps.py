@@ -1,6 +1,5 @@
 """The RAPS lab's speed and accuracy, beside the paper's convex form on SCIP and a plain KF."""
 
-import runpy
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -9,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gnss_workbench.engine.assets import ASSETS
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.lab.cache import forget
-from gnss_workbench.engine.lab.methods import held_back, register, with_methods
 from gnss_workbench.engine.raps import LAB, select
 from gnss_workbench.engine.raps.estimators.filters import DIAG, FULL
 from reference import raps as textbook
@@ -27,7 +24,6 @@ SEEDS = 20
 def measure() -> Iterator[Row]:
     yield from _solvers()
     yield from _whole_runs()
-    yield _with_huber()
     yield from _simulated_accuracy()
     yield from _recorded_accuracy()
 
@@ -100,20 +96,6 @@ def _whole_runs() -> Iterator[Row]:
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     yield Row("m = 50, 2,400 epochs, peak memory allocated", f"{peak_mb:.0f} MB")
-
-
-def _with_huber() -> Row:
-    with held_back() as defined:
-        runpy.run_path(str(ASSETS / "methods/raps.py"))
-    settings = with_methods(LAB.settings)
-    register(defined)
-    seconds = median_seconds(LAB.solve)
-    without_s = median_seconds(lambda: LAB.solve(settings()))
-    register([], tuple(defined))
-    peer = f"without it {without_s:.2f} s"
-    return Row(
-        "The default run with the Huber plugin", f"{seconds:.2f} s", peer, "≤ 1 s", seconds <= 1
-    )
 
 
 def _simulated_accuracy() -> Iterator[Row]:

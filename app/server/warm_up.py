@@ -20,8 +20,9 @@ from ..live.kernels import compiled_elsewhere, kernels_ready
 log = logging.getLogger(__name__)
 
 ENGINE_FOLDER = Path(__file__).parents[2] / "engine"
-# The labs that no page waits for yet give way to the one that a page opens on.
-LATER_NICENESS = 10
+# The labs that no page waits for yet give way to the one that a page opens on. A page may
+# come to wait for them, so on a busy machine they must not starve.
+LATER_NICENESS = 4
 REPORT_EVERY_S = 0.5
 
 
