@@ -65,7 +65,7 @@ def test_a_real_drive_is_mapped_where_it_was_driven(data, tmp_path):
     assert main(["run", "raps", *words, "--out", str(tmp_path)]) == 0
     features = json.loads(Path(tmp_path, "track.geojson").read_text())["features"]
     potsdamer_platz_deg = [13.375, 52.507]
-    assert len(features) == 5
+    assert len(features) == 6
     for feature in features:
         places = np.array(feature["geometry"]["coordinates"])
         assert np.abs(places[:, :2] - potsdamer_platz_deg).max() < 0.01

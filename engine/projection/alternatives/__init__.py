@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lab.cache import remember
+from ...lab.cache import remember, remembered_property
 from ...lab.streams import stream
 from ...numerics.arrays import Floats, Ints
 from ..estimators.epochs import Rows
@@ -29,15 +29,15 @@ class Sky:
         self.geometry, self.root, self.codes = geometry, root, codes
         self.full_cost_m2 = float(bound_m2(geometry.T @ geometry))
 
-    @cached_property
+    @remembered_property
     def subsets(self) -> Subsets:
         return self._best_of(self.root)
 
-    @cached_property
+    @remembered_property
     def phase_subsets(self) -> Subsets:
         return self._best_of(self.root[self.codes :])
 
-    @cached_property
+    @remembered_property
     def random_cost_m2(self) -> Floats:
         """(draws, k): J for the first k rows of a Ψ drawn as the descents' starts are."""
         n = len(self.root)
