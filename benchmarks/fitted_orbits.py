@@ -16,7 +16,7 @@ from gnss_workbench.engine.gnss.constants import (
 )
 from gnss_workbench.engine.gnss.files import read_navigation, read_observations
 from gnss_workbench.engine.gnss.gps_time import GpsTime, Window
-from gnss_workbench.engine.gnss.observations import choose_codes
+from gnss_workbench.engine.gnss.receivers.observations import choose_codes
 from gnss_workbench.engine.numerics.arrays import Floats
 
 # The medium orbits' nominal radius, and how far their eccentricity may be from zero.

@@ -15,8 +15,8 @@ import sidereon
 
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.inspection import inspect_file
-from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_bytes
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
 from gnss_workbench.engine.gnss.samples import data_folder, fetch_files, fetch_sample
 from gnss_workbench.engine.lab.cache import forget
 from support.receiver_logs import lengthened

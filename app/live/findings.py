@@ -8,8 +8,8 @@ from pathlib import Path
 from ...engine.formats.contents import read_contents
 from ...engine.formats.inspection import inspect_file
 from ...engine.formats.remarks import counted
-from ...engine.gnss.joining import differ
-from ...engine.gnss.observations import Observations
+from ...engine.gnss.receivers.joining import differ
+from ...engine.gnss.receivers.observations import Observations
 from ...engine.lab.progress import while_reading
 from .roles import Source
 from .runner import reason_for

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..gnss.constants import L1_HZ, L2_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES, carrier_hz
-from ..gnss.observations import Observations, ranked_codes
+from ..gnss.receivers.observations import Observations, ranked_codes
 
 # RINEX 3 tracking codes of GPS by their RINEX 2 name, the most wanted first.
 _FAMILIES = {

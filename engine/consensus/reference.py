@@ -13,7 +13,7 @@ from ..formats.bias_sinex import BiasFile, CodeBias
 from ..formats.ionex import IonexFile
 from ..gnss.files import parts_of
 from ..gnss.gps_time import NO_CLUES, describe_span
-from ..gnss.navigation import Navigation
+from ..gnss.orbits.navigation import Navigation
 from ..lab import Note
 from ..lab.cache import remember
 from ..numerics.arrays import Floats

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from ..gnss.frames import from_enu, to_ecef, to_geodetic
-from ..gnss.orbit_table import table_positions_m, table_satellites
+from ..gnss.orbits.orbit_table import table_positions_m, table_satellites
 from ..lab.cache import remember
 from ..lab.fields import Satellites
 from ..lab.streams import stream

@@ -17,7 +17,7 @@ from ..gnss.constants import (
     SYSTEMS,
 )
 from ..gnss.gps_time import BEIDOU_BEHIND_GPS_S, LAST_TIME_S, WEEK_S, leap_seconds
-from ..gnss.observations import HALF_CYCLE, LOST_LOCK, Observations, SystemTable
+from ..gnss.receivers.observations import HALF_CYCLE, LOST_LOCK, Observations, SystemTable
 from ..lab.progress import Report
 from ..numerics.arrays import Bools, Floats, Ints
 from .limits import check_epochs

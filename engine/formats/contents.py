@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..gnss.gps_time import NO_CLUES, DateClues
-from ..gnss.observations import Observations
+from ..gnss.receivers.observations import Observations
 from ..gnss.truth import Truth
 from ..lab.cache import remember
 from ..lab.progress import Report, reporting

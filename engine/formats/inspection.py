@@ -8,9 +8,9 @@ import numpy as np
 
 from ..gnss.constants import SYSTEM_NAMES, satellite_order
 from ..gnss.gps_time import GpsTime, describe_span, usual_interval_s
-from ..gnss.joining import group_stations, join
-from ..gnss.navigation import Navigation
-from ..gnss.observations import Dating, Observations
+from ..gnss.orbits.navigation import Navigation
+from ..gnss.receivers.joining import group_stations, join
+from ..gnss.receivers.observations import Dating, Observations
 from ..gnss.truth import Truth
 from ..numerics.arrays import Floats
 from .antex import AntennaFile

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..gnss.observations import SystemTable
+from ..gnss.receivers.observations import SystemTable
 from ..numerics.arrays import Floats, Ints
 from .limits import MAX_VALUES, check_size
 

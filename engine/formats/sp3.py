@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..gnss.broadcast import Motion
 from ..gnss.constants import LIGHT_SPEED_M_S, SYSTEM_NAMES, SYSTEMS
 from ..gnss.gps_time import BEIDOU_BEHIND_GPS_S, LAST_TIME_S, from_utc, usual_interval_s
+from ..gnss.orbits.broadcast import Motion
 from ..numerics.arrays import Floats
 from .remarks import DECIMAL_COMMAS, NOT_USED, Remarks
 from .unpack import printable

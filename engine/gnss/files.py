@@ -14,10 +14,10 @@ from ..formats.unpack import unpack
 from ..lab.cache import remember
 from ..numerics.arrays import Floats
 from .gps_time import NO_CLUES, WEEK_S, DateClues, describe_span, nearest_epochs, usual_interval_s
-from .handover import follow_code_changes
-from .joining import join
-from .navigation import Navigation
-from .observations import Dating, Observations
+from .orbits.navigation import Navigation
+from .receivers.handover import follow_code_changes
+from .receivers.joining import join
+from .receivers.observations import Dating, Observations
 from .truth import Truth
 
 Paths = Path | str | Iterable[Path | str]

@@ -18,9 +18,6 @@ from ..lab import Note, Pending
 from ..lab.cache import remember
 from ..lab.progress import while_reading
 from ..numerics.arrays import Floats
-from .antennas import Antennas
-from .base_station import place_base
-from .corrections import differential, read_ranges
 from .files import (
     NAVIGATION_KINDS,
     OBSERVATION_KINDS,
@@ -38,13 +35,16 @@ from .files import (
 )
 from .frames import enu_rotation, position_from
 from .gps_time import GPS_START, DateClues, Window, nearest_epochs
-from .handover import follow_code_changes
-from .joining import group_stations, join
-from .navigation import Navigation
-from .observations import Dating, Observations
-from .ranges import Ranges
+from .orbits.navigation import Navigation
+from .pseudoranges.corrections import differential, read_ranges
+from .pseudoranges.ranges import Ranges
+from .receivers.antennas import Antennas
+from .receivers.base_station import place_base
+from .receivers.handover import follow_code_changes
+from .receivers.joining import group_stations, join
+from .receivers.observations import Dating, Observations
+from .receivers.time_tags import check_time_tags
 from .samples import fetching_sample, get_sample
-from .time_tags import check_time_tags
 from .truth import fixed_point
 
 Value = TypeVar("Value")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import SettingError
 from ..gnss.frames import azimuth_elevation_deg, from_enu, to_ecef
-from ..gnss.orbit_table import table_positions_m, table_satellites
+from ..gnss.orbits.orbit_table import table_positions_m, table_satellites
 from ..lab import Note
 from ..lab.cache import remember
 from ..lab.streams import stream

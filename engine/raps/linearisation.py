@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import SettingError
 from ..gnss.constants import satellite_order
 from ..gnss.frames import ned_rotation
-from ..gnss.ranges import Ranges
-from ..gnss.second_band import both_bands
+from ..gnss.pseudoranges.ranges import Ranges
+from ..gnss.pseudoranges.second_band import both_bands
 from ..lab import Note
 from ..lab.fields import Satellites
 from ..numerics.arrays import Bools, Floats, Ints

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.gnss.second_band import NAMES
+from ...engine.gnss.pseudoranges.second_band import NAMES
 from ...engine.numerics.arrays import Floats, Ints
 from ...engine.raps.result import RapsResult
 from ..charts import Axis, Chart, ColorScale, Points, Texts

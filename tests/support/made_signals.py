@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from gnss_workbench.engine.gnss.frames import enu_rotation, to_ecef
-from gnss_workbench.engine.gnss.orbit_table import table_positions_m
+from gnss_workbench.engine.gnss.orbits.orbit_table import table_positions_m
 from gnss_workbench.engine.lab.cache import read_only
 from gnss_workbench.engine.projection import ProjectionSettings
 from gnss_workbench.engine.projection.baseline.differencing import Differenced

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_truth
 from gnss_workbench.engine.gnss.gps_time import Window
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
 from gnss_workbench.engine.gnss.samples import get_sample
 from gnss_workbench.engine.raps import RapsSettings
 from gnss_workbench.engine.raps.linearisation import Receiver, linearise

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from gnss_workbench.engine.gnss.files import read_bytes
-from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
+from gnss_workbench.engine.gnss.orbits.orbit_table import table_positions_m, table_satellites
 from support.rinex_text import NOON, STATION_M
 
 

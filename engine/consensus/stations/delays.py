@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...gnss.gps_time import match_epochs
-from ...gnss.observations import Observations, Signal
+from ...gnss.receivers.observations import Observations, Signal
 from ...numerics.arrays import Floats, Ints
 from ..codes import BANDS, CodePair
 from ..ionosphere import precision_factor, sin_elevations

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ...gnss.observations import Signal
+from ...gnss.receivers.observations import Signal
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.medians import running_median
 

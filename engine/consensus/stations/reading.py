@@ -8,11 +8,11 @@ import numpy as np
 from ...errors import InputError, SettingError
 from ...formats.remarks import listed
 from ...gnss.constants import SYSTEM_NAMES
-from ...gnss.corrections import correct
 from ...gnss.gps_time import Window, describe_span
 from ...gnss.loader import Recording, Source
-from ...gnss.navigation import Navigation
-from ...gnss.observations import Observations
+from ...gnss.orbits.navigation import Navigation
+from ...gnss.pseudoranges.corrections import correct
+from ...gnss.receivers.observations import Observations
 from ...lab import Note
 from ...lab.cache import remember
 from ...numerics.arrays import Bools, Floats

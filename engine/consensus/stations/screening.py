@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.gps_time import describe_span
-from ...gnss.observations import Observations
+from ...gnss.receivers.observations import Observations
 from ...lab import Note
 from ...numerics.arrays import Bools, Floats
 from ...numerics.medians import column_medians, running_median

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.gps_time import DateClues
-from ...gnss.observations import Observations
+from ...gnss.receivers.observations import Observations
 from ...lab.progress import Report
 from ..remarks import Remarks, counted
 from ..rinex.navigation import BroadcastFile

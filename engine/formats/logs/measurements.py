@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...gnss.constants import CARRIERS_HZ, GLONASS_CHANNEL_STEP_HZ, SYSTEM_NAMES, SYSTEMS
 from ...gnss.gps_time import LAST_TIME_S, usual_interval_s
-from ...gnss.observations import LOST_LOCK, Observations, SystemTable
+from ...gnss.receivers.observations import LOST_LOCK, Observations, SystemTable
 from ...numerics.arrays import Bools, Floats, Ints
 from ..limits import MAX_LOGGED_SIGNALS, check_epochs, check_size
 from ..remarks import NOT_USED, Remarks

@@ -11,8 +11,8 @@ import sidereon
 
 from ...gnss.frames import from_enu, near_surface
 from ...gnss.gps_time import DAY_S, DateClues
-from ...gnss.observations import Observations
-from ...gnss.setups import Setup, settled
+from ...gnss.receivers.observations import Observations
+from ...gnss.receivers.setups import Setup, settled
 from ...lab.progress import Report
 from ...numerics.arrays import Bools, Floats
 from ..limits import MAX_LOGGED_SIGNALS, check_size

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...gnss.broadcast import RECORD, Records
 from ...gnss.gps_time import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S
+from ...gnss.orbits.broadcast import RECORD, Records
 from ..rinex.navigation import to_records
 
 GLONASS = 1020

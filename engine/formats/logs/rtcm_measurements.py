@@ -11,7 +11,7 @@ import numpy as np
 import sidereon
 
 from ...gnss.constants import LIGHT_SPEED_M_S
-from ...gnss.observations import CHANNEL_ZERO, HALF_CYCLE
+from ...gnss.receivers.observations import CHANNEL_ZERO, HALF_CYCLE
 from ...numerics.arrays import Floats, Ints
 from .frames import Frames
 from .measurements import (

@@ -17,7 +17,7 @@ from ...gnss.gps_time import (
     from_calendar,
     from_utc,
 )
-from ...gnss.observations import Dating
+from ...gnss.receivers.observations import Dating
 from ...numerics.arrays import Bools, Floats, Ints
 from ..remarks import Remarks, listed
 from .frames import Frames

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...gnss.observations import Observations
+from ...gnss.receivers.observations import Observations
 from ...lab.progress import Report
 from .. import limits
 from ..remarks import Remarks

@@ -9,8 +9,8 @@ from ...errors import InputError
 from ...gnss.constants import LIGHT_SPEED_M_S
 from ...gnss.frames import near_surface, to_ecef
 from ...gnss.gps_time import WEEK_S
-from ...gnss.observations import HALF_CYCLE
-from ...gnss.setups import Setup, settled
+from ...gnss.receivers.observations import HALF_CYCLE
+from ...gnss.receivers.setups import Setup, settled
 from ...numerics.arrays import Floats, Ints
 from ..rinex.header import antenna_name
 from ..unpack import printable

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...gnss.gps_time import WEEK_S
-from ...gnss.observations import HALF_CYCLE
+from ...gnss.receivers.observations import HALF_CYCLE
 from .frames import Frames
 from .measurements import MEASUREMENT, NO_CHANNEL, Measurements, places, signal_index
 

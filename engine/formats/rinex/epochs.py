@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.gps_time import from_calendar
-from ...gnss.setups import Setup
+from ...gnss.receivers.setups import Setup
 from ...numerics.arrays import Bools, Floats, Ints
 from ..limits import check_epochs
 from ..remarks import Remarks

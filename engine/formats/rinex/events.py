@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.gps_time import BEIDOU_BEHIND_GPS_S, from_utc
-from ...gnss.setups import Setup, settled
+from ...gnss.receivers.setups import Setup, settled
 from ...numerics.arrays import Floats, Ints
 from ..remarks import Remarks
 from .fixed_width import Lines

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...gnss.broadcast import KEPLER_FIELDS, RECORD, Records, reference_time_s
 from ...gnss.constants import CARRIERS_HZ, SYSTEM_NAMES, SYSTEMS
 from ...gnss.gps_time import BEIDOU_BEHIND_GPS_S, from_calendar, from_utc
+from ...gnss.orbits.broadcast import KEPLER_FIELDS, RECORD, Records, reference_time_s
 from ...numerics.arrays import Bools, Floats, Ints
 from ..remarks import NOT_USED, Remarks
 from ..unpack import printable

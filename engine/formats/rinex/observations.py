@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gnss.constants import SYSTEM_NAMES, SYSTEMS
-from ...gnss.observations import HALF_CYCLE, LOST_LOCK, Observations, SystemTable
+from ...gnss.receivers.observations import HALF_CYCLE, LOST_LOCK, Observations, SystemTable
 from ...lab.progress import Report
 from ...numerics.arrays import Bools, Floats, Ints
 from ..limits import MAX_VALUES, check_size

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...gnss.frames import azimuth_elevation_deg
-from ...gnss.orbit_table import table_positions_m, table_satellites
+from ...gnss.orbits.orbit_table import table_positions_m, table_satellites
 from ...lab.streams import stream
 from ...numerics.arrays import Bools, Floats, Ints
 from ..estimators.epochs import Rows

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...gnss.antennas import Antennas
 from ...gnss.gps_time import nearest_epochs, usual_interval_s
-from ...gnss.navigation import Navigation
-from ...gnss.observations import Observations
-from ...gnss.time_tags import reception_times_s
+from ...gnss.orbits.navigation import Navigation
+from ...gnss.receivers.antennas import Antennas
+from ...gnss.receivers.observations import Observations
+from ...gnss.receivers.time_tags import reception_times_s
 from ...numerics.arrays import Bools, Floats, Ints
 from ..rough import locate
 from ..signals import Signals, Singles

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...formats.remarks import listed
-from ...gnss.antennas import Antennas
-from ...gnss.observations import Observations
+from ...gnss.receivers.antennas import Antennas
+from ...gnss.receivers.observations import Observations
 from ...lab import Note
 from ..signals import Signals
 from .differencing import IONOSPHERE_PER_M, Differenced

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...gnss.antennas import Antennas
 from ...gnss.atmosphere import troposphere_m
 from ...gnss.constants import LIGHT_SPEED_M_S, SYSTEM_NAMES
 from ...gnss.frames import at_reception, enu_rotation
 from ...gnss.gps_time import nearest_epochs
-from ...gnss.navigation import Navigation
-from ...gnss.observations import Observations, choose_codes
+from ...gnss.orbits.navigation import Navigation
+from ...gnss.receivers.antennas import Antennas
+from ...gnss.receivers.observations import Observations, choose_codes
 from ...numerics.arrays import Bools, Floats, Ints
 from ..scenario import linearise
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gnss_workbench.engine.consensus import LAB
 from gnss_workbench.engine.consensus.stations.levelling import level
 from gnss_workbench.engine.consensus.tec_maps import tec_map_tecu
-from gnss_workbench.engine.gnss.observations import Signal
+from gnss_workbench.engine.gnss.receivers.observations import Signal
 from reference import consensus as textbook
 from support.made_stations import CENTRE_DEG, dcb_ns, vertical_tecu, write_station
 

@@ -15,7 +15,7 @@ from gnss_workbench.engine.consensus.estimators.protocols import make_protocol
 from gnss_workbench.engine.consensus.inputs import simulated_inputs
 from gnss_workbench.engine.consensus.simulation import simulate
 from gnss_workbench.engine.errors import SettingError
-from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
+from gnss_workbench.engine.gnss.orbits.orbit_table import table_positions_m, table_satellites
 from reference import consensus as textbook
 
 # Far enough apart for the receivers to see satellites rise at different epochs.

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.android import parse_android_log
 from gnss_workbench.engine.formats.remarks import Remarks
-from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_observations, read_truth
 from gnss_workbench.engine.gnss.frames import to_enu
-from gnss_workbench.engine.gnss.observations import choose_codes
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
+from gnss_workbench.engine.gnss.receivers.observations import choose_codes
 
 NANO = 10**9
 HEADER = (

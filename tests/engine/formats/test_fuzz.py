@@ -13,8 +13,8 @@ import pytest
 from gnss_workbench.engine.clusters.recording import read_fleet
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.inspection import inspect_file
-from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_bytes, read_truth
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
 from support.recordings import ranges_csv
 from support.rinex_text import NOON
 from support.track_text import gga, gpx, kml_points, kml_track, rmc

@@ -9,9 +9,9 @@ import pytest
 
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.inspection import inspect_file
-from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_bytes, read_observations
 from gnss_workbench.engine.gnss.gps_time import DAY_S, DateClues
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
 from support.altered_rinex import Recording
 from support.receiver_logs import frames_of, resealed, rtcm_epochs
 

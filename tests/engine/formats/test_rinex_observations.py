@@ -12,7 +12,7 @@ from gnss_workbench.engine.errors import InputError, SettingError
 from gnss_workbench.engine.formats.rinex.fixed_width import Lines
 from gnss_workbench.engine.gnss.files import read_observations
 from gnss_workbench.engine.gnss.gps_time import GpsTime, Window
-from gnss_workbench.engine.gnss.observations import choose_codes
+from gnss_workbench.engine.gnss.receivers.observations import choose_codes
 from support.rinex_text import (
     NOON,
     STATION_M,

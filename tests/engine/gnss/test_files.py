@@ -17,7 +17,7 @@ from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats import limits, unpack
 from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss import files
-from gnss_workbench.engine.gnss.corrections import read_ranges
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
 from gnss_workbench.engine.lab.progress import reporting, while_reading
 from support.archives import tarred, zipped
 from support.recordings import ranges_csv

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnss_workbench.engine.gnss.frames import azimuth_elevation_deg
-from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
+from gnss_workbench.engine.gnss.orbits.orbit_table import table_positions_m, table_satellites
 from gnss_workbench.engine.lab.streams import stream
 from gnss_workbench.engine.projection import LAB, ProjectionSettings
 from gnss_workbench.engine.projection.alternatives import RANDOM_DRAWS, subsets

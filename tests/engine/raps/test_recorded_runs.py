@@ -7,8 +7,8 @@ import pytest
 
 from gnss_workbench.engine.errors import InputError, SettingError
 from gnss_workbench.engine.gnss.frames import to_enu
+from gnss_workbench.engine.gnss.pseudoranges.second_band import level_m
 from gnss_workbench.engine.gnss.samples import get_sample
-from gnss_workbench.engine.gnss.second_band import level_m
 from gnss_workbench.engine.raps import LAB, cost
 from gnss_workbench.engine.raps.estimators.filters import (
     CLOCK_STEP,

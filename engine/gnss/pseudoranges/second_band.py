@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.accuracy import finite
-from ..numerics.arrays import Bools, Floats
+from ...numerics.accuracy import finite
+from ...numerics.arrays import Bools, Floats
 from .ranges import Ranges
 from .single_point import GROSS_ERROR_M
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..assets import ASSETS
-from ..lab.cache import remember
-from ..numerics.arrays import Floats
-from .constants import EARTH_ROTATION_RAD_S, GPS_GRAVITY_M3_S2
+from ...assets import ASSETS
+from ...lab.cache import remember
+from ...numerics.arrays import Floats
+from ..constants import EARTH_ROTATION_RAD_S, GPS_GRAVITY_M3_S2
 
 
 @remember(1)

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.gnss import frames
 from gnss_workbench.engine.gnss.atmosphere import klobuchar_m, troposphere_m
-from gnss_workbench.engine.gnss.corrections import correct, differential, read_ranges
 from gnss_workbench.engine.gnss.files import read_navigation, read_observations, read_truth
 from gnss_workbench.engine.gnss.gps_time import Window
+from gnss_workbench.engine.gnss.pseudoranges.corrections import correct, differential, read_ranges
 from gnss_workbench.engine.gnss.samples import get_sample
 from support.rinex_text import (
     NOON,

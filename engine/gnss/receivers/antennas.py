@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..formats.antex import AntennaFile, Pattern, antenna_key
-from ..formats.remarks import listed
-from ..numerics.arrays import Floats
-from .constants import carrier_hz
+from ...formats.antex import AntennaFile, Pattern, antenna_key
+from ...formats.remarks import listed
+from ...numerics.arrays import Floats
+from ..constants import carrier_hz
 
 
 class Antennas:

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..formats.limits import check_cells
-from ..formats.range_tables import RangeTable
-from ..formats.remarks import Remarks, counted, listed
-from ..lab.cache import remember
-from ..numerics.arrays import Bools, Floats
-from .atmosphere import klobuchar_m, troposphere_m
-from .constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
-from .files import (
+from ...errors import InputError
+from ...formats.limits import check_cells
+from ...formats.range_tables import RangeTable
+from ...formats.remarks import Remarks, counted, listed
+from ...lab.cache import remember
+from ...numerics.arrays import Bools, Floats
+from ..atmosphere import klobuchar_m, troposphere_m
+from ..constants import L1_HZ, LIGHT_SPEED_M_S, SYSTEM_NAMES
+from ..files import (
     NAVIGATION_KINDS,
     RANGE_KINDS,
     Paths,
@@ -26,15 +26,15 @@ from .files import (
     require_overlap,
     with_ephemerides,
 )
-from .frames import azimuth_elevation_deg, travel_time_s, turn_with_earth
-from .gps_time import NO_CLUES, DateClues, Window, describe_span, match_epochs
-from .navigation import Navigation, States
-from .observations import Observations
+from ..frames import azimuth_elevation_deg, travel_time_s, turn_with_earth
+from ..gps_time import NO_CLUES, DateClues, Window, describe_span, match_epochs
+from ..orbits.navigation import Navigation, States
+from ..receivers.observations import Observations
+from ..receivers.time_tags import reception_times_s
 from .ranges import Ranges
 from .ranging_signals import RawRanges, name_glonass_slots, ranging_signal, second_signal
 from .second_band import with_second
 from .single_point import GROSS_ERROR_M, solve_epochs
-from .time_tags import reception_times_s
 
 WHOLE = Window()
 # Pseudorange corrections change by decimetres in this time.

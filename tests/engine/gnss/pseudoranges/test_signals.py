@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gnss_workbench.engine import consensus, projection, raps
-from gnss_workbench.engine.gnss.corrections import read_ranges
 from gnss_workbench.engine.gnss.files import read_observations
-from gnss_workbench.engine.gnss.observations import choose_codes
+from gnss_workbench.engine.gnss.pseudoranges.corrections import read_ranges
+from gnss_workbench.engine.gnss.receivers.observations import choose_codes
 from support.altered_rinex import Recording
 from support.recordings import rinex_parts
 from support.rinex_text import NOON, epoch, observation_header

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..numerics.arrays import Bools
+from ...numerics.arrays import Bools
+from ..constants import LIGHT_SPEED_M_S, SYSTEMS
 from .broadcast import KEPLER_FIELDS, Records, evaluate
-from .constants import LIGHT_SPEED_M_S, SYSTEMS
 
 # Sound ephemerides some hours apart agree within tens of metres half-way between them.
 _AGREEMENT_M = 1000.0

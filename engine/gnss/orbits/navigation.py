@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formats.remarks import counted, listed
-from ..formats.rinex.navigation import BroadcastFile
-from ..formats.sp3 import PreciseFile, Track, join_tracks
-from ..numerics.arrays import Bools, Floats, Ints
+from ...formats.remarks import counted, listed
+from ...formats.rinex.navigation import BroadcastFile
+from ...formats.sp3 import PreciseFile, Track, join_tracks
+from ...numerics.arrays import Bools, Floats, Ints
+from ..constants import LIGHT_SPEED_M_S, SYSTEMS, satellite_order
+from ..gps_time import DAY_S, GpsTime, nearest_epochs
 from .broadcast import RECORD, Records, evaluate
-from .constants import LIGHT_SPEED_M_S, SYSTEMS, satellite_order
-from .gps_time import DAY_S, GpsTime, nearest_epochs
 from .screening import merge_records
 
 # How far from its reference time an ephemeris is used.

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formats.android import CHANNEL_AS_SLOT
-from ..formats.limits import check_cells
-from ..formats.remarks import Remarks, listed
-from ..numerics.arrays import Floats
+from ...formats.android import CHANNEL_AS_SLOT
+from ...formats.limits import check_cells
+from ...formats.remarks import Remarks, listed
+from ...numerics.arrays import Floats
+from ..constants import CARRIERS_HZ, L1_HZ, satellite_order
+from ..frames import azimuth_elevation_deg
+from ..orbits.navigation import Navigation
+from ..receivers.observations import Observations, ranked_codes
 from . import second_band
-from .constants import CARRIERS_HZ, L1_HZ, satellite_order
-from .frames import azimuth_elevation_deg
-from .navigation import Navigation
-from .observations import Observations, ranked_codes
 
 # The bands, the most wanted first.
 _BANDS = {"G": "125", "R": "123", "E": "15786", "C": "216578", "J": "1256"}

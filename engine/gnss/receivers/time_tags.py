@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics.arrays import Floats
-from .constants import LIGHT_SPEED_M_S
-from .frames import at_reception
-from .gps_time import BEIDOU_BEHIND_GPS_S, leap_seconds
-from .navigation import Navigation
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ..constants import LIGHT_SPEED_M_S
+from ..frames import at_reception
+from ..gps_time import BEIDOU_BEHIND_GPS_S, leap_seconds
+from ..orbits.navigation import Navigation
 from .observations import Observations, choose_codes
 
 # Most receivers keep their clock within half a millisecond, and step it just beyond that.

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..formats.limits import check_cells
-from ..numerics.arrays import Bools, Floats, Ints
-from .constants import LIGHT_SPEED_M_S, SYSTEMS, carrier_hz, satellite_order
-from .gps_time import Window, usual_interval_s
+from ...formats.limits import check_cells
+from ...numerics.arrays import Bools, Floats, Ints
+from ..constants import LIGHT_SPEED_M_S, SYSTEMS, carrier_hz, satellite_order
+from ..gps_time import Window, usual_interval_s
 from .setups import SAME_SITE_M, Setup, Triple
 
 LOST_LOCK, HALF_CYCLE = 1, 2

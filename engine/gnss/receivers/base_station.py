@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..lab import Note
-from ..numerics.arrays import Floats
-from .corrections import correct
-from .gps_time import GpsTime
-from .navigation import Navigation
+from ...errors import InputError
+from ...lab import Note
+from ...numerics.arrays import Floats
+from ..gps_time import GpsTime
+from ..orbits.navigation import Navigation
+from ..pseudoranges.corrections import correct
+from ..pseudoranges.ranges import Ranges
 from .observations import Observations
-from .ranges import Ranges
 
 # Headers are metres off; a typed position much farther from the header's is probably a slip.
 FAR_FROM_HEADER_M = 100.0

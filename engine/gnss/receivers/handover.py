@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats.remarks import Remarks, listed
-from .constants import SYSTEM_NAMES
-from .gps_time import GpsTime
+from ...formats.remarks import Remarks, listed
+from ..constants import SYSTEM_NAMES
+from ..gps_time import GpsTime
 from .observations import LOST_LOCK, Observations, SystemTable
 
 # A constellation has changed its signals if none of them lasts this share of its epochs.

@@ -7,10 +7,10 @@ equations of motion in the Earth-fixed frame.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numerics.arrays import Floats
-from .constants import EARTH_ROTATION_RAD_S, GPS_GRAVITY_M3_S2, LIGHT_SPEED_M_S
-from .frames import turn_with_earth
-from .gps_time import BEIDOU_BEHIND_GPS_S, WEEK_S
+from ...numerics.arrays import Floats
+from ..constants import EARTH_ROTATION_RAD_S, GPS_GRAVITY_M3_S2, LIGHT_SPEED_M_S
+from ..frames import turn_with_earth
+from ..gps_time import BEIDOU_BEHIND_GPS_S, WEEK_S
 
 # A record's numbers in RINEX order, up to the last one that the orbit needs.
 KEPLER_FIELDS = (

@@ -13,16 +13,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.limits import MAX_VALUES, check_epochs, check_size
-from ..formats.range_tables import RangeTable
-from ..formats.remarks import Remarks, counted
-from ..numerics.arrays import Bools, Floats, Ints
-from .constants import SYSTEMS, satellite_order
-from .gps_time import GpsTime, match_epochs, usual_interval_s
+from ...errors import InputError
+from ...formats.limits import MAX_VALUES, check_epochs, check_size
+from ...formats.range_tables import RangeTable
+from ...formats.remarks import Remarks, counted
+from ...numerics.arrays import Bools, Floats, Ints
+from ..constants import SYSTEMS, satellite_order
+from ..gps_time import GpsTime, match_epochs, usual_interval_s
+from ..truth import Truth
 from .observations import Observations, SystemTable, choose_codes
 from .setups import Setup, same_marker, settled
-from .truth import Truth
 
 Part = TypeVar("Part", Observations, RangeTable, Truth)
 

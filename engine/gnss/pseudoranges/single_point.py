@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..numerics.arrays import Bools, Floats
-from .frames import at_reception
+from ...numerics.arrays import Bools, Floats
+from ..frames import at_reception
 
 # No NLOS path is this long: such a pseudorange has a wrong ephemeris or a wrong millisecond.
 GROSS_ERROR_M = 2000.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Floats
-from .gps_time import usual_interval_s
+from ...numerics.arrays import Floats
+from ..gps_time import usual_interval_s
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from gnss_workbench.engine import consensus, projection, raps
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.formats.inspection import inspect_file
 from gnss_workbench.engine.gnss.files import read_bytes, read_observations, read_truth
-from gnss_workbench.engine.gnss.joining import group_stations
+from gnss_workbench.engine.gnss.receivers.joining import group_stations
 from support.archives import tarred, zipped
 from support.receiver_logs import frames_of
 from support.recordings import ranges_csv, rinex_parts

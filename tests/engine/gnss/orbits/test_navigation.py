@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gnss_workbench.engine.errors import InputError
 from gnss_workbench.engine.gnss.files import read_navigation
-from gnss_workbench.engine.gnss.orbit_table import table_positions_m, table_satellites
+from gnss_workbench.engine.gnss.orbits.orbit_table import table_positions_m, table_satellites
 from support.rinex_text import NOON, gps_seconds, labelled, navigation_header, orbit
 
 HOUR = timedelta(hours=1)

@@ -1,0 +1,1 @@
+"""Where the satellites are: ephemerides, precise orbits, and the orbits of simulations."""

@@ -1,0 +1,1 @@
+"""From a receiver's signals to corrected pseudoranges and a first position."""
