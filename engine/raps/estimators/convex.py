@@ -157,11 +157,20 @@ def _add_eigenvector_cuts(model: Any, choices: list[Any], floor: _Floor) -> None
         model.addCons(_dot(1 - used, choices) >= 1)
         return {"result": outcome.CONSADDED}
 
+    def enforce_without_lp(*_: Any) -> dict[str, Any]:
+        # A cut does not move a pseudo solution, so only branching ends this.
+        return check(None, None, None)
+
     def lock(_: Any, __: Any, kind: Any, down: int, up: int) -> None:
         for choice in choices:
             model.addVarLocksType(model.getTransformedVar(choice), kind, down, up)
 
-    callbacks = {"conscheck": check, "consenfolp": enforce, "consenfops": enforce, "conslock": lock}
+    callbacks = {
+        "conscheck": check,
+        "consenfolp": enforce,
+        "consenfops": enforce_without_lp,
+        "conslock": lock,
+    }
     handler = type("MatrixFloor", (scip.Conshdlr,), callbacks)()
     model.includeConshdlr(
         handler, "floor", "information floor", enfopriority=-1, chckpriority=-1, needscons=False
