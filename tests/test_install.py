@@ -53,9 +53,10 @@ def test_the_installed_command_runs_and_serves(source, tmp_path):
     )
     assert json.loads(printed)["cost"] > 0
     with live_server(program=program, environment=environment) as server:
-        for path in ("", "assets/main.js"):
-            with urllib.request.urlopen(server.url + path) as response:
-                assert b"workbench/" in response.read()
+        with urllib.request.urlopen(server.url) as response:
+            assert b"GNSS Workbench" in response.read()
+        with urllib.request.urlopen(f"{server.url}assets/logo.svg") as response:
+            assert b"<svg" in response.read()
 
 
 def test_a_read_only_install_compiles_once(tmp_path):

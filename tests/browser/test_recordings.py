@@ -51,7 +51,8 @@ def test_berlin_uploaded_equals_the_sample_and_travels_in_a_bundle(new_tab, data
     later = new_tab().open()
     later.page.get_by_label("Session file").set_input_files(config)
     later.page.get_by_text("needs these recordings").wait_for()
-    later.upload(*(data / "berlin" / name for name in BERLIN))
+    # The message fades sooner than the run ends, which `upload` would wait for.
+    later.page.get_by_label("Add files").set_input_files([data / "berlin" / n for n in BERLIN])
     later.page.get_by_text(f"Loaded {config.name}").wait_for()
     later.page.wait_for_url("**/?lab=raps*")
     assert later.settle().text(".headline-row") == headlines

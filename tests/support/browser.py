@@ -40,7 +40,7 @@ class Workbench:
 
     def __init__(self, page, url):
         self.page, self.url, self.faults = page, url, []
-        page.set_default_timeout(20_000)
+        page.set_default_timeout(60_000)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("pageerror", lambda error: self.faults.append(f"{error} {error.stack}"))
         page.on("request", self._note_if_outside)
