@@ -4,6 +4,7 @@ Most pages are scripts that speak Bokeh's protocol, so that the machine's cores 
 """
 
 import asyncio
+import contextlib
 import json
 import os
 import subprocess
@@ -121,8 +122,10 @@ async def _drag(page: ScriptedPage, seed: int) -> tuple[list[float], dict[str, f
             page.move(slider, str(value))
             start_s = time.perf_counter()
             if left:
-                await asyncio.wait([asyncio.create_task(page.next_frame())], timeout=PATIENCE_S)
-        await (await page.answered()).next_frame(or_end=True)
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(page.drawn(), PATIENCE_S)
+        page.release()
+        await page.drawn()
         waits_s.append(time.perf_counter() - start_s)
         await asyncio.sleep(rng.uniform(0.2, 1.5))
     return waits_s, {setting: value}

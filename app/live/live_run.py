@@ -17,6 +17,11 @@ from .runner import Slot
 # A run pauses while its first result is painted, which would otherwise wait for the GIL and a core.
 LONGEST_PAUSE_S = 0.1
 LOOK_AGAIN_S = 0.25
+# Between a run's first result and its last, one is shown for this much of its work. A frame costs
+# about as much as a short run, so a short run shows none.
+WORK_PER_RESULT_S = 0.35
+# Until then the status line has no figures, since each change of them is a message and a paint.
+FIGURES_AFTER_S = 0.45
 
 Phase = Literal["running", "done", "stopped", "failed"]
 
@@ -51,15 +56,19 @@ class LiveRun:
         # The last run that reached its end, which may be of earlier settings.
         self.whole: Outcome | None = None
         self.problem = ""
+        # How long the next first result may hold up its run.
+        self.pause_s = LONGEST_PAUSE_S
         self._slot = slot
         self._changed = changed
         self._progress, self._stage = 0.0, ""
         self._started_s = self._ended_s = 0.0
         self._has_yielded = False
+        self._passed_over: Outcome | None = None
+        self._shown_at_s = 0.0
 
     def start(self, settings: Settings) -> None:
         self.settings, self.phase, self.problem = settings, "running", ""
-        self._progress, self._stage = 0.0, ""
+        self._progress, self._stage, self._passed_over = 0.0, "", None
         self._started_s, self._has_yielded = time.perf_counter(), False
         self._slot.start(lambda: self._steps(settings), self._advance, self._end, _drawable)
 
@@ -82,6 +91,7 @@ class LiveRun:
         self._slot.cancel()
         if self.phase == "running":
             self.phase, self._ended_s = "stopped", time.perf_counter()
+            self._show_newest()
 
     def forget(self) -> None:
         self.stop()
@@ -109,6 +119,8 @@ class LiveRun:
         running = self.phase == "running"
         took = f"{(time.perf_counter() if running else self._ended_s) - self._started_s:.2f} s"
         share = f"{self._progress * 100:.0f} %"
+        if self.younger_than(FIGURES_AFTER_S):
+            return Status(self.phase, "Running", 0.0)
         if running and self.compiling():
             text = f"Compiling kernels · {took}"
         elif running:
@@ -122,16 +134,30 @@ class LiveRun:
     def _advance(self, result: Result) -> None:
         assert self.settings is not None
         self._progress, self._stage = float(result.progress), result.stage
-        first = _drawable(result) and not self._has_yielded
+        if not _drawable(result):
+            return
+        first, self._has_yielded = not self._has_yielded, True
+        self._passed_over = Outcome(self.settings, result, first)
         if first:
-            self._has_yielded = True
-            asyncio.get_running_loop().call_later(LONGEST_PAUSE_S, self.end_pause)
-        if _drawable(result):
-            self.shown = Outcome(self.settings, result, first)
-        self._changed(first)
+            asyncio.get_running_loop().call_later(self.pause_s, self.end_pause)
+            self.pause_s = LONGEST_PAUSE_S
+        if first or self._worth_a_frame():
+            self._shown_at_s = self._slot.worked_s
+            self._show_newest()
+            self._changed(first)
+
+    def _worth_a_frame(self) -> bool:
+        """Not if the last result is near, which would have to wait for this one's paint."""
+        worked_s, share = self._slot.worked_s, self._progress
+        ending = worked_s * (1 - share) < share * WORK_PER_RESULT_S / 2
+        return worked_s - self._shown_at_s >= WORK_PER_RESULT_S and not ending
+
+    def _show_newest(self) -> None:
+        self.shown, self._passed_over = self._passed_over or self.shown, None
 
     def _end(self, problem: str | None) -> None:
         self._ended_s = time.perf_counter()
+        self._show_newest()
         if problem is None:
             self.phase, self.whole, self._progress = "done", self.shown, 1.0
         else:

@@ -1,12 +1,14 @@
 """Background work: a fixed number of threads step all pages' generators in turn.
 
-One step at a time and round robin, so a long run gets no more turns than a short one. A slot holds
-one job and stands in the queue once, so the queue is never longer than the number of slots.
+One step at a time, and young jobs first, so a long run holds up no first result. A slot holds one
+job and stands in the queue once, so the queue is never longer than the number of slots.
 """
 
+import itertools
 import logging
 import queue
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +16,10 @@ from typing import Any
 from ...engine.errors import WorkbenchError
 
 log = logging.getLogger(__name__)
+
+# A job lets younger ones pass for this many times the work it has had, but it never starves.
+YIELD_PER_WORK = 4
+LONGEST_YIELD_S = 1.0
 
 Post = Callable[[Callable[[], None]], None]
 
@@ -26,6 +32,7 @@ class _Job:
     pause_after: Callable[[Any], bool] | None
     steps: Iterator[Any] | None = None
     paused: bool = False
+    worked_s: float = 0.0
 
 
 class Runner:
@@ -36,18 +43,23 @@ class Runner:
     ) -> None:
         """Each thread calls `give_way` after each step."""
         self._give_way = give_way
-        self._turns: queue.SimpleQueue[Slot] = queue.SimpleQueue()
+        self._turns: queue.PriorityQueue[tuple[float, int, Slot]] = queue.PriorityQueue()
+        self._tickets = itertools.count()
         for index in range(threads):
             # Daemons, so that Ctrl-C waits for no run.
             threading.Thread(target=self._work, name=f"{name}-{index}", daemon=True).start()
 
     def slot(self, post: Post) -> "Slot":
         """`post` hands a call over to the thread that owns the slot."""
-        return Slot(self._turns.put, post)
+        return Slot(self._enqueue, post)
+
+    def _enqueue(self, slot: "Slot") -> None:
+        due_s = time.monotonic() + min(YIELD_PER_WORK * slot.worked_s, LONGEST_YIELD_S)
+        self._turns.put((due_s, next(self._tickets), slot))
 
     def _work(self) -> None:
         while True:
-            self._turns.get().take_turn()
+            self._turns.get()[-1].take_turn()
             self._give_way()
 
 
@@ -76,6 +88,11 @@ class Slot:
         with self._lock:
             self._wanted = self._stepping = _Job(steps, on_value, on_end, pause_after)
             self._queue_up()
+
+    @property
+    def worked_s(self) -> float:
+        """The time that the job's steps have taken, without its waits for a turn."""
+        return 0.0 if self._wanted is None else self._wanted.worked_s
 
     def resume(self) -> None:
         with self._lock:
@@ -116,7 +133,9 @@ class Slot:
     def _step(self, job: _Job) -> bool:
         try:
             job.steps = job.steps or job.start()
+            start_s = time.perf_counter()
             value = next(job.steps)
+            job.worked_s += time.perf_counter() - start_s
             if job.pause_after is not None and job.pause_after(value):
                 job.paused, job.pause_after = True, None
             self._tell(job, job.on_value, value)
@@ -131,6 +150,15 @@ class Slot:
     def _tell(self, job: _Job, listener: Callable[[Any], None], news: Any) -> None:
         # Checked on the owner's thread, since a newer job may start while this is on its way.
         self._post(lambda: listener(news) if self._wanted is job else None)
+
+
+def call_at_once(work: Callable[[], Any], done: Callable[[Any, str | None], None]) -> None:
+    """`Slot.call` without a worker."""
+    try:
+        value = work()
+    except Exception as error:
+        return done(None, reason_for(error))
+    done(value, None)
 
 
 def reason_for(error: Exception) -> str:

@@ -26,8 +26,9 @@ from .workspace import Workspace
 if TYPE_CHECKING:
     from .study_panel import StudyPanel
 
-# A compile or a long step yields nothing, yet the status line must go on.
+# How often the status line follows a run; less often while more than a few visits are running.
 STATUS_PERIOD_S = 0.5
+FEW_VISITS = 3
 GOOD_NEWS_S = 4.0
 MOST_MESSAGES = 3
 
@@ -124,7 +125,8 @@ class Visit:
             self.services.warm_labs.add(bench.name)
         if bench.busy() and not self._ticking:
             self._ticking = True
-            self.post(self._tick, STATUS_PERIOD_S)
+            crowd = sum(visit._ticking for visit in list(self.services.visits))
+            self.post(self._tick, STATUS_PERIOD_S * max(crowd / FEW_VISITS, 1))
         waiting, self._when_idle = self._when_idle, []
         for awaited, call in waiting:
             if awaited.busy():

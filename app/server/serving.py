@@ -26,7 +26,7 @@ from .. import registry
 from ..live.runner import Runner
 from ..live.services import Services, default_threads
 from ..sessions import Session
-from ..views.dashboard import Dashboard
+from ..views.dashboard import fill_page
 from .access import DEFAULT_PORT, Access
 from .memory import return_freed_memory
 from .routes import routes
@@ -102,10 +102,10 @@ def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None
             "login_template": str(PAGE_ASSETS / "login.html"),
             "logout_template": str(PAGE_ASSETS / "login.html"),
         }
+    panel.config.browser_info = False
     template = get_env().from_string(asset("page.html"))
     server = panel.io.server.get_server(
         {"/": lambda: _open_page(services, template)},
-        title="GNSS Workbench",
         loop=loop,
         port=port,
         address=access.host,
@@ -123,12 +123,12 @@ def _listen(services: Services, loop: IOLoop, port: int, access: Access) -> None
     server.start()
 
 
-def _open_page(services: Services, template: Any) -> Any:
+def _open_page(services: Services, template: Any) -> None:
     document = panel.state.curdoc
     document.template = template
     # A new connection would meet a new, empty page on the server; the page asks for a reload.
     document.config.update(reconnect_session=False, notify_connection_status=False)
-    return Dashboard(services).__panel__()
+    fill_page(document, services)
 
 
 def _let_catch_up(loop: IOLoop) -> None:

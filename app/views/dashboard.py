@@ -1,11 +1,13 @@
 """The whole page: a header, and the view of the open lab."""
 
+import asyncio
 import base64
 import json
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from panel.io.state import set_curdoc
 
 from ...layouts.views import widgets
 from ...layouts.views.custom import Region, Tabs, frame
@@ -13,6 +15,7 @@ from ...layouts.views.widgets import FILL, WIDE, Bound
 from .. import registry
 from ..live.history import History
 from ..live.services import Services
+from ..live.visit import Visit
 from ..sessions import Session
 from .files import Inbox
 from .hosts import new_visit, served_document
@@ -22,6 +25,10 @@ from .window import Window
 
 TITLE = "GNSS Workbench"
 HEADER_PX = 42
+# Making the components blocks the server, so the browser first gets this long to fetch its scripts.
+SCRIPTS_HEAD_START_S = 0.1
+# The longest that the first run waits for its first plots, which it would otherwise hold up.
+OPENING_PAUSE_S = 3.0
 
 
 class Dashboard(EachVisitor):
@@ -32,37 +39,58 @@ class Dashboard(EachVisitor):
         self._services, self._session = services, session or services.session
 
     def __panel__(self) -> Region:
-        return _Page(self._services, self._session).panel
+        return _Page(_begin_visit(self._services, self._session)).panel
+
+
+def fill_page(document: Any, services: Services) -> None:
+    """Put a dashboard into a visitor's empty document, while the browser loads Bokeh's scripts."""
+    visit = _begin_visit(services, services.session)
+    visit.workspace.open.run.pause_s = OPENING_PAUSE_S
+
+    async def fill() -> None:
+        # The browser's request for the document waits for this callback.
+        await asyncio.sleep(SCRIPTS_HEAD_START_S)
+        with set_curdoc(document):
+            _Page(visit).panel.server_doc(document, TITLE, location=False)
+
+    document.title = TITLE
+    document.add_next_tick_callback(fill)
+
+
+def _begin_visit(services: Services, session: Session) -> Visit:
+    """A visit at the address that was asked for, with its first run under way."""
+    visit, served = new_visit(services, registry.LAB_NAMES), served_document() is not None
+    with visit.lock:
+        visit.intake.take_session(session)
+        for problem in visit.workspace.follow(_query_of_request()):
+            visit.warn(problem)
+        visit.workspace.history = History()
+        # A run that may have to compile would hold the GIL while the page is being fetched.
+        visit.deserted = served and visit.workspace.open.name not in services.warm_labs
+        visit.update()
+    return visit
 
 
 class _Page:
     """One visitor's dashboard."""
 
-    def __init__(self, services: Services, session: Session) -> None:
+    def __init__(self, visit: Visit) -> None:
         served = served_document() is not None
-        self._window = window = Window(new_visit(services, registry.LAB_NAMES), owns_page=served)
+        self._window = window = Window(visit, owns_page=served)
         window.refresh, window.on_close = self._refresh, self._close
         window.browser.on_msg(lambda event: window.act(self._hear, event.data))
         self._panes: dict[str, LabPane] = {}
         self._sharing: Sharing | None = None
         self._dark = pn.config.theme == "dark"
         self._heard = 0
-        self._query = _query_of_request() if served else ""
+        self._query = _query_of_request()
         self._body = widgets.column(**FILL)
         self._dialog = widgets.column(styles={"position": "static"})
         size = FILL if served else {**WIDE, "height": HEIGHT_ALONE_PX + HEADER_PX}
         header = Region(self._header(), role="banner", **WIDE)
         parts = (header, self._body, self._dialog, *window.parts)
         self.panel = frame(*parts, look="headed", min_width=900, **size)
-        visit = window.visit
         with visit.lock:
-            visit.intake.take_session(session)
-            for problem in visit.workspace.follow(self._query):
-                visit.warn(problem)
-            visit.workspace.history = History()
-            # A run that may have to compile would hold the GIL while the page is being fetched.
-            visit.deserted = served and visit.workspace.open.name not in services.warm_labs
-            visit.update()
             self._refresh()
 
     def _pane(self, lab: str) -> LabPane:
@@ -200,5 +228,5 @@ class _Page:
 
 
 def _query_of_request() -> str:
-    arguments = pn.state.session_args.items()
+    arguments = pn.state.session_args.items() if served_document() is not None else ()
     return urlencode({name: values[-1].decode(errors="replace") for name, values in arguments})

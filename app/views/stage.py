@@ -27,7 +27,7 @@ class Stage:
         visit = window.visit
         self._slot = visit.services.drawing.slot(window.post)
         self.grid = FigureGrid(
-            background=self._slot.call,
+            background=partial(window.work_in, self._slot),
             on_settings=window.action(visit.workspace.edit, bench),
             on_export=window.action(self._export),
             on_problem=visit.warn,
@@ -147,6 +147,6 @@ class Stage:
         )
 
     def _painted(self, event: Any) -> None:
-        if event.new:
+        if event.new and self._window.in_use:
             self._bench.run.end_pause()
             self._window.ask_refresh(urgent=not self._bench.busy())

@@ -56,7 +56,8 @@ class Summary:
         if outcome is not None and not self.current and not self._working:
             # A summary of a long recording takes too long for the loop.
             self._working = True
-            self._slot.call(partial(_tiles, bench.layout, outcome), partial(self._made, outcome))
+            work = partial(_tiles, bench.layout, outcome)
+            self._window.work_in(self._slot, work, partial(self._made, outcome))
         failures = [
             Note(f"The pin {pin.name} does not run: {pin.run.problem}", warning=True)
             for pin in bench.pins

@@ -15,6 +15,7 @@ from ...layouts.export.size import ONE_COLUMN
 from ...layouts.views import text, widgets
 from ...layouts.views.custom import Browser
 from ..live.loops import running_loop
+from ..live.runner import Slot, call_at_once
 from ..live.visit import Message, Visit
 from .hosts import in_notebook, one_notebook_message, served_document
 
@@ -85,6 +86,12 @@ class Window:
     def post(self, call: Callable[[], None]) -> None:
         """From any thread: run `call` on the loop and, in a served page, with its document."""
         self.visit.post(partial(self._queue, call), loop=self._loop)
+
+    def work_in(
+        self, slot: Slot, work: Callable[[], Any], done: Callable[[Any, str | None], None]
+    ) -> None:
+        """`slot.call`; at once before the page exists, since adding to a page costs far more."""
+        (slot.call if self.in_use else call_at_once)(work, done)
 
     def ask_refresh(self, urgent: bool = True) -> None:
         now_s = time.monotonic()

@@ -18,8 +18,8 @@ MOST_POINTS_A_LINE = 1200
 MOST_LINE_POINTS = 16_000
 MOST_MARKERS = 4000
 MOST_CELLS_A_SIDE = 1000
-# Each array travels as a message of its own, so a short outline goes quicker as a list.
-MOST_LISTED_POINTS = 100
+# An array takes a while to pack, so a short outline goes quicker as a list.
+MOST_LISTED_POINTS = 24
 DARK_INK = "#e3e8ee"
 # Behind a name, so that it can be read over lines and maps: on a light and on a dark page.
 BACKINGS = {False: "#ffffffc0", True: "#1e242bc0"}

@@ -20,6 +20,7 @@ from .frames import BACKINGS, COLUMN_NAMES, DARK_INK, Columns, Frame, themed
 from .labels import FONT_PX
 from .maps import Tiles, tile_grid
 from .markup import text_html
+from .packing import packed
 from .palette import INK, SKY
 
 # How near the pointer must come to a line for its tip.
@@ -50,7 +51,7 @@ NO_EXTRAS = Extras()
 class LivePlot:
     """`model` is the Bokeh plot. A layer is added when it first holds something."""
 
-    def __init__(self, layers: tuple[str, ...] = ("lines", "points")) -> None:
+    def __init__(self) -> None:
         self._tip = models.CustomJSHover(
             code=_calling("hover.js", "tipText(value, format, special_vars, grid)"),
             args={"grid": None},
@@ -63,9 +64,6 @@ class LivePlot:
         self._applied: dict[str, Any] = {}
         # The browser may report a y range that has since been replaced; it is no zoom.
         self.recent_y_spans: deque[Span] = deque(maxlen=8)
-        for name in layers:
-            self._add_layer(name)
-        self._stack()
 
     def show(self, frame: Frame, move: bool = True, extras: Extras = NO_EXTRAS) -> None:
         """Send what differs from the last frame; the ranges too if it is to `move`."""
@@ -157,7 +155,7 @@ class LivePlot:
         if layer not in self._renderers:
             self._add_layer(layer)
         source = self._renderers[layer].data_source
-        changed = {name: new for name, new in columns.items() if not _same(new, before.get(name))}
+        changed = {n: packed(new) for n, new in columns.items() if not _same(new, before.get(n))}
         if changed or not columns:
             source.data.update(changed or {name: [] for name in COLUMN_NAMES[layer]})
         self._columns[layer] = columns

@@ -63,7 +63,7 @@ def html_report(
 
 def _plot(chart: Chart, periods: dict[Span, Any]) -> Any:
     """Time plots share their x range, which `periods` holds."""
-    live, shown = LivePlot(layers=()), frame(chart, FIXED_AREA_PX)
+    live, shown = LivePlot(), frame(chart, FIXED_AREA_PX)
     live.show(shown)
     plot, timed = live.model, chart.x.runs_over == "time"
     if timed:

@@ -7,10 +7,17 @@ import param
 from panel.custom import Children, JSComponent
 from panel.widgets.base import WidgetBase
 
-from .widgets import asset, one_message, styled
+from .widgets import BARE, asset, one_message, styled
 
 
-class Region(JSComponent):
+class Component(JSComponent):
+    """The base of all that we write."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**{**BARE, **params})
+
+
+class Region(Component):
     """A box. Within another region, it keeps a widget's change from laying out the plots anew."""
 
     objects = Children()
@@ -28,7 +35,7 @@ def frame(*objects: Any, **params: Any) -> Region:
     return Region(*objects, stylesheets=[asset("region.css"), asset("frame.css")], **params)
 
 
-class LiveText(JSComponent):
+class LiveText(Component):
     """Markup from `text.py` that changes with every run. Panel's pane would lay out its region."""
 
     object = param.String()
@@ -39,7 +46,7 @@ class LiveText(JSComponent):
         super().__init__(object=markup, **styled("text.css", look, params))
 
 
-class Slider(JSComponent, WidgetBase):
+class Slider(Component, WidgetBase):
     """A slider with a name, a box to type in and a reset button. `stops` space it unevenly."""
 
     value = param.Number(0)
@@ -68,7 +75,7 @@ class Slider(JSComponent, WidgetBase):
         self.on_msg(hear)
 
 
-class Tabs(JSComponent, WidgetBase):
+class Tabs(Component, WidgetBase):
     """A row of tabs, without their contents."""
 
     value = param.String("")
@@ -87,7 +94,7 @@ class Tabs(JSComponent, WidgetBase):
         self.on_msg(hear)
 
 
-class Uploader(JSComponent):
+class Uploader(Component):
     """A file picker and drop zone. `on_msg` hears of each file, and then that all are done."""
 
     label = param.String()
@@ -104,7 +111,7 @@ class Uploader(JSComponent):
         super().__init__(**styled("uploader.css", look, params))
 
 
-class Browser(JSComponent):
+class Browser(Component):
     """Unseen. `on_msg` hears of the browser's arrival and, if it `owns_page`, of its keys."""
 
     owns_page = param.Boolean()
@@ -127,4 +134,4 @@ class Browser(JSComponent):
     _esm = asset("browser.js")
 
     def __init__(self, **params: Any) -> None:
-        super().__init__(width=0, height=0, margin=0, **params)
+        super().__init__(width=0, height=0, **params)

@@ -15,6 +15,14 @@ WIDE: Mapping[str, Any] = {"sizing_mode": "stretch_width"}
 FILL: Mapping[str, Any] = {"sizing_mode": "stretch_both"}
 
 
+class Bare(pn.theme.Design):
+    """No style sheets. Panel's usual design links two to each component, and checks them often."""
+
+
+# What each of our components is given.
+BARE: Mapping[str, Any] = {"design": Bare, "margin": 0}
+
+
 @functools.cache
 def asset(name: str) -> str:
     """The text of a file in `assets/page`."""
@@ -23,7 +31,7 @@ def asset(name: str) -> str:
 
 def styled(sheet: str, look: str, params: Mapping[str, Any]) -> dict[str, Any]:
     """A component's arguments. `look` names classes of the style sheet in `assets/page`."""
-    return {"margin": 0, "stylesheets": [asset(sheet)], "css_classes": look.split(), **params}
+    return {**BARE, "stylesheets": [asset(sheet)], "css_classes": look.split(), **params}
 
 
 def mark(component: Any, look: str, on: bool) -> None:

@@ -17,6 +17,8 @@ class ScriptedPage:
         # The attributes of each model by its id, with `id` and `kind` among them.
         self.models = {}
         self.frames = 0
+        # How many frames had come when the settings last changed.
+        self._frames_before = 0
         self._gestures = self._moves = 0
         self._boards = {}
         self._ids = itertools.count()
@@ -87,7 +89,7 @@ class ScriptedPage:
         return self.words(r'role="alert">(.*?)</p>')
 
     def move(self, slider, text):
-        self._moves += 1
+        self._moves, self._moved = self._moves + 1, slider
         self.tell(slider, {"text": text, "dragging": True, "serial": self._moves})
 
     def release(self):
@@ -103,9 +105,13 @@ class ScriptedPage:
                 await self._news.wait()
         return self
 
-    async def next_frame(self, or_end=False):
-        frames = self.frames
-        await self.until(lambda: self.frames > frames or (or_end and self.ended))
+    async def drawn(self):
+        """Until the last move is heard, and a frame has come since the settings changed."""
+
+        def heard():
+            return self.data(self._moved).get("heard", 0) >= self._moves
+
+        await self.until(lambda: heard() and (self.frames > self._frames_before or self.ended))
 
     @property
     def ended(self):
@@ -164,6 +170,8 @@ class ScriptedPage:
                 if event["kind"] == "ModelChanged" and event["model"]["id"] in self.models:
                     self._learn(event["new"])
                     self.models[event["model"]["id"]][event["attr"]] = event["new"]
+                    if event["attr"] == "query":
+                        self._frames_before = self.frames
             self._paint()
             self._news.set()
 

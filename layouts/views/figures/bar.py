@@ -60,7 +60,7 @@ class Bar:
         self._show_offers(drawing.offers)
 
     def _player(self, over: str, label: str) -> Player:
-        player = Player(label=label, margin=0, visible=False, height=HEIGHT_PX, **widgets.WIDE)
+        player = Player(label=label, visible=False, height=HEIGHT_PX, **widgets.WIDE)
         player.on_msg(lambda message: self._seek(over, message.data))
         return player
 

@@ -7,9 +7,10 @@ component inside another also keeps a plot's new layout from spreading to the wh
 from typing import ClassVar
 
 import param
-from panel.custom import Child, Children, JSComponent
+from panel.custom import Child, Children
 
 from ....engine.assets import ASSETS
+from ..custom import Component
 
 
 def asset(name: str) -> str:
@@ -17,7 +18,7 @@ def asset(name: str) -> str:
     return (ASSETS / "figures" / name).read_text(encoding="utf-8")
 
 
-class FigureCard(JSComponent):
+class FigureCard(Component):
     """`caption`, `sheet` and `legend` are HTML. Its messages are {"action": …, "value": …}."""
 
     figure = param.String()
@@ -31,7 +32,7 @@ class FigureCard(JSComponent):
     _stylesheets: ClassVar = [asset("card.css")]
 
 
-class FigureBoard(JSComponent):
+class FigureBoard(Component):
     """The cards, placed by the classes of `board.css` that `arrangement` names."""
 
     cards = Children()
@@ -41,7 +42,7 @@ class FigureBoard(JSComponent):
     _stylesheets: ClassVar = [asset("board.css")]
 
 
-class Receipt(JSComponent):
+class Receipt(Component):
     """Once the browser has painted what came with a new `serial`, it sends {"serial": …}.
 
     It stands apart, since Panel walks all the plots within a component that changes.
@@ -52,7 +53,7 @@ class Receipt(JSComponent):
     _esm = asset("receipt.js")
 
 
-class Player(JSComponent):
+class Player(Component):
     """A slider from 0 to `last` that can play. It sends {"index": …, "serial": …}."""
 
     label = param.String()

@@ -17,7 +17,7 @@ from ...charts.compare import Pinned
 from ...charts.maps import PUBLIC_TILES, Tiles
 from ...charts.viewing import viewed
 from ...lab_layout import Edit, Layout, View
-from ..widgets import one_message, update
+from ..widgets import FILL, column, one_message, update
 from .bar import Bar
 from .components import FigureBoard, FigureCard, Receipt
 from .scene import Card, Drawing, Look, RunSection, brief_legends, draw_scene
@@ -74,7 +74,7 @@ class FigureGrid(pn.viewable.Viewer):
         self._receipt = Receipt(visible=False)
         # These load their scripts, or a resize could meet the first plots while they wait for them.
         self._board.cards = [FigureCard(visible=False), self._receipt]
-        self._column = pn.Column(*self._bar.rows, self._board, sizing_mode="stretch_both", margin=0)
+        self._column = column(*self._bar.rows, self._board, **FILL)
 
     def __panel__(self) -> pn.Column:
         return self._column
@@ -233,7 +233,10 @@ class FigureGrid(pn.viewable.Viewer):
             self._receipt.serial += 1
 
     def _seen(self, serial: Any) -> None:
-        self._watched = True
+        if not self._watched:
+            self._watched = True
+            # Until now `painted` was only a guess, since no browser might ever come.
+            self.param.trigger("painted")
         if self._unseen and serial == self._receipt.serial:
             self._unseen, now_s = False, time.monotonic()
             rest_s = min(REST_PER_FRAME_TIME * (now_s - self._frame_started_s), LONGEST_REST_S)

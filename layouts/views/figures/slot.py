@@ -47,7 +47,7 @@ class Slot:
         self.grid, self.place = grid, place
         self.picture: Picture | None = None
         self.plot = LivePlot()
-        self.card = FigureCard(plot=pn.pane.Bokeh(self.plot.model), margin=0, **FILL)
+        self.card = FigureCard(plot=pn.pane.Bokeh(self.plot.model), **FILL)
         self._drag_tools: dict[str, Any] = {PAN: self.plot.pan}
         self._drag: _Drag | None = None
         self._size_px = USUAL_SIZE_PX
