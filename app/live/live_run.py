@@ -119,10 +119,10 @@ class LiveRun:
         running = self.phase == "running"
         took = f"{(time.perf_counter() if running else self._ended_s) - self._started_s:.2f} s"
         share = f"{self._progress * 100:.0f} %"
-        if self.younger_than(FIGURES_AFTER_S):
-            return Status(self.phase, "Running", 0.0)
         if running and self.compiling():
             text = f"Compiling kernels · {took}"
+        elif self.younger_than(FIGURES_AFTER_S):
+            return Status(self.phase, "Running", 0.0)
         elif running:
             text = f"{self._stage or 'Running'} · {share} · {took}"
         elif self.phase == "stopped":

@@ -25,6 +25,6 @@ def return_freed_memory(open_pages: Callable[[], int]) -> None:
 
     # What is loaded by now stays for good, and need not be walked at each collection.
     gc.freeze()
-    # A page is many small objects. At Python's thresholds, collecting takes a fifth of the loop.
+    # A page is many small objects, and Python's thresholds would collect often while it is built.
     gc.set_threshold(50_000, 20, 20)
     PeriodicCallback(check, PERIOD_MS).start()

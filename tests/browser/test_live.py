@@ -9,7 +9,8 @@ from gnss_workbench.app import registry
 from gnss_workbench.layouts.wording import format_number
 from support import plots
 
-LONG_RUN = "lab=clusters&agents=300&steps=5000"
+# Twenty seconds of work, so that it cannot end before Stop is pressed.
+LONG_RUN = "lab=raps&satellites=200&epochs=1500"
 
 
 def shown_headlines(workbench):
@@ -84,6 +85,7 @@ def test_stop_and_run_again(workbench):
     assert workbench.press("Stop").text(".status-line").startswith("Stopped at")
     page.get_by_role("button", name="Run again").click()
     page.get_by_role("button", name="Stop", disabled=False).wait_for()
+    assert workbench.press("Stop").text(".status-line").startswith("Stopped at")
 
 
 def test_two_tabs_share_nothing(new_tab):

@@ -1,6 +1,7 @@
 import itertools
 import queue
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -117,3 +118,26 @@ def test_a_new_job_does_not_inherit_the_pause(loop):
     slot.start(lambda: iter("ab"), heard.append, heard.append)
     loop.run_until(lambda: None in heard)
     assert heard == [0, "a", "b", None]
+
+
+def test_a_young_job_passes_an_old_one(loop, monkeypatch):
+    now_s, order = [0.0], []
+    clock = SimpleNamespace(monotonic=lambda: now_s[0], perf_counter=lambda: now_s[0])
+    monkeypatch.setattr("gnss_workbench.app.live.runner.time", clock)
+    runner, heard = Runner(1, "test"), []
+
+    def steps(name, step_s, count):
+        for _ in range(count):
+            now_s[0] += step_s
+            order.append(name)
+            yield name
+
+    def old():
+        runner.slot(loop.post).start(lambda: steps("young", 0.03, 40), print, heard.append)
+        yield from steps("old", 0.5, 2)
+
+    runner.slot(loop.post).start(old, print, heard.append)
+    loop.run_until(lambda: len(heard) == 2)
+    # The young job takes several turns in a row, but the old one is not kept until it ends.
+    assert order[:4] == ["old", "young", "young", "young"]
+    assert order[-1] == "young"
