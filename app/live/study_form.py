@@ -80,9 +80,10 @@ def sweepable(lab: type[Settings]) -> dict[str, str]:
         and not isinstance(field, Request)
         and name != SEED
     }
+    # A menu cannot have two entries of one label, and a group may have both.
     uses = Counter(field.label for field in fields.values())
     return {
-        name: field.label if uses[field.label] == 1 else f"{field.label} ({field.about.group})"
+        name: field.label if uses[field.label] == 1 else f"{field.label} ({name})"
         for name, field in fields.items()
     }
 

@@ -58,6 +58,14 @@ def test_every_section_draws_and_fits_a_narrow_window(workbench, lab):
     assert "\\" not in page.locator("article").inner_text()
 
 
+def test_no_table_is_cut_off_at_its_side(workbench):
+    page = workbench.open("lab=raps").page
+    for section in ("Accuracy", "Error bounds", "Solvers"):
+        workbench.tab(section)
+        sheets = page.locator(".sheet:has(table):visible")
+        assert set(sheets.evaluate_all("all => all.map(s => s.scrollWidth - s.clientWidth)")) == {0}
+
+
 def test_plots_redraw_while_the_slider_is_still_held(workbench):
     before = workbench.open("lab=raps").plotted()
     box = workbench.first_slider()[1].bounding_box()

@@ -131,3 +131,9 @@ def test_the_copied_command_does_the_pages_study(open_panel, tmp_path, monkeypat
     assert [float(row["methods.plain.error_m"]) for row in rows] == [
         plain_error_m(seed, noise_m, 2) for noise_m in (1, 4) for seed in (20, 21)
     ]
+
+
+@pytest.mark.parametrize("name", registry.LAB_NAMES)
+def test_no_two_settings_to_sweep_share_a_label(name):
+    labels = sweepable(registry.lab(name).settings).values()
+    assert len(set(labels)) == len(labels)
