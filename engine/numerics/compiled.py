@@ -38,7 +38,10 @@ def kernel(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A `kernel` that allocates and returns no array, and so compiles faster. Its callees may."""
+    """A `kernel` that allocates and returns no array, and so compiles faster. Its callees may.
+
+    It must take no random generator, which Numba would never release.
+    """
     return _entry(function, _nrt=False)
 
 

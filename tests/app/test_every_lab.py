@@ -1,5 +1,6 @@
 """Each registered lab through the command line, sessions, links, presets and exports."""
 
+import gc
 import json
 import shlex
 from pathlib import Path
@@ -92,3 +93,13 @@ def test_arrays_that_two_runs_share_are_read_only(lab):
     shared = [array for key, array in first.items() if key in second and array.size]
     assert shared
     assert not [array.shape for array in shared if array.flags.writeable]
+
+
+@every_lab
+def test_a_run_leaves_no_random_generator_behind(lab):
+    def alive_after(seed):
+        registry.lab(lab).solve(seed=seed)
+        gc.collect()
+        return sum(type(one) is np.random.Generator for one in gc.get_objects())
+
+    assert alive_after(1) >= alive_after(2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...lab.streams import stream
 from ...numerics.arrays import Floats, Ints
-from ...numerics.compiled import lean_kernel, part, plain_bool, plain_int
+from ...numerics.compiled import kernel, part, plain_bool, plain_int
 from ..settings import ClustersSettings
 from ..simulation import Scenario
 from .confirming import LEAST_CONFIRMED_SHARE, Confirming, confirming, has_set, pattern_of
@@ -151,7 +151,7 @@ def starting_groupings(settings: ClustersSettings, scenario: Scenario, count: in
     return np.array([random_grouping(rng, clusters, limits) for _ in range(count)])
 
 
-@lean_kernel
+@kernel
 def _advance(
     first: int,
     stop: int,
