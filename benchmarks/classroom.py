@@ -47,6 +47,18 @@ from benchmarks.classroom import _dragging, live_server
 with live_server() as server:
     print(json.dumps([row.ours for row in asyncio.run(_dragging(server))]))
 """
+# The server, which notes each second how many small objects Python holds.
+COUNTING_SERVER = """
+import pathlib, sys, threading, time
+from gnss_workbench.app.cli import main
+def count():
+    while True:
+        pathlib.Path("counted").write_text(str(sys.getallocatedblocks()))
+        pathlib.Path("counted").replace("blocks")
+        time.sleep(1)
+threading.Thread(target=count, daemon=True).start()
+main(sys.argv[1:])
+"""
 
 
 def measure() -> Iterator[Row]:
@@ -56,7 +68,7 @@ def measure() -> Iterator[Row]:
     released = json.loads(subprocess.check_output(command, cwd=folder, env=environment))
     with live_server() as server:
         yield from asyncio.run(_dragging(server, released))
-    with live_server() as server:
+    with live_server(program=(sys.executable, "-c", COUNTING_SERVER)) as server:
         yield from asyncio.run(_coming_and_going(server))
 
 
@@ -187,18 +199,26 @@ async def _coming_and_going(server: Server) -> list[Row]:
         # In mid-run, and every other one as if its network had gone.
         page.close(politely=index // 4 % 2 == 0)
 
-    async def memory_after_mb(visits: range) -> float:
+    async def left_after(visits: range) -> tuple[int, float]:
         for index in visits[::2]:
             await asyncio.gather(visit(index), visit(index + 1))
         await asyncio.sleep(LINGER_MS / 1000 + 12)
-        return float(process.memory_info().rss / 1e6)
+        return int((server.temporary / "blocks").read_text()), process.memory_info().rss / 1e6
 
-    early_mb, late_mb = await memory_after_mb(range(20)), await memory_after_mb(range(20, VISITS))
+    early_blocks, early_mb = await left_after(range(20))
+    late_blocks, late_mb = await left_after(range(20, VISITS))
     busy = process.cpu_percent(interval=2)
     left = len(server.uploads())
     return [
         Row(
-            f"Memory after {VISITS} pages",
+            f"Python's allocated blocks after {VISITS} pages",
+            f"{late_blocks:,}",
+            f"{early_blocks:,} after 20",
+            "≤ peer + 1 %",
+            late_blocks <= 1.01 * early_blocks,
+        ),
+        Row(
+            f"Resident memory after {VISITS} pages",
             f"{late_mb:.0f} MB",
             f"{early_mb:.0f} MB after 20",
             "≤ peer + 10 %",

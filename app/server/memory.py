@@ -8,11 +8,19 @@ from collections.abc import Callable
 from tornado.ioloop import PeriodicCallback
 
 PERIOD_MS = 5000
+_M_ARENA_MAX = -8
+_LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
+
+
+def share_one_heap() -> None:
+    """Before threads start. glibc would give each a heap, whose free end it does not hand back."""
+    if mallopt := getattr(_LIBC, "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 def return_freed_memory(open_pages: Callable[[], int]) -> None:
     """From now on, whenever pages have gone. glibc keeps what threads free unless it is asked."""
-    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    trim = getattr(_LIBC, "malloc_trim", None)
     before = 0
 
     def check() -> None:

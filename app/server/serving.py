@@ -28,7 +28,7 @@ from ..live.services import Services, default_threads
 from ..sessions import Session
 from ..views.dashboard import fill_page
 from .access import DEFAULT_PORT, Access
-from .memory import return_freed_memory
+from .memory import return_freed_memory, share_one_heap
 from .routes import routes
 from .warm_up import WarmUp
 
@@ -53,6 +53,7 @@ def serve(
         logging.getLogger(name).addFilter(_is_no_late_frame)
     # The loop waits this long for the GIL each time a worker is in Python code; 5 ms would show.
     sys.setswitchinterval(0.001)
+    share_one_heap()
     port = _free_port(access.host, port)
     for name in registry.LAB_NAMES:
         registry.layout(name)
