@@ -17,7 +17,7 @@ from .released import released_environment
 
 LABS = os.environ.get("GNSS_WORKBENCH_LABS", " ".join(LAB_NAMES)).split()
 MOVES = 12
-OPENINGS = 3
+OPENINGS = 5
 
 # These scripts know nothing of either page but Bokeh's sources and the body's `data-state`.
 HAS_PLOTS = """() => [...window.Bokeh?.index.all_views() ?? []].some(({model, parent}) =>
