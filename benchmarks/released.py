@@ -16,7 +16,7 @@ from .measure import Row
 RELEASE = "4759101"
 ROOT = Path(__file__).parents[1]
 LABS = ("clusters", "projection", "consensus", "raps")
-SAMPLES = (("projection", "kamakura-drive"), ("consensus", "netherlands"), ("raps", "berlin"))
+SAMPLES = (("projection", "kamakura-drive"), ("raps", "berlin"))
 
 _TIMED = """
 import json, sys, time
