@@ -22,7 +22,7 @@ from gnss_workbench.layouts.export.html_report import html_report
 from gnss_workbench.layouts.lab_layout import Headline, View
 from support import toy_figures
 from support.browser import Workbench
-from support.live_server import live_server
+from support.live_server import errors_in, live_server
 from support.plots import ask, card, drag, handles, on_screen, ranges, until, wait_for_plots
 
 
@@ -39,7 +39,7 @@ def address(tmp_path_factory):
             yield server.stdout.readline().strip()
         finally:
             server.kill()
-    assert "Traceback" not in log.read_text(), log.read_text()
+    assert not errors_in(log), log.read_text()
 
 
 @pytest.fixture
@@ -284,6 +284,8 @@ def test_a_map_is_off_until_asked_for_and_lies_under_the_right_place(visit):
         assert (seen.getpixel(near), seen.getpixel(far)) == ((0, 255, 0), (0, 0, 255))
         page.get_by_label("Map", exact=True).select_option("No map")
         until(page, "track", "!plot.renderers.some((layer) => layer.name === 'tiles')")
+        # Bokeh goes on fetching tiles, which would fail once their server has gone.
+        page.close()
 
 
 def test_a_card_shows_the_whole_of_each_figure_that_comes_to_it(workbench):

@@ -71,15 +71,19 @@ def other_server(folder, *arguments, environment=None):
             assert process.poll() is None, log.read_text()
             time.sleep(0.1)
         yield f"http://localhost:{port}/"
-        # Panel's own server reports each frame that was on its way to a tab as it closed.
-        errors = re.findall(r"^[\w.]+Error\b", log.read_text(), re.MULTILINE)
-        assert all(error.endswith("ClosedError") for error in errors), log.read_text()
+        assert not errors_in(log), log.read_text()
     finally:
         process.terminate()
         try:
             process.wait(timeout=15)
         finally:
             process.kill()
+
+
+def errors_in(log):
+    """Panel's own server also reports each frame that was on its way to a tab as it closed."""
+    errors = re.findall(r"^[\w.]+(?:Error|Exception)\b", log.read_text(), re.MULTILINE)
+    return [error for error in errors if not error.endswith("ClosedError")]
 
 
 def _answers(port):
