@@ -82,7 +82,8 @@ def other_server(folder, *arguments, environment=None):
 
 def errors_in(log):
     """Panel's own server also reports each frame that was on its way to a tab as it closed."""
-    errors = re.findall(r"^[\w.]+(?:Error|Exception)\b", log.read_text(), re.MULTILINE)
+    errors = re.findall(r"^[\w.]+Error\b", log.read_text(), re.MULTILINE)
+    errors += re.findall(r"Traceback \(most.*\n(?: .*\n)+([\w.]+)", log.read_text())
     return [error for error in errors if not error.endswith("ClosedError")]
 
 
